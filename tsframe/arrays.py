@@ -1,0 +1,76 @@
+"""Array types, and arithmetic on segments of one flat buffer."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# The aliases below tell the reader the element type; numpy's stubs lose it in most operations.
+Floats: TypeAlias = Array
+Ints: TypeAlias = Array
+Bools: TypeAlias = Array
+
+
+def offsets_of(lengths: Ints) -> Ints:
+    """Return the bounds of consecutive segments with these lengths."""
+    offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def owners(lengths: Ints) -> Ints:
+    """Return the segment that each element belongs to."""
+    return np.repeat(np.arange(len(lengths)), lengths)
+
+
+def ranges(start: Ints | int, lengths: Ints) -> Ints:
+    """Concatenate `arange(start, start + length)` over all segments."""
+    offsets = offsets_of(lengths)
+    result = np.repeat(start - offsets[:-1], lengths)
+    result += np.arange(offsets[-1])
+    return result
+
+
+def count_between(mask: Bools, start: Ints, end: Ints) -> Ints:
+    """Count the true elements of each, possibly overlapping, segment."""
+    hits = np.flatnonzero(mask)
+    return np.asarray(np.searchsorted(hits, end) - np.searchsorted(hits, start))
+
+
+def first_between(mask: Bools, start: Ints, end: Ints) -> Ints:
+    """Return the position of each segment's first true element, or its end."""
+    hits = np.append(np.flatnonzero(mask), len(mask))
+    return np.asarray(np.minimum(hits[np.searchsorted(hits, start)], end))
+
+
+def group_mean(values: Floats, group: Ints, count: int) -> Floats:
+    """Average by group over the values that are not NaN; NaN where there are none."""
+    known = ~np.isnan(values)
+    if not known.all():
+        values, group = values[known], group[known]
+    return ratio(np.bincount(group, values, count), np.bincount(group, minlength=count))
+
+
+def ratio(numerator: Array | float, denominator: Array | float) -> Floats:
+    """Divide, with NaN where the denominator is not positive."""
+    with np.errstate(all="ignore"):
+        return np.where(np.greater(denominator, 0), np.divide(numerator, denominator), np.nan)
+
+
+def gather(values: Floats, rows: Ints) -> Floats:
+    """Take `values` at `rows`, with NaN for a negative row."""
+    result = np.full(rows.shape + values.shape[1:], np.nan)
+    found = rows >= 0
+    result[found] = values[rows[found]]
+    return result
+
+
+def scatter(values: Array, rows: Ints, count: int) -> Array:
+    """Place `values` at `rows` of a longer array that is otherwise missing."""
+    blank = {"f": np.nan, "O": None}.get(values.dtype.kind, 0)
+    result = np.full((count, *values.shape[1:]), blank, dtype=values.dtype)
+    result[rows] = values
+    return result

@@ -1,0 +1,1 @@
+"""Forecast distributions as a vectorised column."""

@@ -1,0 +1,212 @@
+"""The distribution column: a polars struct in which each row may have its own family."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tsframe import limits
+from tsframe.arguments import whole_number
+from tsframe.arrays import Floats, Ints
+from tsframe.distributions.families import Normal, Sample, Transformed
+from tsframe.distributions.power import Power
+from tsframe.errors import ArgumentError, ColumnError, shown
+
+Family = Normal | Transformed | Sample
+FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample"])
+FIELDS: dict[str, Any] = {
+    "family": FAMILIES,
+    "mu": pl.Float64,
+    "sigma": pl.Float64,
+    "lambda": pl.Float64,
+    "shift": pl.Float64,
+    "values": pl.List(pl.Float64),
+    # The length of the window behind a forecast, kept here so that it survives every verb.
+    "trained_on": pl.UInt32,
+}
+DTYPE = pl.Struct(FIELDS)
+_NORMAL, _BOX_COX, _SQRT, _SAMPLE = range(4)
+_BLOCK_VALUES = 2_000_000
+
+
+def to_fields(family: Family) -> pl.DataFrame:
+    """Return distributions of one family as the struct's fields; a NaN mean makes a null row."""
+    base = family.base if isinstance(family, Transformed) else family
+    count = len(base.mu)
+    code = np.full(count, _NORMAL, dtype=np.uint8)
+    given: dict[str, Any] = {"mu": base.mu}
+    if isinstance(base, Sample):
+        code[:] = _SAMPLE
+        given["values"] = pl.Series(base.values).cast(FIELDS["values"])
+    else:
+        given["sigma"] = base.sigma
+    if isinstance(family, Transformed):
+        code[:] = np.where(family.power.root, _SQRT, _BOX_COX)
+        given |= {"lambda": family.power.lambda_, "shift": family.power.shift}
+    names = pl.Series(FAMILIES.categories, dtype=FAMILIES)
+    fields = pl.DataFrame({"family": names.gather(code), **given}, nan_to_null=True)
+    return _completed(fields)
+
+
+def null_fields(count: int) -> pl.DataFrame:
+    """Return the fields of absent distributions."""
+    return _completed(pl.DataFrame(height=count))
+
+
+def _completed(fields: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame(
+        [
+            fields[name] if name in fields else pl.Series(name, dtype=dtype).clear(fields.height)
+            for name, dtype in FIELDS.items()
+        ]
+    )
+
+
+def to_column(fields: pl.DataFrame, name: str) -> pl.Series:
+    """Pack fields into the struct column."""
+    if not fields["mu"].has_nulls():
+        return fields.to_struct(name)
+    packed = pl.when(pl.col("mu").is_not_null()).then(pl.struct(pl.all()))
+    return fields.select(packed.alias(name)).to_series()
+
+
+class Distribution:
+    """A column of forecast distributions. Methods return numpy arrays in row order.
+
+    Arguments are one number, or one for each row. An absent distribution gives NaN.
+
+    Examples:
+        >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+        >>> forecast.distribution.quantile(0.975).round()
+        array([5724., 6688.])
+    """
+
+    def __init__(self, column: pl.Series) -> None:
+        if not isinstance(column, pl.Series) or column.dtype != DTYPE:
+            raise ColumnError(
+                f"{shown(getattr(column, 'name', column))} holds no distributions. Give the "
+                "response column of a forecast."
+            )
+        self._column = column
+
+    def __len__(self) -> int:
+        return len(self._column)
+
+    def __repr__(self) -> str:
+        first = describe(self._column.head(6)) + ["…"] * (len(self) > 6)
+        return f"<Distribution[{len(self):,}]> {', '.join(first)}"
+
+    def mean(self) -> Floats:
+        """Return the means."""
+        return self._each(lambda family, _: family.mean())
+
+    def variance(self) -> Floats:
+        """Return the variances."""
+        return self._each(lambda family, _: family.variance())
+
+    def median(self) -> Floats:
+        """Return the medians."""
+        return self.quantile(0.5)
+
+    def quantile(self, p: float | Floats) -> Floats:
+        """Return the quantiles at a probability from 0 to 1."""
+        each = self._per_row("p", p)
+        outside = ~((each >= 0) & (each <= 1))
+        if outside.any():
+            raise ArgumentError(f"p is {each[outside][0]:g}; give a probability from 0 to 1.")
+        return self._each(lambda family, rows: family.quantile(each[rows, None])[:, 0])
+
+    def cdf(self, x: float | Floats) -> Floats:
+        """Return the probabilities of values at or below `x`."""
+        each = self._per_row("x", x)
+        return self._each(lambda family, rows: family.cdf(each[rows]))
+
+    def pdf(self, x: float | Floats) -> Floats:
+        """Return the densities at `x`; for samples, a kernel estimate."""
+        each = self._per_row("x", x)
+        return self._each(lambda family, rows: family.pdf(each[rows]))
+
+    def sample(self, n: int, seed: int | None = None) -> Floats:
+        """Return `n` independent draws from each distribution, as an array of rows × n."""
+        n = whole_number("n", n)
+        limits.require_within(
+            n * len(self), limits.SIMULATED_VALUES, "The sample has {} values", "Use a smaller n."
+        )
+        generator = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+        uniform = generator.random((len(self), n))
+
+        def draw(family: Family, rows: Ints) -> Floats:
+            if not isinstance(family, Sample):
+                return family.quantile(uniform[rows])
+            picks = (uniform[rows] * family.values.shape[1]).astype(np.int64)
+            return np.take_along_axis(family.values, picks, axis=1)
+
+        return self._each(draw, (n,))
+
+    def _each(
+        self, compute: Callable[[Family, Ints], Floats], shape: tuple[int, ...] = ()
+    ) -> Floats:
+        return per_family(self._column, compute, shape)
+
+    def _per_row(self, name: str, value: object) -> Floats:
+        try:
+            return np.broadcast_to(np.asarray(value, dtype=np.float64), (len(self),))
+        except (TypeError, ValueError) as error:
+            raise ArgumentError(
+                f"{name} is {shown(value)}; give one number, or one for each of the "
+                f"{len(self):,} rows."
+            ) from error
+
+
+def per_family(
+    column: pl.Series, compute: Callable[[Family, Ints], Floats], shape: tuple[int, ...] = ()
+) -> Floats:
+    """Compute on each family's rows, in blocks that keep temporary arrays small."""
+    result = np.full((len(column), *shape), np.nan)
+    with np.errstate(all="ignore"):
+        for family, rows in _families(column):
+            result[rows] = compute(family, rows)
+    return result
+
+
+def _families(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
+    fields = column.struct.unnest()
+    code = fields["family"].to_physical().fill_null(len(FAMILIES.categories)).to_numpy()
+    mu, sigma = fields["mu"].to_numpy(), fields["sigma"].to_numpy()
+    for rows in _blocks(code == _NORMAL, 20):
+        yield Normal(mu[rows], sigma[rows]), rows
+    for rows in _blocks((code == _BOX_COX) | (code == _SQRT), 100):
+        lambda_, shift = (fields[name].gather(rows).to_numpy() for name in ("lambda", "shift"))
+        power = Power(lambda_, shift, code[rows] == _SQRT)
+        yield Transformed(Normal(mu[rows], sigma[rows]), power), rows
+    if np.any(code == _SAMPLE):
+        sizes = fields["values"].list.len().fill_null(0).to_numpy()
+        for size in np.unique(sizes[sizes > 0]).tolist():
+            for rows in _blocks((code == _SAMPLE) & (sizes == size), size):
+                values = fields["values"].gather(rows).list.to_array(size).to_numpy()
+                yield Sample(mu[rows], values), rows
+
+
+def _blocks(selected: Any, width: int) -> Iterator[Ints]:
+    rows, size = np.flatnonzero(selected), max(_BLOCK_VALUES // width, 1)
+    return (rows[first : first + size] for first in range(0, len(rows), size))
+
+
+def describe(column: pl.Series) -> list[str]:
+    """Print a few distributions: `N(12, 0.29)`, `t(N(2.5, 0.01))`, `sample[5000]`."""
+    fields = column.struct.unnest().with_columns(pl.col("values").list.len())
+    texts = []
+    for family, mu, sigma, size in fields["family", "mu", "sigma", "values"].iter_rows():
+        if mu is None or family == "sample":
+            texts.append("null" if mu is None else f"sample[{size}]")
+            continue
+        normal = f"N({_brief(mu)}, {'?' if sigma is None else _brief(sigma * sigma)})"
+        texts.append(normal if family == "normal" else f"t({normal})")
+    return texts
+
+
+def _brief(value: float) -> str:
+    return f"{value:.0f}" if 10 <= abs(value) < 1e6 else f"{value:.2g}"

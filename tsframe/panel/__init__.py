@@ -1,0 +1,1 @@
+"""Keyed, indexed data: construction, gaps, windows and row verbs."""

@@ -1,0 +1,59 @@
+"""Turn the tables of other libraries into a polars frame."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from tsframe.errors import ArgumentError, shown
+
+
+def as_polars(data: Any, wanted: tuple[str, ...] = ()) -> pl.DataFrame:
+    """Convert a table. `wanted` names the index, then the keys, for a pandas index to supply."""
+    if isinstance(data, pl.DataFrame):
+        return data.clone()
+    if isinstance(data, pl.LazyFrame):
+        return data.collect()
+    pandas = sys.modules.get("pandas")
+    try:
+        if pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series):
+            return _from_pandas(pandas.DataFrame(data), wanted, pandas)
+        if isinstance(data, Mapping):
+            return pl.DataFrame({name: _column(name, values) for name, values in data.items()})
+        if hasattr(data, "__arrow_c_stream__"):
+            return pl.DataFrame(data)
+    except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
+        raise ArgumentError(
+            f"The data cannot be made into a table: {str(error).splitlines()[0]}. Give each "
+            "column one type and the same length."
+        ) from error
+    raise ArgumentError(
+        f"data is {shown(data)}; give a polars or pandas frame, an Arrow table or a dict of "
+        "columns. ts.read_csv() reads a file."
+    )
+
+
+def _column(name: str, values: Any) -> Any:
+    if isinstance(values, list | tuple) and {type(value) for value in values} >= {int, float}:
+        return pl.Series(name, values, dtype=pl.Float64)
+    return values
+
+
+def _from_pandas(frame: Any, wanted: tuple[str, ...], pandas: Any) -> pl.DataFrame:
+    frame = frame.rename(columns=str)
+    unnamed_time = frame.index.names == [None] and isinstance(
+        frame.index, pandas.DatetimeIndex | pandas.PeriodIndex
+    )
+    if unnamed_time and wanted and wanted[0] not in frame.columns:
+        frame = frame.rename_axis(wanted[0])
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(level=levels) if levels else frame.copy(deep=False)
+    for name, dtype in frame.dtypes.items():
+        if isinstance(dtype, pandas.PeriodDtype):
+            starts = frame[name].dt.start_time
+            frame[name] = starts.dt.date if (starts == starts.dt.normalize()).all() else starts
+    result: pl.DataFrame = pl.from_pandas(frame)
+    return result

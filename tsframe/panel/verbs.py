@@ -1,0 +1,179 @@
+"""Row and column verbs, which keep index and key and revalidate only when they must."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from tsframe.arguments import choice, flattened, listing, require_columns
+from tsframe.errors import ArgumentError, ColumnError, TimeError
+from tsframe.panel.construct import build
+from tsframe.panel.expressions import collect, evaluate, is_rowwise, matching_rows, within
+from tsframe.panel.panel import WINDOW_ID, Panel
+from tsframe.time.index import as_index
+from tsframe.time.interval import measure
+
+
+def rebuilt(panel: Panel, data: pl.DataFrame, key: tuple[str, ...] | None = None) -> Panel:
+    """Validate rows that came from `panel`, keeping its calendar if they allow."""
+    key = panel.key if key is None else key
+    return build(data, panel.index, key, previous=panel.calendar)
+
+
+def filter_rows(panel: Panel, predicate: pl.Expr, groups: Sequence[str] = ()) -> Panel:
+    """Keep the rows that meet a condition. A condition on keys alone leaves windows as views."""
+    used = set(predicate.meta.root_names())
+    if panel.windows and used and used <= set(panel.key) and is_rowwise(predicate):
+        return panel.take_units(matching_rows(panel.unit_keys, predicate))
+    panel = panel.copied()
+    return panel.with_data(evaluate(panel.data, panel.data.filter, within(predicate, groups)))
+
+
+def mutate(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str] = ()) -> Panel:
+    """Add or replace columns one after another, so that each can use those before it."""
+    if panel.windows and all(_suits_views(panel, expression) for expression in expressions):
+        return panel.with_data(mutate(panel.without_windows(), expressions).data)
+    panel = panel.copied()
+    data = panel.data
+    for expression in expressions:
+        data = evaluate(data, data.with_columns, within(expression, groups))
+    unchanged = all(
+        data[name].equals(panel.data[name], check_dtypes=True) for name in (panel.index, *panel.key)
+    )
+    return panel.with_data(data) if unchanged else rebuilt(panel, data)
+
+
+def _suits_views(panel: Panel, expression: pl.Expr) -> bool:
+    name = expression.meta.output_name(raise_if_undetermined=False)
+    return (
+        is_rowwise(expression)
+        and not expression.meta.has_multiple_outputs()
+        and WINDOW_ID not in expression.meta.root_names()
+        and name not in (None, panel.index, *panel.key)
+    )
+
+
+def select(
+    panel: Panel, positional: Sequence[Any], named: Mapping[str, Any], keep: Sequence[str] = ()
+) -> Panel:
+    """Keep some columns, with the index, the key and `keep`."""
+    chosen: list[str] = []
+    for item in [*flattened(positional), *collect((), named)]:
+        if isinstance(item, str):
+            require_columns([item], panel.columns)
+            chosen.append(item)
+            continue
+        expression, empty = collect([item], {})[0], panel.rows(0, 0)
+        chosen += evaluate(empty, empty.select, expression).columns
+        if not expression.meta.is_column_selection():
+            panel = mutate(panel, [expression])
+    required = {panel.index, *panel.key, *keep}
+    kept = [name for name in panel.columns if name in required and name not in chosen]
+    order = [name for name in dict.fromkeys(kept + chosen) if name in panel.data.columns]
+    return panel.with_data(panel.data[order])
+
+
+def drop(panel: Panel, columns: Sequence[str], keep: Sequence[str] = ()) -> Panel:
+    """Remove columns other than the index, the key and `keep`."""
+    require_columns(columns, panel.columns)
+    for name in columns:
+        if name in (panel.index, *panel.key, *keep):
+            raise ColumnError(
+                f"{name!r} is part of the table's structure and cannot be dropped. Change the key "
+                "with update(key=...) or summarise(), or leave with to_polars()."
+            )
+    return panel.with_data(panel.data[[n for n in panel.data.columns if n not in columns]])
+
+
+def rename(panel: Panel, mapping: Mapping[str, str]) -> Panel:
+    """Rename columns, old name to new."""
+    require_columns(mapping, panel.columns)
+    renamed = [mapping.get(name, name) for name in panel.columns]
+    for name in renamed:
+        if not isinstance(name, str) or renamed.count(name) > 1:
+            raise ColumnError(f"A column cannot be renamed to {name!r}. Give a new, unused name.")
+    if WINDOW_ID in mapping:
+        panel = panel.copied()
+    return replace(
+        panel,
+        data=panel.data.rename(dict(mapping)),
+        index=mapping.get(panel.index, panel.index),
+        series_key=tuple(mapping.get(name, name) for name in panel.series_key),
+    )
+
+
+def join(panel: Panel, other: pl.DataFrame, on: Sequence[str], how: str, suffix: str) -> Panel:
+    """Join a table to the panel's rows. Null keys match each other."""
+    how = choice("how", how, ("left", "inner", "semi", "anti", "full"))
+    panel = panel.copied()
+    if not on:
+        raise ColumnError(
+            f"The tables share no column to join on: one has {listing(panel.columns)}, the other "
+            f"{listing(other.columns)}. Rename a column, or give on=."
+        )
+    require_columns(on, panel.columns)
+    require_columns(on, other.columns, "the other table")
+    other = other.with_columns(_like(other[name], panel.data[name], panel.index) for name in on)
+    data = evaluate(
+        panel.data,
+        lambda: panel.data.join(
+            other,
+            list(on),
+            how,  # type: ignore[arg-type]
+            suffix=suffix,
+            nulls_equal=True,
+            coalesce=True,
+            maintain_order="left",
+        ),
+    )
+    if how == "full" or other[list(on)].is_duplicated().any():
+        return rebuilt(panel, data)
+    return panel.with_data(data)
+
+
+def _like(column: pl.Series, model: pl.Series, index: str) -> pl.Series:
+    """Give the other table's join column our type, where no value changes by it."""
+    if column.name == index and column.dtype == pl.String:
+        column = as_index(column).times
+    if column.dtype == model.dtype:
+        return column
+    texts = (pl.String, pl.Categorical, pl.Enum)
+    if (column.dtype in texts) == (model.dtype in texts):
+        converted = column.cast(model.dtype, strict=False)
+        if converted.cast(column.dtype, strict=False).equals(column):
+            return converted
+    raise ColumnError(
+        f"{column.name!r} is {model.dtype} here but {column.dtype} in the other table. Cast one "
+        "of them so that they can be joined."
+    )
+
+
+def concat(panels: Sequence[Panel]) -> Panel:
+    """Stack panels with the same index and key."""
+    if not panels:
+        raise ArgumentError("concat() got no frames; give at least one.")
+    first = panels[0]
+    for panel in panels[1:]:
+        if (panel.index, set(panel.key)) != (first.index, set(first.key)):
+            raise ColumnError(
+                f"Frames must share their index and key, but one has {first.index!r} with key "
+                f"{listing(first.key)} and another {panel.index!r} with key {listing(panel.key)}. "
+                "Align them with rename() or update()."
+            )
+        ours, theirs = first.calendar.interval, panel.calendar.interval
+        if measure(ours) != measure(theirs) and not (_one_time(first) or _one_time(panel)):
+            raise TimeError(
+                f"Frames must share their interval, but one has {str(ours)!r} and another "
+                f"{str(theirs)!r}. Aggregate with index_by(), or state interval= for both."
+            )
+    tables = [panel.copied().data for panel in panels]
+    data = evaluate(first.data, lambda: pl.concat(tables, how="diagonal_relaxed"))
+    return rebuilt(next((panel for panel in panels if not _one_time(panel)), first), data)
+
+
+def _one_time(panel: Panel) -> bool:
+    """Tell whether there are too few time points to show an interval."""
+    return panel.data[panel.index].n_unique() < 2

@@ -1,0 +1,63 @@
+"""Options that are not models: threads, progress and the executor."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from tsframe.arguments import flag, whole_number
+from tsframe.errors import ArgumentError, shown
+
+
+class Settings(NamedTuple):
+    """The options in force."""
+
+    threads: int
+    progress: bool = True
+    executor: Any = None
+
+
+_active: ContextVar[Settings | None] = ContextVar("tsframe_settings", default=None)
+
+
+def current() -> Settings:
+    """Return the options of the innermost `options` block, or the defaults."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _active.get() or Settings(threads=cores or 1)
+
+
+@contextmanager
+def options(
+    *, threads: int | None = None, progress: bool | None = None, executor: Any = None
+) -> Iterator[None]:
+    """Set how work runs inside a `with` block. Results never depend on these options.
+
+    Args:
+        threads: How many threads fit and forecast; all cores by default.
+        progress: Whether work that lasts over a second shows a progress bar.
+        executor: A Dask client or `concurrent.futures` executor that fits the models.
+
+    Examples:
+        >>> with ts.options(threads=1, progress=False):
+        ...     fit = ts.datasets.lynx().model(ts.ETS("Trappings"))
+    """
+    settings = current()
+    if threads is not None:
+        settings = settings._replace(threads=whole_number("threads", threads))
+    if progress is not None:
+        settings = settings._replace(progress=flag("progress", progress))
+    if executor is not None:
+        if not callable(getattr(executor, "submit", None)):
+            raise ArgumentError(
+                f"executor is {shown(executor)}; give a Dask client or a concurrent.futures "
+                "executor."
+            )
+        settings = settings._replace(executor=executor)
+    token = _active.set(settings)
+    try:
+        yield
+    finally:
+        _active.reset(token)

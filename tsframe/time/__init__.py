@@ -1,0 +1,1 @@
+"""Intervals, calendars, and reading and printing time points."""

@@ -1,0 +1,194 @@
+"""Calendars: the map between time points and integer ticks.
+
+A tick counts the calendar's smallest unit (months, days, business days, clock units), so that
+every question about gaps, lags and future time is integer arithmetic.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from tsframe.arrays import Bools, Ints
+from tsframe.errors import TimeError
+from tsframe.time.interval import DAY_NS, Interval, measure
+
+MONTH_END = 31
+FIRST_WEEKDAY = -1
+LAST_WEEKDAY = -2
+_MONDAY = np.datetime64("1969-12-29")
+_DAYS_SINCE_MONDAY = 3
+_UNIT_NS = {"ns": 1, "us": 10**3, "ms": 10**6}
+_DATE_RANGE = (-719_162, 2_932_896)
+
+
+def unit_ns(dtype: pl.DataType) -> int:
+    """Return the nanoseconds in one physical unit of a Date or Datetime."""
+    return _UNIT_NS[dtype.time_unit] if isinstance(dtype, pl.Datetime) else DAY_NS
+
+
+def zone_of(dtype: pl.DataType) -> str | None:
+    """Return the time zone of an index, if it has one."""
+    return dtype.time_zone if isinstance(dtype, pl.Datetime) else None
+
+
+def physical(times: pl.Series) -> Ints:
+    """Return the integers that stand behind time points."""
+    return times.to_physical().to_numpy().astype(np.int64, copy=False)
+
+
+def wall_clock(times: pl.Series) -> Ints:
+    """Return time points as the local clock shows them, in physical units."""
+    return physical(times.dt.replace_time_zone(None) if zone_of(times.dtype) else times)
+
+
+def months_of(days: Ints) -> Ints:
+    """Return the months since 1970 of days since 1970."""
+    low, high = (days.min(), days.max()) if days.size else (0, 0)
+    if high - low + 1 < days.size:
+        return np.asarray(months_of(np.arange(low, high + 1))[days - low])
+    return days.astype("M8[D]").astype("M8[M]").astype(np.int64)
+
+
+def first_days(months: Ints) -> Ints:
+    """Return the first days, since 1970, of months since 1970."""
+    return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """An interval, with all that is needed to place its time points.
+
+    Attributes:
+        day: For months, the day of the month, or one of this module's markers.
+        clock: The time of day of daily and longer data; the phase of data on the local clock.
+        local: Whether sub-daily steps follow the local clock rather than elapsed time.
+        holidays: Days since 1970 that are not business days.
+    """
+
+    interval: Interval
+    dtype: pl.DataType
+    day: int = 1
+    clock: int = 0
+    local: bool = False
+    holidays: tuple[int, ...] = ()
+
+    @property
+    def family(self) -> str:
+        """The kind of unit that ticks count."""
+        return measure(self.interval)[0]
+
+    @property
+    def regular(self) -> bool:
+        """Whether there is a next time point."""
+        return self.family != "irregular"
+
+    @property
+    def step(self) -> int:
+        """The ticks between consecutive observations."""
+        family, size = measure(self.interval)
+        if self.dtype.is_integer():
+            return size // 12 if family == "months" else size
+        return size // unit_ns(self.dtype) if family == "clock" else size
+
+    @property
+    def _is_physical(self) -> bool:
+        elapsed = self.family == "clock" and not self.local
+        return self.dtype.is_integer() or elapsed or not self.regular
+
+    @property
+    def _per_day(self) -> int:
+        return DAY_NS // unit_ns(self.dtype)
+
+    def ticks(self, times: pl.Series) -> Ints:
+        """Return the tick of each time point; one off the calendar takes a neighbour's."""
+        if self._is_physical:
+            return physical(times)
+        wall = wall_clock(times)
+        if self.family == "clock":
+            return wall - (wall - self.clock) % self.step
+        days = wall if self._per_day == 1 else wall // self._per_day
+        if self.family == "months":
+            return months_of(days)
+        if self.family == "business":
+            return np.busday_count(_MONDAY, days.astype("M8[D]"), busdaycal=self._business())
+        return days + _DAYS_SINCE_MONDAY
+
+    def times(self, ticks: Ints, name: str = "") -> pl.Series:
+        """Return the time point of each tick."""
+        if self.dtype.is_integer():
+            result = pl.Series(name, ticks).cast(self.dtype, strict=False)
+            if result.has_nulls():
+                raise TimeError(
+                    f"The time {ticks.max()} does not fit the index's type, {self.dtype}. "
+                    "Cast the index to Int64."
+                )
+            return result
+        if self.family in ("clock", "irregular"):
+            self._require_representable(ticks // self._per_day)
+            wall = ticks
+        else:
+            days = self._days(ticks)
+            self._require_representable(days)
+            wall = days if self._per_day == 1 else days * self._per_day + self.clock
+        if self._is_physical or not zone_of(self.dtype):
+            return pl.Series(name, wall).cast(self.dtype)
+        return self._localised(wall).alias(name)
+
+    def holds(self, times: pl.Series) -> Bools:
+        """Tell which time points lie on this calendar."""
+        return np.asarray(physical(self.times(self.ticks(times))) == physical(times))
+
+    def season_positions(self, ticks: Ints) -> Ints:
+        """Count steps so that a position modulo a period names the same month, weekday or hour."""
+        if self.holidays:
+            ticks = replace(self, holidays=()).ticks(self.times(ticks))
+        elif self.family == "clock":
+            wall = wall_clock(self.times(ticks))
+            ticks = wall + _DAYS_SINCE_MONDAY * self._per_day
+        return ticks // self.step
+
+    def _days(self, ticks: Ints) -> Ints:
+        if self.family == "days":
+            return ticks - _DAYS_SINCE_MONDAY
+        if self.family == "business":
+            days = np.busday_offset(_MONDAY, ticks, "forward", busdaycal=self._business())
+            return np.asarray(days).astype(np.int64)
+        low, high = (ticks.min(), ticks.max()) if ticks.size else (0, 0)
+        if high - low + 1 < ticks.size:
+            return np.asarray(self._days(np.arange(low, high + 1))[ticks - low])
+        first, last = first_days(ticks), first_days(ticks + 1) - 1
+        if self.day == FIRST_WEEKDAY:
+            return np.busday_offset(first.astype("M8[D]"), 0, "forward").astype(np.int64)
+        if self.day == LAST_WEEKDAY:
+            return np.busday_offset(last.astype("M8[D]"), 0, "backward").astype(np.int64)
+        return np.asarray(np.minimum(first + self.day - 1, last))
+
+    def _business(self) -> np.busdaycalendar:
+        return np.busdaycalendar(holidays=np.array(self.holidays, dtype=np.int64).astype("M8[D]"))
+
+    def _localised(self, wall: Ints) -> pl.Series:
+        assert isinstance(self.dtype, pl.Datetime)
+        naive, zone = pl.Datetime(self.dtype.time_unit), self.dtype.time_zone
+
+        def place(values: Ints) -> pl.Series:
+            times = pl.Series(values).cast(naive)
+            return times.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+
+        result = place(wall)
+        if result.has_nulls():
+            # A time that the clock skips is read an hour later, as the clock itself would show it.
+            result = result.fill_null(place(wall + self._per_day // 24))
+        return result
+
+    def _require_representable(self, days: Ints) -> None:
+        reach = (2**63 - 1) // self._per_day - 1
+        low, high = max(_DATE_RANGE[0], -reach), min(_DATE_RANGE[1], reach)
+        if days.size and (days.min() < low or days.max() > high):
+            raise TimeError(
+                f"Time points must lie from {np.datetime64(low, 'D')} to "
+                f"{np.datetime64(high, 'D')} for an index of type {self.dtype}. "
+                "Use a shorter horizon, or an integer index."
+            )

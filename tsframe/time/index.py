@@ -1,0 +1,120 @@
+"""Turn a user's column into an index: a Date, Datetime or integer column without nulls."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from tsframe.errors import ArgumentError, TimeError, counted, shown
+from tsframe.time.calendar import first_days, physical, zone_of
+from tsframe.time.parse import Parsed, parse_times
+
+# A fractional year printed to two decimals is this far, in months, from its true value.
+_MONTH_ROUNDING = 0.07
+
+
+def as_index(column: pl.Series, day_first: bool | None = None) -> Parsed:
+    """Return the column as time points, or explain why it holds none."""
+    if column.dtype.is_float():
+        column = column.fill_nan(None)
+    if column.has_nulls():
+        raise TimeError(
+            f"The index {column.name!r} has {counted(column.null_count(), 'null')}, the first in "
+            f"row {column.is_null().arg_max()}. Fill them, or remove those rows with "
+            f"drop_nulls({column.name!r})."
+        )
+    if column.dtype in (pl.Date, pl.Datetime):
+        return Parsed(column)
+    if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+        text = column.cast(pl.String)
+        if text.unique().str.contains(r"^\s*-?[0-9]{1,5}\s*$").all():
+            return Parsed(text.str.strip_chars().cast(pl.Int64))
+        return parse_times(text, day_first)
+    if column.dtype.is_integer():
+        return packed_dates(column, only_if_uneven=True) or Parsed(_widened(column))
+    if column.dtype.is_numeric():
+        return _from_fractions(column.cast(pl.Float64))
+    if column.is_empty():
+        return Parsed(column.cast(pl.Int64))
+    raise TimeError(
+        f"The index {column.name!r} is {column.dtype}, with values such as {shown(column[0])}. "
+        "Give dates, datetimes, integers or dates written as text."
+    )
+
+
+def _widened(column: pl.Series) -> pl.Series:
+    """Leave room in a narrow integer type for future time points."""
+    return column if column.dtype in (pl.Int32, pl.Int64) else column.cast(pl.Int64)
+
+
+def packed_dates(column: pl.Series, only_if_uneven: bool = False) -> Parsed | None:
+    """Read integers such as 202001 or 20200131 as dates, if they all are.
+
+    Evenly spaced integers are a fine index as they stand, and might be no dates at all.
+    """
+    if column.is_empty():
+        return None
+    low, high = physical(column).min(), physical(column).max()
+    if not any(1800 * scale < low and high < 2200 * scale for scale in (100, 10_000)):
+        return None
+    if only_if_uneven and len(np.unique(np.diff(physical(column.unique().sort())))) < 2:
+        return None
+    try:
+        return parse_times(column.cast(pl.String))
+    except TimeError:
+        return None
+
+
+def _from_fractions(column: pl.Series) -> Parsed:
+    values = column.to_numpy()
+    if np.all(np.abs(values) < 2**53):
+        if np.all(values == np.round(values)):
+            return as_index(column.cast(pl.Int64))
+        months = np.round(values * 12)
+        in_years = values.min() >= 1000 and values.max() < 3000
+        if in_years and np.abs(values * 12 - months).max() < _MONTH_ROUNDING:
+            days = first_days(months.astype(np.int64) - 1970 * 12)
+            return Parsed(pl.Series(column.name, days).cast(pl.Date))
+    example = values[np.argmax(~(np.abs(values) < 2**53) | (values != np.round(values)))]
+    raise TimeError(
+        f"The index {column.name!r} has fractions, such as {example}, that are not months of a "
+        "year. Convert it to dates, or number the rows with with_row_index() and use that."
+    )
+
+
+def in_zone(data: pl.DataFrame, index: str, key: tuple[str, ...], zone: str) -> pl.Series:
+    """Show zoned times in `zone`, or read times without a zone as its local clock."""
+    times = data[index]
+    if times.dtype != pl.Datetime:
+        raise TimeError(f"time_zone needs times of day, but the index {index!r} is {times.dtype}.")
+    try:
+        if zone_of(times.dtype):
+            return times.dt.convert_time_zone(zone)
+        # The hour that a clock change repeats comes twice, and the rows' order tells which is which.
+        first = data.select(pl.struct(*key, index).is_first_distinct()).to_series()
+        which = first.replace_strict({True: "earliest", False: "latest"}, return_dtype=pl.String)
+        result = times.dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
+    except (pl.exceptions.PolarsError, TypeError) as error:
+        raise ArgumentError(
+            f"time_zone is {shown(zone)}; give a name such as 'Australia/Melbourne' or 'UTC'."
+        ) from error
+    if result.has_nulls():
+        raise TimeError(
+            f"{times.filter(result.is_null())[0]} in {index!r} does not exist in {zone}: the "
+            "clocks skip it. Remove that row, or leave out time_zone= if the times ignore clock "
+            "changes."
+        )
+    return result
+
+
+def holiday_numbers(holidays: Iterable[date | str]) -> tuple[int, ...]:
+    """Return holidays as sorted days since 1970."""
+    single = isinstance(holidays, str | date) or not isinstance(holidays, Iterable)
+    text = [str(day)[:10] if isinstance(day, date) else str(day) for day in (
+        [holidays] if single else holidays
+    )]
+    days = parse_times(pl.Series("holidays", text, dtype=pl.String)).times.cast(pl.Date)
+    return tuple(physical(days.unique().sort()).tolist())
