@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -48,8 +49,15 @@ class TsFrameWarning(UserWarning):
     """A result is incomplete in a way that the caller should know about."""
 
 
-def warn(message: str) -> None:
-    """Warn, pointing at the first line outside this package."""
+# Where work runs out of the user's sight, its warnings and failed fits are gathered here instead.
+gathered: ContextVar[list[object] | None] = ContextVar("tsframe_gathered", default=None)
+
+
+def warn(message: str, details: object = None) -> None:
+    """Warn, pointing at the first line outside this package. `details` serve `gathered`."""
+    if (elsewhere := gathered.get()) is not None:
+        elsewhere.append(message if details is None else details)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -53,6 +53,18 @@ def build(
     return Panel(data, index, key, calendar)
 
 
+def is_sound(panel: Panel) -> bool:
+    """Tell whether a panel from outside keeps the rules, without changing its series' order."""
+    times, keys = panel.data[panel.index], panel.series_keys
+    if times.has_nulls() or _stalls(times, panel.offsets).size:
+        return False
+    if keys.columns and keys.is_duplicated().any():
+        return False
+    series, start, end, _ = panel.units
+    inside = (panel.offsets[series] <= start) & (start < end) & (end <= panel.offsets[series + 1])
+    return bool(inside.all()) and keeps_to(panel.calendar, times, panel.offsets)
+
+
 def _require_roles(data: pl.DataFrame, index: str, key: tuple[str, ...]) -> None:
     if not isinstance(index, str):
         raise ArgumentError(f"index is {shown(index)}; give the name of the time column.")

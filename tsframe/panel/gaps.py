@@ -10,7 +10,7 @@ import polars as pl
 
 from tsframe import limits
 from tsframe.arguments import choice, require_columns
-from tsframe.arrays import Ints, count_between, owners, ranges
+from tsframe.arrays import Floats, Ints, count_between, gather, owners, ranges
 from tsframe.errors import ColumnError, GapError, counted, shown
 from tsframe.panel.expressions import evaluate, within
 from tsframe.panel.keys import describe, repeated
@@ -159,4 +159,13 @@ def future_rows(panel: Panel, steps: int) -> Panel:
     count = len(panel.lengths)
     require_horizon(steps, count)
     first = panel.ticks[panel.units.end - 1] + panel.calendar.step
-    return _time_points(panel, panel.unit_keys, Gaps(np.arange(count), first, np.full(count, steps)))
+    return _time_points(
+        panel, panel.unit_keys, Gaps(np.arange(count), first, np.full(count, steps))
+    )
+
+
+def change(panel: Panel, column: str, steps: int) -> Floats:
+    """Return a column less its value `steps` earlier in the same series."""
+    panel.require_regular("A difference")
+    values = panel.numbers(column)
+    return np.asarray(values - gather(values, earlier_rows(panel, steps)))

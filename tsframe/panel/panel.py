@@ -17,6 +17,7 @@ from tsframe.panel.keys import run_offsets, take
 from tsframe.time.calendar import Calendar
 
 WINDOW_ID = ".id"
+MODEL = ".model"
 
 
 class Windows(NamedTuple):

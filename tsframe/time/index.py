@@ -113,8 +113,9 @@ def in_zone(data: pl.DataFrame, index: str, key: tuple[str, ...], zone: str) -> 
 def holiday_numbers(holidays: Iterable[date | str]) -> tuple[int, ...]:
     """Return holidays as sorted days since 1970."""
     single = isinstance(holidays, str | date) or not isinstance(holidays, Iterable)
-    text = [str(day)[:10] if isinstance(day, date) else str(day) for day in (
-        [holidays] if single else holidays
-    )]
+    text = [
+        str(day)[:10] if isinstance(day, date) else str(day)
+        for day in ([holidays] if single else holidays)
+    ]
     days = parse_times(pl.Series("holidays", text, dtype=pl.String)).times.cast(pl.Date)
     return tuple(physical(days.unique().sort()).tolist())

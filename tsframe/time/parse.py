@@ -30,9 +30,7 @@ class _Reading(NamedTuple):
     valid: Bools
 
 
-def parse_times(
-    text: pl.Series, day_first: bool | None = None, rows: Ints | None = None
-) -> Parsed:
+def parse_times(text: pl.Series, day_first: bool | None = None, rows: Ints | None = None) -> Parsed:
     """Read text as Dates or Datetimes. `rows` numbers the values for error messages."""
     text = text.cast(pl.String)
     distinct = text.drop_nulls().unique(maintain_order=True)

@@ -1,0 +1,1 @@
+"""Autocorrelations and features of many series."""

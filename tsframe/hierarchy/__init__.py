@@ -1,0 +1,1 @@
+"""Hierarchies: totals over keys, and coherent forecasts of them."""

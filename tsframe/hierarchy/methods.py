@@ -1,0 +1,42 @@
+"""The reconciliation methods that `Mable.reconcile` takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from tsframe.arguments import choice
+
+MIN_TRACE = ("wls_var", "ols", "wls_struct", "mint_shrink")
+TOP_DOWN = ("forecast_proportions", "average_proportions", "proportion_averages")
+BOTTOM_UP = "bottom_up"
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """A way to make one model's forecasts add up."""
+
+    model: str
+    method: str
+
+
+def min_trace(model: str, method: str = "wls_var") -> Reconciliation:
+    """Adjust the forecasts of `model` at all levels, by least squares.
+
+    `method` weighs the series: `"ols"` equally, `"wls_struct"` by how many they sum, `"wls_var"`
+    by residual variance, and `"mint_shrink"` by a shrunken residual covariance.
+    """
+    return Reconciliation(model, choice("method", method, MIN_TRACE))
+
+
+def bottom_up(model: str) -> Reconciliation:
+    """Sum the bottom-level forecasts of `model`."""
+    return Reconciliation(model, BOTTOM_UP)
+
+
+def top_down(model: str, method: str = "forecast_proportions") -> Reconciliation:
+    """Share out the forecast of the grand total.
+
+    `method` takes the shares from the other forecasts (`"forecast_proportions"`), or from history
+    (`"average_proportions"`, `"proportion_averages"`).
+    """
+    return Reconciliation(model, choice("method", method, TOP_DOWN))

@@ -1,0 +1,166 @@
+"""Linear maps from base forecasts to coherent ones, for all origins at once.
+
+Values are arrays of nodes × origins × anything.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from tsframe import limits
+from tsframe.arrays import Floats, ratio
+from tsframe.errors import ArgumentError
+from tsframe.hierarchy.covariance import Residuals
+from tsframe.hierarchy.structure import Structure
+
+_BLOCK_VALUES = 4_000_000
+
+
+def _times(matrices: Floats, values: Floats) -> Floats:
+    """Multiply each origin's values by its matrix, from an array of origins × rows × columns."""
+    return np.asarray(matrices @ values.transpose(1, 0, 2)).transpose(1, 0, 2)
+
+
+class BottomUp:
+    """Keeps the bottom series' forecasts, and sums them."""
+
+    def __init__(self, structure: Structure, residuals: Residuals) -> None:
+        self.structure, self.residuals = structure, residuals
+
+    def apply(self, values: Floats) -> Floats:
+        """Return coherent values."""
+        return self.structure.with_totals(values[self.structure.totals :])
+
+    def independent_variance(self, variance: Floats) -> Floats:
+        """Return the variances that independent base errors would give."""
+        return self.apply(variance)
+
+    def variance(self, variance: Floats) -> Floats:
+        """Return the coherent forecasts' variances, with base errors correlated as residuals are."""
+        _, own, loadings = self.residuals
+        result = self.independent_variance(own[:, :, None] * variance)
+        for step in range(variance.shape[2]):
+            shared = self.apply(np.sqrt(variance[:, :, [step]]) * loadings)
+            result[:, :, step] += (shared**2).sum(axis=2)
+        return result
+
+
+class MinTrace(BottomUp):
+    """Subtracts W·Cᵀ·(C·W·Cᵀ)⁻¹·C·y, where C·y is each total less the sum of its series.
+
+    W is a diagonal plus, for shrinkage, a product of factors. Only the matrix with a row for each
+    total is ever dense.
+    """
+
+    def __init__(self, structure: Structure, residuals: Residuals, method: str) -> None:
+        super().__init__(structure, residuals)
+        totals, origins = structure.totals, structure.shape[1]
+        limits.require_within(
+            totals, limits.AGGREGATES, "The hierarchy has {} totals", "Use bottom_up()."
+        )
+        limits.require_within(
+            origins * totals**2,
+            limits.CREATED_ROWS,
+            "Reconciling all windows would take {} values",
+            "Use fewer windows.",
+        )
+        weights = residuals.variance
+        if method in ("ols", "wls_struct"):
+            weights = structure.with_totals(structure.present[totals:] * 1.0)
+            weights = weights if method == "wls_struct" else np.ones_like(weights)
+        # A series that was fitted perfectly is all but fixed; exactly fixed, it could be singular.
+        least = np.where(weights > 0, weights, np.inf).min(axis=0)
+        weights = (
+            np.maximum(weights, np.where(np.isfinite(least), 1e-8 * least, 1.0)) * structure.present
+        )
+        self.diagonal, self.factors = weights, np.zeros((*weights.shape, 0))
+        if method == "mint_shrink":
+            self.diagonal, self.factors = (
+                weights * residuals.own,
+                np.sqrt(weights)[:, :, None] * residuals.loadings,
+            )
+        self.inverse = np.linalg.inv(self._constraint_covariance())
+
+    def _constraint_covariance(self) -> Floats:
+        structure, totals = self.structure, self.structure.totals
+        gaps = self._gaps(self.factors).transpose(1, 0, 2)
+        matrix = gaps @ gaps.transpose(0, 2, 1)
+        by_total = matrix.transpose(1, 2, 0)
+        for first in structure.parents:
+            for second in structure.parents:
+                both = (first >= 0) & (second >= 0)
+                np.add.at(by_total, (first[both], second[both]), self.diagonal[totals:][both])
+        present = structure.present[:totals].T
+        matrix *= present[:, :, None] & present[:, None, :]
+        matrix[:, np.arange(totals), np.arange(totals)] += np.where(
+            present, self.diagonal[:totals].T, 1.0
+        )
+        return np.asarray(matrix)
+
+    def _gaps(self, values: Floats) -> Floats:
+        totals = self.structure.totals
+        gaps = (
+            values[:totals] - self.structure.sums(values[totals:])
+            if values.shape[2]
+            else values[:totals]
+        )
+        return np.asarray(gaps * self.structure.present[:totals, :, None])
+
+    def apply(self, values: Floats) -> Floats:
+        """Return coherent values."""
+        structure, totals = self.structure, self.structure.totals
+        multipliers = _times(self.inverse, self._gaps(values))
+        shares = (structure.summing.T @ multipliers.reshape(totals, -1)).reshape(
+            -1, *values.shape[1:]
+        )
+        bottom = values[totals:] + self.diagonal[totals:, :, None] * shares
+        if self.factors.shape[2]:
+            common = _times(self._gaps(self.factors).transpose(1, 2, 0), multipliers)
+            bottom -= _times(self.factors[totals:].transpose(1, 0, 2), common)
+        return structure.with_totals(bottom)
+
+    def independent_variance(self, variance: Floats) -> Floats:
+        """Sum the squared columns of the map, a block of them at a time."""
+        (nodes, origins), result = self.structure.shape, np.zeros_like(variance)
+        width = max(_BLOCK_VALUES // (nodes * origins), 1)
+        for first in range(0, nodes, width):
+            block = np.arange(first, min(first + width, nodes))
+            units = np.zeros((nodes, origins, len(block)))
+            units[block, :, block - first] = 1.0
+            result += _times((self.apply(units) ** 2).transpose(1, 0, 2), variance[block])
+        return result
+
+
+def top_down_shares(
+    structure: Structure, method: str, mean: Floats, history: Floats
+) -> tuple[int, Floats]:
+    """Return the grand total's node, and every node's share of it at each origin and step."""
+    if not structure.levels[0].all():
+        raise ArgumentError("top_down() needs the grand total, which this mable lacks. Keep it.")
+    top, totals = int(structure.parents[0][0]), structure.totals
+    present = structure.present[totals:, :, None] * 1.0
+    if method == "forecast_proportions":
+        nested = all((coarse >= fine).all() for coarse, fine in pairwise(structure.levels))
+        chain = [*structure.parents[: None if nested else 1], totals + np.arange(structure.bottoms)]
+        bottom = present * np.ones_like(mean[totals:])
+        for parent, child in pairwise(chain):
+            _, first = np.unique(child, return_index=True)
+            siblings, count = np.zeros_like(mean), np.zeros_like(mean)
+            np.add.at(siblings, parent[first], mean[child[first]])
+            np.add.at(count, parent[first], structure.present[child[first], :, None])
+            share = np.where(
+                siblings[parent] == 0, 1 / count[parent], mean[child] / siblings[parent]
+            )
+            bottom = np.where(bottom == 0, 0, bottom * share)
+        return top, structure.with_totals(bottom)
+    values = np.nan_to_num(history[totals:])
+    if method == "average_proportions":
+        whole = values.sum(axis=0)
+        values = np.where(whole == 0, 0, values / whole)
+    sizes = values.sum(axis=2, keepdims=True)
+    shares = np.where(
+        sizes.sum(axis=0) == 0, ratio(present, present.sum(axis=0)), sizes / sizes.sum(axis=0)
+    )
+    return top, structure.with_totals(shares * np.ones(mean.shape[2]))

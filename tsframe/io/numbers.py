@@ -1,0 +1,69 @@
+"""Read columns of numbers as people write them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import polars as pl
+
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|AUD|CAD|NZD|CHF|JPY|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč)"
+)
+_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    # Groups are of three digits, or of two before the last three, as in India.
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})*|(?:[{thousands}][0-9]{{2}})*)[{thousands}][0-9]{{3}}"
+    return rf"^-?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}$|^-?(?i:inf|infinity)$"
+
+
+_PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
+
+
+class Readings(NamedTuple):
+    """A column of text as numbers with a decimal point, and with a decimal comma; null if none."""
+
+    point: pl.Series
+    comma: pl.Series
+
+    def by_mark(self, decimal: str) -> pl.Series:
+        """Return the reading with one decimal mark."""
+        return self.point if decimal == "." else self.comma
+
+    def evident_mark(self) -> str | None:
+        """Return the decimal mark that reads more of the values, if one does."""
+        point, comma = self.point.count(), self.comma.count()
+        return None if point == comma else "." if point > comma else ","
+
+    def first_difference(self) -> int | None:
+        """Return the first row that the two marks read differently."""
+        differs = self.point.ne_missing(self.comma)
+        return differs.arg_max() if differs.any() else None
+
+
+def read_numbers(text: pl.Series) -> Readings:
+    """Read text without its currency signs, percent signs and thousands separators."""
+    if text.str.contains(r"[^-0-9.]").any():
+        text = (
+            text.str.replace_all(r"[−–]", "-")
+            .str.replace_all(r"\s", " ")
+            .str.replace_all("’", "'")
+            .str.replace_all(rf" *{_CURRENCY} *| *%$", "")
+            .str.replace(r"^\((.*)\)$", "-${1}")
+            .str.replace(r"^([0-9].*)-$", "-${1}")
+            .str.replace(r"^\+ *", "")
+            .str.replace(r"^- +", "-")
+        )
+    readings = []
+    for decimal, pattern in _PATTERNS.items():
+        valid = text.set(~text.str.contains(pattern).fill_null(False), None)
+        if valid.str.contains(r"[, ']" if decimal == "." else r"[., ']").any():
+            valid = valid.str.replace_all("[, ']" if decimal == "." else "[. ']", "").str.replace(
+                ",", ".", literal=True
+            )
+        whole = valid.cast(pl.Int64, strict=False)
+        readings.append(
+            whole if 0 < whole.count() == valid.count() else valid.cast(pl.Float64, strict=False)
+        )
+    return Readings(*readings)

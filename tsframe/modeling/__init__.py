@@ -1,0 +1,1 @@
+"""The model contract, and all that the framework does for a model."""

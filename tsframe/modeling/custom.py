@@ -1,0 +1,168 @@
+"""The user's own model: a per-series `fit` and `forecast`, adapted to the batch contract."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsframe.arrays import Array, Floats
+from tsframe.errors import ArgumentError, shown
+from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, no_failures
+from tsframe.modeling.design import Design
+from tsframe.modeling.forecast import Forecast, normal
+from tsframe.modeling.model import Context, Model
+from tsframe.modeling.response import Response
+from tsframe.modeling.spec import Spec
+from tsframe.modeling.terms import checked_terms
+from tsframe.time.interval import checked_period
+
+
+class CustomModel(Spec):
+    """The base of a model written for one series at a time.
+
+    Define `fit` and `forecast`, and optionally `fitted`. The framework handles keys, windows,
+    future time points, transformations and failures.
+
+    Args:
+        y: The response: a column, or a transformation of one.
+        period: Passed to `fit` if that has a `period` parameter; by default the data's.
+        xreg: Regressors, passed as a matrix to each method that has an `xreg` parameter.
+        **settings: The model's own settings, which become attributes. A class attribute of the
+            same name is the default.
+    """
+
+    def __init__(
+        self, y: str, *, period: int | str | None = None, xreg: Any = None, **settings: Any
+    ) -> None:
+        for name in settings:
+            if hasattr(CustomModel, name):
+                raise ArgumentError(f"A setting cannot be called {name!r}. Choose another name.")
+        self._define(y, period=period, xreg=xreg, **settings)
+
+    def fit(self, y: Array) -> Any:
+        """Return whatever `forecast` needs from one series, where NaN is a missing value.
+
+        An exception fails this series alone, with its message as the reason.
+        """
+        raise NotImplementedError
+
+    def forecast(self, state: Any, h: int) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
+        """Return the next `h` means, or a pair of the means and their variances."""
+        raise NotImplementedError
+
+    def fitted(self, state: Any, y: Array) -> ArrayLike:
+        """Return the one-step forecasts of `y`, which residuals and bootstrapping need."""
+        return np.full(len(y), np.nan)
+
+    def _define(self, y: str | Response, **keywords: Any) -> None:
+        super()._define(y, **keywords)
+        vars(self).update({k: v for k, v in keywords.items() if k not in ("period", "xreg")})
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        for method in ("fit", "forecast"):
+            if getattr(type(self), method) is getattr(CustomModel, method):
+                raise ArgumentError(f"{type(self).__name__} has no {method}() method. Define one.")
+        period, xreg = checked_period(options.get("period")), checked_terms(options.get("xreg"))
+        return options | {"period": period, "xreg": xreg}
+
+    @classmethod
+    def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:
+        spec = cls.__new__(cls)
+        spec._define(response, **options)
+        return spec
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # A subclass's own __init__ may set each attribute once.
+        if name in vars(self):
+            super().__setattr__(name, value)
+        vars(self)[name] = value
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, self._response))
+
+    def _content(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_written"}
+
+    def _for_columns(self, columns: Any) -> Self:
+        if "_response" not in vars(self):
+            raise ArgumentError(f"{type(self).__name__}.__init__ must call super().__init__(y).")
+        settled = super()._for_columns(columns)
+        vars(settled).update({k: v for k, v in vars(self).items() if k not in vars(settled)})
+        return settled
+
+    def _model(self, context: Context) -> Model:
+        design = Design(self._terms(), context)
+        return _Adapter(self, context.period(self._options["period"]), design)
+
+
+class _Adapter(Model):
+    fit_seconds = run_seconds = 2e-5
+
+    def __init__(self, spec: CustomModel, period: int, design: Design) -> None:
+        self.spec, self.period, self.design, self.name = spec, period, design, type(spec).__name__
+
+    def _bound(self, method: Callable[..., Any]) -> Callable[..., Any]:
+        """Return a method as a function of `xreg` and its arguments, passing only what it takes."""
+        accepted = inspect.signature(method).parameters
+
+        def call(xreg: Floats, *arguments: Any) -> Any:
+            offered = {"period": self.period, "xreg": xreg}
+            return method(*arguments, **{k: v for k, v in offered.items() if k in accepted})
+
+        return call
+
+    def _series(self, batch: Batch) -> list[tuple[Floats, Floats]]:
+        cuts, xreg = batch.offsets[1:-1], self.design.history(batch, batch.first_tick)
+        # The values are copied, so that a model that writes to them harms no other window.
+        values = np.split(batch.compact().values.copy(), cuts)
+        return list(zip(values, np.split(xreg, cuts), strict=True))
+
+    def fit(self, batch: Batch) -> Fit:
+        states, failure = no_failures(len(batch)), no_failures(len(batch))
+        fit = self._bound(self.spec.fit)
+        for row, (y, xreg) in enumerate(self._series(batch)):
+            try:
+                states[row] = fit(xreg, y)
+            except Exception as error:
+                failure[row] = f"{type(error).__name__}: {error}"
+        return {"state": states, FAILURE: failure}
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        if not reestimate:
+            raise ArgumentError(
+                f"{self.name} has only fit(), so it cannot keep its estimates on other data. "
+                "Give reestimate=True."
+            )
+        return self.fit(batch)
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        fitted = self._bound(self.spec.fitted)
+        pairs = zip(fit["state"], self._series(batch), strict=True)
+        return np.concatenate(
+            [self._numbers(fitted(xreg, state, y), len(y), "fitted") for state, (y, xreg) in pairs]
+        )
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        mean, variance = np.full((2, len(batch), future.steps), np.nan)
+        forecast = self._bound(self.spec.forecast)
+        for row, xreg in enumerate(self.design.future(batch, batch.first_tick, future)):
+            result = forecast(xreg, fit["state"][row], future.steps)
+            means, variances = result if isinstance(result, tuple) else (result, np.nan)
+            mean[row] = self._numbers(means, future.steps, "forecast")
+            variance[row] = self._numbers(variances, future.steps, "forecast")
+        return normal(mean, variance)
+
+    def _numbers(self, result: Any, count: int, method: str) -> Floats:
+        try:
+            return np.broadcast_to(np.asarray(result, dtype=np.float64), (count,))
+        except (TypeError, ValueError) as error:
+            raise ArgumentError(
+                f"{self.name}.{method}() returned {shown(result)}; return {count} numbers, or one."
+            ) from error

@@ -1,0 +1,127 @@
+"""Build the matrix of regressors for a batch, over its history and its future."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe import limits
+from tsframe.arrays import Bools, Floats, Ints, gather
+from tsframe.errors import ArgumentError
+from tsframe.modeling.batch import Batch, Future
+from tsframe.modeling.model import Context
+from tsframe.modeling.terms import Term
+from tsframe.time.interval import exact_steps, parse_interval, period_name
+
+
+class _Block(NamedTuple):
+    term: Term
+    period: float
+    names: list[str]
+
+
+class Design:
+    """The named columns that a list of terms expands to."""
+
+    def __init__(self, terms: Sequence[Term], context: Context) -> None:
+        self._blocks = [_expand(term, context) for term in terms]
+        self._categorical = set(context.levels)
+        self.names = [name for block in self._blocks for name in block.names]
+        _require_few(len(self.names))
+
+    def history(self, batch: Batch, origin: Ints) -> Floats:
+        """Return the flat rows × columns matrix. The trend is 1 at the tick `origin`."""
+        return self._matrix(batch, origin, batch.owner, batch.positions, None)
+
+    def future(self, batch: Batch, origin: Ints, future: Future) -> Floats:
+        """Return series × steps × columns."""
+        series, step = np.divmod(np.arange(len(batch) * future.steps), future.steps)
+        matrix = self._matrix(batch, origin, series, batch.lengths[series] + step, future)
+        return matrix.reshape(len(batch), future.steps, len(self.names))
+
+    def dropped(self, coefficients: Floats) -> dict[str, Bools]:
+        """Return a caution for each column that some series' fit left out."""
+        return {
+            f"the regressor {name!r} adds nothing to the others and was dropped": np.isnan(column)
+            for name, column in zip(self.names, coefficients.T, strict=True)
+        }
+
+    def _matrix(
+        self, batch: Batch, origin: Ints, series: Ints, position: Ints, future: Future | None
+    ) -> Floats:
+        matrix, first = np.empty((len(series), len(self.names))), 0
+        ticks = batch.first_tick[series] + position * batch.calendar.step
+        for term, period, names in self._blocks:
+            columns, first = matrix[:, first : first + len(names)], first + len(names)
+            if term._kind == "trend":
+                columns[:, 0] = (ticks - origin[series]) // batch.calendar.step + 1
+            elif term._kind == "season":
+                phase = batch.calendar.season_positions(ticks) % int(period)
+                columns[:] = phase[:, None] == np.arange(1, int(period))
+            elif term._kind == "fourier":
+                turn = batch.calendar.season_positions(ticks) % period / period
+                harmonic, is_sine = np.divmod(np.arange(len(names)), 2)
+                angle = 2 * np.pi * turn[:, None] * (harmonic + 1)
+                columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
+            else:
+                values = _feature(batch, term, series, position - term._count, future)[:, None]
+                if term._feature in self._categorical:
+                    values = np.where(np.isnan(values), np.nan, values == np.arange(len(names)) + 1)
+                columns[:] = values
+        return matrix
+
+
+def _feature(
+    batch: Batch, term: Term, series: Ints, position: Ints, future: Future | None
+) -> Floats:
+    assert term._feature is not None
+    ahead = position - batch.lengths[series]
+    known = (position >= 0) & (ahead < 0)
+    values = gather(
+        batch.features[term._feature], np.where(known, batch.start[series] + position, -1)
+    )
+    if future is not None:
+        values[ahead >= 0] = future.features[term._feature][series[ahead >= 0], ahead[ahead >= 0]]
+    return values
+
+
+def _require_few(count: int) -> None:
+    limits.require_within(
+        count, limits.REGRESSORS, "The model has {} regressors", "Use ts.fourier() with a small K."
+    )
+
+
+def _expand(term: Term, context: Context) -> _Block:
+    if term._kind == "trend":
+        return _Block(term, 1, ["trend"])
+    if term._feature is not None:
+        if term._feature not in context.levels:
+            return _Block(term, 1, [repr(term)])
+        return _Block(
+            term, 1, [f"{term!r}[{level}]" for level in context.levels[term._feature][1:]]
+        )
+    interval = context.calendar.interval
+    if term._kind == "fourier" and isinstance(term._period, str):
+        period = exact_steps(parse_interval(term._period), interval, "period")
+    else:
+        period = term._period if isinstance(term._period, float) else context.period(term._period)
+    if period < 2:
+        raise ArgumentError(
+            f"{term!r} needs a seasonal period, and has {period:g} on data with interval "
+            f"{str(interval)!r}. Give period=."
+        )
+    cycle = period_name(period, interval)
+    if term._kind == "season":
+        _require_few(int(period) - 1)
+        return _Block(term, period, [f"season_{cycle}[{n}]" for n in range(2, int(period) + 1)])
+    if 2 * term._count > period:
+        raise ArgumentError(
+            f"{term!r} has too many pairs for a period of {period:g}. Give K of at most "
+            f"{int(period // 2)}."
+        )
+    _require_few(2 * term._count)
+    names = [f"{wave}{k}_{cycle}" for k in range(1, term._count + 1) for wave in ("cos", "sin")]
+    # At half the period the sine is zero at every time point.
+    return _Block(term, period, names[:-1] if 2 * term._count == period else names)

@@ -1,0 +1,77 @@
+"""Evaluate the columns and expressions that regressors are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import polars as pl
+
+from tsframe import limits
+from tsframe.arguments import listing, require_columns
+from tsframe.arrays import Floats
+from tsframe.errors import ColumnError, shown
+from tsframe.modeling.terms import Term
+from tsframe.panel.expressions import evaluate
+from tsframe.panel.panel import as_floats
+
+Levels = Mapping[str, tuple[str, ...]]
+
+
+def source_columns(term: Term) -> list[str]:
+    """Return the columns that a term reads."""
+    if term._expression is not None:
+        return term._expression.meta.root_names()
+    return [] if term._feature is None else [term._feature]
+
+
+def _column(term: Term, data: pl.DataFrame) -> pl.Series:
+    assert term._feature is not None
+    require_columns(source_columns(term), data.columns)
+    if term._expression is None:
+        return data[term._feature]
+    return evaluate(data, data.select, term._expression).to_series().alias(term._feature)
+
+
+def find_levels(terms: Iterable[Term], data: pl.DataFrame) -> Levels:
+    """Return the observed values of each text or categorical feature, the baseline first."""
+    levels = {}
+    for term in terms:
+        if term._feature is not None:
+            column = _column(term, data)
+            if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+                observed = column.drop_nulls().unique().sort().cast(pl.String)
+                limits.require_within(
+                    len(observed),
+                    limits.REGRESSORS,
+                    "A text regressor has {} different values",
+                    f"Convert {term._feature!r} to numbers, or group its values.",
+                )
+                levels[term._feature] = tuple(observed)
+    return levels
+
+
+def evaluate_features(
+    terms: Iterable[Term], data: pl.DataFrame, levels: Levels
+) -> dict[str, Floats]:
+    """Return each feature as numbers, a categorical one as its level's position."""
+    features = {}
+    for term in terms:
+        name = term._feature
+        if name is not None and name not in features:
+            column = _column(term, data)
+            values = as_floats(_codes(column, levels[name]) if name in levels else column)
+            features[name] = np.where(np.isinf(values), np.nan, values)
+    return features
+
+
+def _codes(column: pl.Series, levels: tuple[str, ...]) -> pl.Series:
+    text = column.cast(pl.String)
+    codes = text.cast(pl.Enum(levels), strict=False)
+    unseen = text.filter(codes.is_null()).drop_nulls()
+    if len(unseen):
+        raise ColumnError(
+            f"The regressor {column.name!r} has the value {shown(unseen[0])}, which the training "
+            f"data did not have. Use one of {listing(levels)}."
+        )
+    return codes.to_physical()

@@ -1,0 +1,67 @@
+"""A model's forecasts: families of distributions, each for some of the series."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from tsframe.arrays import Floats, Ints
+from tsframe.distributions.column import Family, null_fields, to_fields
+from tsframe.distributions.families import Normal, Sample
+
+
+class Part(NamedTuple):
+    """The forecasts of the series in `rows`, all steps of one series before the next."""
+
+    rows: Ints
+    family: Family
+
+
+Forecast: TypeAlias = list[Part]
+
+
+def normal(mean: Floats, variance: Floats) -> Forecast:
+    """Return normal forecasts from arrays of series × steps."""
+    sigma = np.sqrt(np.maximum(np.broadcast_to(variance, mean.shape), 0))
+    return [Part(np.arange(len(mean)), Normal(mean.ravel(), sigma.ravel()))]
+
+
+def sampled(paths: Floats, mean: Floats | None = None) -> Forecast:
+    """Return sample forecasts from an array of series × steps × paths."""
+    values = np.sort(paths.reshape(-1, paths.shape[2]), axis=1)
+    if mean is None:
+        mean = values[:, 0] + (values - values[:, :1]).mean(axis=1)
+    return [Part(np.arange(len(paths)), Sample(mean.ravel(), values))]
+
+
+def placed(forecast: Forecast, rows: Ints) -> Forecast:
+    """Renumber the forecasts of a selection of series by their rows in the whole."""
+    return [Part(rows[part.rows], part.family) for part in forecast]
+
+
+def moments(forecast: Forecast, count: int, steps: int) -> tuple[Floats, Floats]:
+    """Return means and variances as series × steps, NaN where there is no forecast."""
+    mean, variance = np.full((2, count, steps), np.nan)
+    for rows, family in forecast:
+        mean[rows] = family.mean().reshape(-1, steps)
+        variance[rows] = family.variance().reshape(-1, steps)
+    return mean, variance
+
+
+def as_fields(forecast: Forecast, count: int, steps: int, wanted: Ints | None) -> pl.DataFrame:
+    """Return the distribution fields and `.mean` at some flat positions, or at all."""
+    tables, position, taken = [], np.full(count, -1), 0
+    for rows, family in forecast:
+        mean = pl.Series(".mean", family.mean(), nan_to_null=True)
+        tables.append(to_fields(family).with_columns(mean))
+        position[rows] = taken + np.arange(len(rows))
+        taken += len(rows)
+    if wanted is None and np.array_equal(position, np.arange(count)):
+        return pl.concat(tables)
+    tables.append(null_fields(1).with_columns(pl.lit(None, pl.Float64).alias(".mean")))
+    series, step = np.divmod(np.arange(count * steps) if wanted is None else wanted, steps)
+    return pl.concat(tables)[
+        np.where(position[series] < 0, taken * steps, position[series] * steps + step)
+    ]

@@ -1,0 +1,253 @@
+"""What the framework does round every model: screening, transformation and failures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Array, Bools, Floats, Ints, first_between, scatter
+from tsframe.distributions.families import Normal, Sample, Transformed
+from tsframe.distributions.power import Power
+from tsframe.modeling.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    fail,
+    no_failures,
+    succeeded,
+    take_fit,
+)
+from tsframe.modeling.forecast import Forecast, Part, placed
+from tsframe.modeling.model import Model, Terms
+from tsframe.modeling.noise import Noise
+from tsframe.modeling.response import Response
+from tsframe.time.interval import default_period
+from tsframe.time.labels import labels
+
+_LAMBDA = "box_cox_lambda"
+_UNTRANSFORMED = Response("")
+
+
+class _Inside(NamedTuple):
+    """The series that have a fit, as the inner model sees them."""
+
+    rows: Ints
+    skipped: Ints
+    batch: Batch
+    fit: Fit
+
+
+class Framed(Model):
+    """A model that takes any series, on the response's own scale.
+
+    A series without a fit gets NaN from every method.
+    """
+
+    def __init__(self, model: Model, response: Response = _UNTRANSFORMED) -> None:
+        self.model, self.response, self.name = model, response, model.name
+        self.sample_size = model.sample_size
+
+    def fit(self, batch: Batch) -> Fit:
+        fit = {FAILURE: self._screen(batch)}
+        if self.response.function == "box_cox" and self.response.lambda_ is None:
+            compact, period = batch.compact(), max(default_period(batch.calendar.interval), 2)
+            shifted = compact.values + self.response.shift
+            chosen = kernels.statistics.guerrero(shifted, compact.offsets, period)
+            fail(fit[FAILURE], np.isnan(chosen) & ~batch.is_constant(), _no_lambda(period))
+            # A zero has no transformation unless λ is positive.
+            floor = np.where(compact.count(shifted == 0) > 0, 0.05, -np.inf)
+            fit[_LAMBDA] = np.maximum(np.nan_to_num(chosen, nan=1.0), floor)
+        return self._fit_inside(batch, fit, lambda inside: self.model.fit(inside.batch))
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        outer = {name: fit[name] for name in (_LAMBDA,) if name in fit}
+        outer[FAILURE] = np.where(succeeded(fit), self._screen(batch), fit[FAILURE])
+
+        def again(inside: _Inside) -> Fit:
+            before = self._inside(earlier, fit | outer)
+            kept = {k: v for k, v in before.fit.items() if k != _LAMBDA}
+            return self.model.refit(inside.batch, before.batch, kept, reestimate)
+
+        return self._fit_inside(batch, outer, again)
+
+    def _fit_inside(self, batch: Batch, outer: Fit, estimate: Callable[[_Inside], Fit]) -> Fit:
+        inside = self._inside(batch, outer)
+        if not inside.rows.size:
+            return outer
+        found = dict(estimate(inside))
+        failure = outer[FAILURE].copy()
+        failure[inside.rows] = found.pop(FAILURE, None)
+        if len(inside.rows) < len(batch):
+            found = {name: scatter(c, inside.rows, len(batch)) for name, c in found.items()}
+        return outer | found | {FAILURE: failure}
+
+    def _screen(self, batch: Batch) -> Array:
+        failure, response = no_failures(len(batch)), self.response
+        fail(failure, batch.observed() == 0, "all values are missing")
+        _fail_at(failure, batch, np.isinf(batch.values), "the series has an infinite value")
+        if response.function is not None:
+            shifted = batch.values + response.shift
+            if response.lambda_ is None or response.lambda_ > 0:
+                _fail_at(
+                    failure,
+                    batch,
+                    shifted < 0,
+                    f"{response} needs values of 0 or more, unlike that",
+                )
+            else:
+                _fail_at(
+                    failure, batch, shifted <= 0, f"{response} needs positive values, unlike that"
+                )
+        return failure
+
+    def _power(self, fit: Fit) -> Power:
+        count, response = len(fit[FAILURE]), self.response
+        return Power(
+            fit[_LAMBDA] if response.lambda_ is None else np.full(count, response.lambda_),
+            np.full(count, response.shift),
+            np.full(count, response.function == "sqrt"),
+        )
+
+    def _inside(self, batch: Batch, fit: Fit) -> _Inside:
+        rows = np.flatnonzero(succeeded(fit))
+        if len(rows) < len(batch):
+            batch, fit = batch.take(rows), take_fit(fit, rows)
+        skipped = np.zeros(len(rows), dtype=np.int64)
+        if self.model.starts_observed and np.isnan(batch.values[batch.start]).any():
+            skipped = first_between(~np.isnan(batch.values), batch.start, batch.end) - batch.start
+            batch = batch.skipping(skipped)
+        if self.response.function is not None and rows.size:
+            per_series = self.response.lambda_ is None
+            batch = batch.compact() if per_series else batch
+            power = self._power(fit).at(batch.owner if per_series else np.s_[:1])
+            batch = batch.with_values(power.forward(batch.values))
+        return _Inside(rows, skipped, batch, fit)
+
+    def _flat(
+        self, batch: Batch, fit: Fit, method: Callable[[Batch, Fit], Floats], transform_back: bool
+    ) -> Floats:
+        inside = self._inside(batch, fit)
+        values = method(inside.batch, inside.fit) if inside.rows.size else np.empty(0)
+        if transform_back and self.response.function is not None and inside.rows.size:
+            values = self._power(inside.fit).at(inside.batch.owner).inverse(values)
+        return _padded(values, batch, inside)
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return self._flat(batch, fit, self.model.fitted, transform_back=True)
+
+    def innovations(self, batch: Batch, fit: Fit) -> Floats:
+        return self._flat(batch, fit, self.model.innovations, transform_back=False)
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        return self._flat(batch, fit, self.model.interpolate, transform_back=True)
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        inside = self._inside(batch, fit)
+        if not inside.rows.size:
+            return {}
+        parts = self.model.components(inside.batch, inside.fit)
+        if self.response.function is not None:
+            parts = {str(self.response): inside.batch.compact().values} | parts
+        return {name: _padded(values, batch, inside) for name, values in parts.items()}
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        inside = self._inside(batch, fit)
+        if not inside.rows.size:
+            return []
+        forecast = self.model.forecast(inside.batch, inside.fit, future.take(inside.rows))
+        if self.response.function is not None:
+            power = self._power(inside.fit)
+            forecast = [_transformed_back(part, power, future.steps) for part in forecast]
+        return placed(forecast, inside.rows)
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        rows, _, seen, found = self._inside(batch, fit)
+        paths = np.empty((0, future.steps, noise.times))
+        if rows.size:
+            paths = self.model.simulate(seen, found, future.take(rows), noise.take(rows))
+            if self.response.function is not None:
+                paths = self._power(found).at(np.s_[:, None, None]).inverse(paths)
+        return scatter(paths, rows, len(batch))
+
+    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
+        inside = self._inside(batch, fit)
+        columns = self.model.glance(inside.batch, inside.fit) if inside.rows.size else {}
+        return {
+            name: scatter(column.astype(np.float64), inside.rows, len(batch))
+            for name, column in columns.items()
+        }
+
+    def terms(self, fit: Fit) -> Terms:
+        rows, count = np.flatnonzero(succeeded(fit)), len(fit[FAILURE])
+        if not rows.size:
+            return super().terms(fit)
+        names, estimate, std_error, freedom = self.model.terms(take_fit(fit, rows))
+        if _LAMBDA in fit:
+            names, estimate = [*names, "lambda"], np.column_stack([estimate, fit[_LAMBDA][rows]])
+            if std_error is not None:
+                std_error = np.column_stack([std_error, np.full(len(rows), np.nan)])
+        return Terms(
+            names,
+            scatter(estimate, rows, count),
+            None if std_error is None else scatter(std_error, rows, count),
+            None if freedom is None else scatter(freedom, rows, count),
+        )
+
+    def labels(self, fit: Fit) -> Array:
+        rows, result = np.flatnonzero(succeeded(fit)), no_failures(len(fit[FAILURE]))
+        if rows.size:
+            result[rows] = self.model.labels(take_fit(fit, rows))
+        return result
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        fitted = succeeded(fit)
+        found = self.model.cautions(fit) if fitted.any() else {}
+        return {message: series & fitted for message, series in found.items()}
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        lines = [f"Series: {self.response.column}"]
+        inside = self._inside(batch, fit)
+        if not inside.rows.size:
+            return [*lines, f"Model: {self.name}, not fitted: {fit[FAILURE][0]}"]
+        lines.append(f"Model: {self.labels(fit)[0]}")
+        if self.response.function is not None:
+            chosen = f", with lambda = {fit[_LAMBDA][0]:.4g}" if _LAMBDA in fit else ""
+            lines.append(f"Transformation: {self.response}{chosen}")
+        return lines + self.model.report(inside.batch, inside.fit)
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        copied = self.response.function is not None and self.response.lambda_ is None
+        return np.asarray(self.model.cost(batch, fitting) + copied * 2e-7 * batch.lengths)
+
+
+def _no_lambda(period: int) -> str:
+    return f"choosing λ needs two groups of {period} observations that vary and differ in level"
+
+
+def _fail_at(failure: Array, batch: Batch, bad: Bools, problem: str) -> None:
+    if bad.any():
+        first = first_between(bad, batch.start, batch.end)
+        found = first < batch.end
+        ticks = batch.first_tick + np.where(found, first - batch.start, 0) * batch.calendar.step
+        times = np.array(labels(batch.calendar, batch.calendar.times(ticks)), dtype=object)
+        fail(failure, found, f"{problem} at ", times)
+
+
+def _padded(values: Floats, batch: Batch, inside: _Inside) -> Floats:
+    total = int(batch.lengths.sum())
+    if len(values) == total:
+        return values
+    return scatter(values, batch.flat_rows(inside.rows, inside.skipped), total)
+
+
+def _transformed_back(part: Part, power: Power, steps: int) -> Part:
+    power = power.at(np.repeat(part.rows, steps))
+    if isinstance(part.family, Normal):
+        return Part(part.rows, Transformed(part.family, power))
+    assert isinstance(part.family, Sample)
+    values = power.at(np.s_[:, None]).inverse(part.family.values)
+    return Part(part.rows, Sample(values.mean(axis=1), values))

@@ -1,0 +1,145 @@
+"""The contract that every model implements. A model is only its mathematics."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.errors import ArgumentError
+from tsframe.modeling.batch import Batch, Fit, Future
+from tsframe.modeling.forecast import Forecast, moments
+from tsframe.modeling.noise import Noise, convolve
+from tsframe.modeling.report import generic_report
+from tsframe.time.calendar import Calendar
+from tsframe.time.interval import resolve_period
+
+
+class Context(NamedTuple):
+    """What a spec must know of the data to become a model.
+
+    `levels` lists the values of each categorical feature. With `seasonal` off, the data are
+    seasonally adjusted and the default period is 1.
+    """
+
+    calendar: Calendar
+    longest: int
+    levels: Mapping[str, tuple[str, ...]]
+    seasonal: bool = True
+
+    def period(self, given: object) -> int:
+        """Return a `period=` argument as a number of observations."""
+        if given is None and not self.seasonal:
+            return 1
+        return resolve_period(given, self.calendar.interval)
+
+
+class Terms(NamedTuple):
+    """Estimates as series × terms, with NaN where a series' model lacks the term."""
+
+    names: list[str]
+    estimate: Floats
+    std_error: Floats | None = None
+    degrees_of_freedom: Floats | None = None
+
+
+class Model(ABC):
+    """Fits and forecasts all the series of a batch at once.
+
+    The framework passes only series with an observed value and no infinity, already transformed,
+    and after fitting only those that succeeded. A series' results must not depend on the others.
+    """
+
+    name: str
+    # Whether the framework drops missing values that come before the first observation.
+    starts_observed = True
+    # Rough seconds for each observation, which size the chunks of work.
+    fit_seconds = 1e-7
+    run_seconds = 1e-7
+    # The values that one forecast holds, where forecasts are samples.
+    sample_size = 1
+
+    @abstractmethod
+    def fit(self, batch: Batch) -> Fit:
+        """Estimate, and return the columns that forecasting needs, with any failures."""
+
+    @abstractmethod
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        """Return the flat one-step forecasts."""
+
+    @abstractmethod
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        """Return the distributions of the coming steps."""
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        """Apply fits made on `earlier` to other data, keeping each model's structure."""
+        return self.fit(batch) if reestimate else fit
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        """Guess the seconds that fitting or forecasting each series takes."""
+        return batch.lengths * (self.fit_seconds if fitting else self.run_seconds)
+
+    def labels(self, fit: Fit) -> Array:
+        """Name each series' model."""
+        return np.full(len(next(iter(fit.values()))), self.name, dtype=object)
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        """Return what the user should be warned of, and for which series."""
+        return {}
+
+    def innovations(self, batch: Batch, fit: Fit) -> Floats:
+        """Return the flat errors that the model takes to be white noise."""
+        return np.asarray(batch.compact().values - self.fitted(batch, fit))
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        """Return flat estimates, which matter only where a value is missing."""
+        return self.fitted(batch, fit)
+
+    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
+        """Return the statistics of each fit."""
+        return {"sigma2": group_mean(self.innovations(batch, fit) ** 2, batch.owner, len(batch))}
+
+    def terms(self, fit: Fit) -> Terms:
+        """Return the estimates."""
+        return Terms([], np.empty((len(next(iter(fit.values()))), 0)))
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        """Return the flat states or parts of the series."""
+        raise ArgumentError(
+            f"{self.name} has no components. Keep the models that do (ETS, STL, CLASSICAL, STLF, "
+            "THETA) with select()."
+        )
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        """Return the lines that describe the fit of a batch of one."""
+        terms = self.terms(fit)
+        return generic_report(terms.names, terms.estimate, terms.std_error, self.glance(batch, fit))
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        """Return series × steps × paths of future values.
+
+        By default, from the linear process whose variance grows as the forecasts' does.
+        """
+        mean, variance = moments(self.forecast(batch, fit, future), len(batch), future.steps)
+        growth = np.maximum(np.diff(variance, axis=1, prepend=0), 0)
+        weights = np.sqrt(np.nan_to_num(ratio(growth, variance[:, :1])))
+        errors = convolve(weights, self.draw(batch, fit, future.steps, variance[:, 0], noise))
+        stretch = np.sqrt(np.nan_to_num(ratio(variance, np.cumsum(growth, axis=1))))
+        return np.asarray(mean[:, :, None] + stretch[:, :, None] * errors)
+
+    def draw(self, batch: Batch, fit: Fit, steps: int, sigma2: Floats, noise: Noise) -> Floats:
+        """Return future innovations for `simulate`."""
+        return noise.innovations(steps, sigma2, lambda: self.innovations(batch, fit), batch.lengths)
+
+
+def criteria(deviance: Floats, parameters: Array | int, n: Array) -> dict[str, Floats]:
+    """Return AIC, AICc and BIC from −2·log_lik; `parameters` counts the variance too."""
+    aic = deviance + 2 * parameters
+    return {
+        "AIC": aic,
+        "AICc": aic + ratio(2 * parameters * (parameters + 1), n - parameters - 1),
+        "BIC": deviance + parameters * np.log(n),
+    }

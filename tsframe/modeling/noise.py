@@ -1,0 +1,118 @@
+"""Random draws that depend only on the seed, the series, the step and the path.
+
+Each draw is a hash of those four, so results do not change with the thread count, the horizon or
+the other series in the call.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tsframe.arguments import flag, whole_number
+from tsframe.arrays import Array, Floats, Ints, group_mean, offsets_of, owners, ranges
+from tsframe.distributions.families import normal_quantile
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _mix(values: Array) -> Array:
+    """Scramble 64-bit integers with the SplitMix64 finaliser."""
+    values = values + _GOLDEN
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        values ^= values >> np.uint64(shift)
+        values *= np.uint64(factor)
+    return np.asarray(values ^ (values >> np.uint64(31)))
+
+
+def key_hashes(keys: pl.DataFrame) -> Array:
+    """Hash each row of key values by its text, the same way in every process and release."""
+    parts = [keys[name].cast(pl.String).fill_null("\x00") for name in keys.columns]
+    if not parts or keys.is_empty():
+        return np.zeros(keys.height, dtype=np.uint64)
+    text = pl.select(pl.concat_str([*parts, pl.lit(".")], separator="\x01")).to_series()
+    lengths = text.str.len_bytes().to_numpy().astype(np.int64)
+    letters = np.frombuffer(text.str.join("").item().encode(), dtype=np.uint8)
+    mixed = _mix((ranges(0, lengths) * 256 + letters).astype(np.uint64))
+    return np.add.reduceat(mixed, offsets_of(lengths)[:-1])
+
+
+class Noise(NamedTuple):
+    """The draws for `times` paths of each series."""
+
+    streams: Array
+    times: int
+    bootstrap: bool = False
+    # Series × factors: the correlation of each series' normal draws with factors that all share.
+    loadings: Floats | None = None
+    shared_stream: Array | None = None
+
+    @classmethod
+    def seeded(cls, keys: pl.DataFrame, times: int, bootstrap: bool, seed: int | None) -> Noise:
+        """Return a stream for each row of key values; without a seed, a fresh one."""
+        seed = secrets.randbits(52) if seed is None else whole_number("seed", seed, least=0)
+        shared = _mix(np.array([seed], dtype=np.uint64))
+        return cls(
+            _mix(key_hashes(keys) ^ shared), times, flag("bootstrap", bootstrap), None, shared
+        )
+
+    @classmethod
+    def fixed(cls, times: int) -> Noise:
+        """Return one stream that all series share, for forecasts that must not vary by call."""
+        return cls(np.zeros(1, dtype=np.uint64), times)
+
+    def take(self, rows: Ints | slice) -> Noise:
+        """Return the draws of some series."""
+        loadings = None if self.loadings is None else self.loadings[rows]
+        return self._replace(streams=self.streams[rows], loadings=loadings)
+
+    def apart(self, channel: int = 1) -> Noise:
+        """Return draws that are independent of these."""
+        return self._replace(streams=_mix(self.streams + np.uint64(channel)), loadings=None)
+
+    def uniform(self, steps: int) -> Floats:
+        """Return series × steps × paths of values strictly between 0 and 1."""
+        by_step = _mix(self.streams[:, None] ^ _mix(np.arange(steps, dtype=np.uint64)))
+        bits = _mix(by_step[:, :, None] + np.arange(self.times, dtype=np.uint64) * _GOLDEN)
+        return np.asarray(((bits >> np.uint64(12)) + 0.5) * 2.0**-52)
+
+    def normal(self, steps: int) -> Floats:
+        """Return series × steps × paths of standard normal values."""
+        own = normal_quantile(self.uniform(steps))
+        if self.loadings is None or self.shared_stream is None:
+            return own
+        factors = _mix(self.shared_stream + np.arange(self.loadings.shape[1], dtype=np.uint64))
+        shared = np.tensordot(self.loadings, Noise(factors, self.times).normal(steps), 1)
+        rest = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
+        return np.asarray(shared + rest[:, None, None] * own)
+
+    def resample(self, steps: int, pool: Floats, lengths: Ints) -> Floats:
+        """Draw from each series' stretch of a flat array, leaving out NaN."""
+        known = ~np.isnan(pool)
+        counts = np.bincount(owners(lengths)[known], minlength=len(lengths))
+        first = np.where(counts > 0, offsets_of(counts)[:-1], counts.sum())
+        picks = (self.uniform(steps) * counts[:, None, None]).astype(np.int64)
+        return np.asarray(np.append(pool[known], np.nan)[picks + first[:, None, None]])
+
+    def innovations(
+        self, steps: int, sigma2: Floats, residuals: Callable[[], Floats], lengths: Ints
+    ) -> Floats:
+        """Return normal innovations or, when bootstrapping, the centred residuals redrawn."""
+        if not self.bootstrap:
+            return np.asarray(self.normal(steps) * np.sqrt(sigma2)[:, None, None])
+        pool, owner = residuals(), owners(lengths)
+        draws = self.resample(steps, pool - group_mean(pool, owner, len(lengths))[owner], lengths)
+        draws[sigma2 == 0] = 0.0
+        return draws
+
+
+def convolve(weights: Floats, innovations: Floats) -> Floats:
+    """Return Σⱼ weights[j] · innovations[h − j] along the steps of each series."""
+    steps, result = innovations.shape[1], np.zeros_like(innovations)
+    for lag in np.flatnonzero(np.any(weights != 0, axis=0)):
+        result[:, lag:] += weights[:, lag, None, None] * innovations[:, : steps - lag]
+    return result

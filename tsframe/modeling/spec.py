@@ -1,0 +1,139 @@
+"""Specs: the immutable values that name a model, from keywords or from a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+from tsframe.arguments import require_columns
+from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
+from tsframe.modeling.formula import Node, call_arguments, parse_terms, split_formula, unknown_term
+from tsframe.modeling.framed import Framed
+from tsframe.modeling.model import Context, Model
+from tsframe.modeling.response import Response, read_response
+from tsframe.modeling.terms import Term
+
+
+class Spec:
+    """A model to fit: an immutable, picklable value that compares by content."""
+
+    # Each function that a formula may call, with the keyword that each of its parameters sets.
+    _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    _response: Response
+    _options: dict[str, Any]
+    _written: tuple[str | None, dict[str, Any]]
+
+    def _define(self, y: str | Response, **keywords: Any) -> None:
+        """Read the response or formula, and check it together with the keywords."""
+        if not isinstance(y, str | Response):
+            raise ArgumentError(
+                f"{type(self).__name__}() got {shown(y)}; give the response as text: a column "
+                "name, a transformation such as 'log(y)', or a formula."
+            )
+        response, spelled = (y, {}) if isinstance(y, Response) else self._read(y)
+        defaults = self._defaults()
+        for name, value in spelled.items():
+            if keywords[name] is not defaults[name] and keywords[name] != value:
+                raise ArgumentError(
+                    f"{name} is given both in the formula {shown(y)} and as a keyword. Keep one."
+                )
+        state = vars(self)
+        state["_response"], state["_options"] = response, self._checked(keywords | spelled)
+        plain = not isinstance(y, str) or y == response.column
+        state["_written"] = (None, {}) if plain else (y, keywords)
+
+    def _read(self, text: str) -> tuple[Response, dict[str, Any]]:
+        """Read a formula. Text that is none may still be an odd column name, as the data will tell."""
+        left, right = split_formula(text)
+        try:
+            spelled = {} if right is None else self._from_formula(parse_terms(right))
+        except FormulaError:
+            if right is not None and ("(" in right or right[:1].isspace() or not right):
+                raise
+            return Response(text), {}
+        try:
+            return read_response(left), spelled
+        except FormulaError:
+            return Response(left), spelled
+
+    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
+        """Return the keywords that a formula's terms spell."""
+        keywords: dict[str, Any] = {}
+        for node in nodes:
+            if node.kind != "call" or node.value not in self._formula_calls:
+                raise unknown_term(node, type(self).__name__, list(self._formula_calls))
+            meanings = self._formula_calls[node.value]
+            for parameter, value in call_arguments(node, list(meanings)).items():
+                if meanings[parameter] in keywords:
+                    raise FormulaError(f"The formula gives {node.value}() twice. Keep one.")
+                keywords[meanings[parameter]] = value
+        return keywords
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Validate the keywords, and give equal meanings equal values."""
+        return options
+
+    def _model(self, context: Context) -> Model:
+        """Return the mathematics of this spec for some data."""
+        raise NotImplementedError
+
+    def _framed(self, context: Context) -> Framed:
+        return Framed(self._model(context), self._response)
+
+    def _terms(self) -> tuple[Term, ...]:
+        """Return the regressors of this spec and of any specs inside it."""
+        terms: tuple[Term, ...] = self._options.get("xreg", ())
+        return terms
+
+    def _for_columns(self, columns: Collection[str]) -> Self:
+        """Settle whether the text named a column outright, and require the response."""
+        text, keywords = self._written
+        if text is not None and text in columns:
+            return self._restored(Response(text), keywords)
+        column = self._response.column
+        if column not in columns and ("~" in column or "(" in column):
+            left, right = split_formula(column)
+            try:
+                self._from_formula([] if right is None else parse_terms(right))
+                read_response(left)
+            except TsFrameError as error:
+                raise FormulaError(f"There is no column {shown(column)}. {error}") from None
+        require_columns([column], columns)
+        return self
+
+    @classmethod
+    def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:
+        spec = cls.__new__(cls)
+        spec._define(response, **(cls._defaults() | dict(options)))
+        return spec
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return dict(getattr(cls.__init__, "__kwdefaults__", None) or {})
+
+    def _keywords(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Pick the keyword arguments out of a constructor's locals."""
+        return {name: arguments[name] for name in self._defaults()}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A spec cannot be changed; make a new {type(self).__name__}.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Spec) or type(other) is not type(self):
+            return NotImplemented
+        return (self._response, self._options) == (other._response, other._options)
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, self._response, *self._options.values()))
+
+    def __repr__(self) -> str:
+        defaults = self._defaults()
+        given = [
+            f"{name}={value!r}"
+            for name, value in self._options.items()
+            if value != defaults.get(name) and value != ()
+        ]
+        return f"{type(self).__name__}({', '.join([str(self._response), *given])})"

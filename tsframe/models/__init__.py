@@ -1,0 +1,1 @@
+"""The built-in models: for each, a spec and its mathematics."""

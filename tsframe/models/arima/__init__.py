@@ -1,0 +1,1 @@
+"""ARIMA models and regressions with ARIMA errors."""

@@ -1,0 +1,206 @@
+"""Choose the differencing, prepare the regression, and hand the search to the kernel."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Floats, Ints, first_between, group_mean, ranges, ratio
+from tsframe.kernels.arima_layout import (
+    AR,
+    CONSTANT,
+    DIFFERENCES,
+    GROUPS,
+    MA,
+    SEASONAL_AR,
+    SEASONAL_DIFFERENCES,
+    SEASONAL_MA,
+)
+from tsframe.modeling.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
+from tsframe.models.differencing import (
+    apply_differences,
+    count_differences,
+    count_seasonal_differences,
+    flat_variance,
+)
+
+CRITERIA = ("aic", "aicc", "bic")
+_MOST_TERMS = 6
+# With missing values a likelihood costs about n·r² steps. Past this, orders are searched on
+# interpolated data, and only the winner is fitted exactly.
+_EXACT_SEARCH_WORK = 400_000
+
+
+def mean_column(position: Ints, orders: Ints, period: int) -> Floats:
+    """Return the regressor that differencing turns into ones: tᵏ / (k!·mᴰ) for k = d + D."""
+    power = orders[..., DIFFERENCES] + orders[..., SEASONAL_DIFFERENCES]
+    factorial = np.cumprod(np.maximum(np.arange(power.max(initial=0) + 1), 1))
+    scale = factorial[power] * float(period) ** orders[..., SEASONAL_DIFFERENCES]
+    return np.asarray(position.astype(np.float64) ** power / scale)
+
+
+class Search(NamedTuple):
+    """The lowest and highest orders allowed, as two rows, and how to choose among them."""
+
+    ranges: Ints
+    period: int
+    criterion: str
+    stepwise: bool
+
+    @property
+    def widths(self) -> Ints:
+        """The room for the ar, ma, sar and sma coefficients."""
+        return np.ascontiguousarray(self.ranges[1, :GROUPS])
+
+    def estimate(self, batch: Batch, regressors: Floats, fixed: Ints | None = None) -> Fit:
+        """Fit a compact batch, at `fixed` orders if given. Coefficients not in a model are NaN."""
+        count, k = len(batch), regressors.shape[1]
+        batch = batch.with_values(np.where(np.isnan(regressors).any(axis=1), np.nan, batch.values))
+        allowed = (
+            self._choose_differences(batch, regressors)
+            if fixed is None
+            else np.stack([fixed] * 2, 1)
+        )
+        constant = mean_column(batch.positions, allowed[batch.owner, 0], self.period)
+        table = np.column_stack([batch.values, regressors, constant])
+        differenced = apply_differences(
+            batch,
+            table,
+            self.period,
+            allowed[:, 0, DIFFERENCES],
+            allowed[:, 0, SEASONAL_DIFFERENCES],
+        )
+        used = self._independent(batch, table, differenced, allowed)
+        # Columns of about unit size after differencing give the optimiser one scale to work in.
+        scales = np.column_stack([_size(batch, column) for column in differenced.T])
+        level = group_mean(np.abs(batch.values), batch.owner, count)
+        scales[:, 0] = np.maximum(scales[:, 0], 1e-3 * level)
+        scales = np.where(scales > 0, scales, 1.0)
+        orders, deviance, coefficients, hessian = self._search(
+            batch, table / scales[batch.owner], used, allowed
+        )
+
+        present = np.column_stack(
+            [
+                used,
+                orders[:, CONSTANT],
+                *(np.arange(w) < orders[:, [g]] for g, w in enumerate(self.widths)),
+            ]
+        ).astype(bool)
+        units = np.ones(present.shape)
+        units[:, : k + 1] = scales[:, :1] / scales[:, 1:]
+        lost = orders[:, DIFFERENCES] + self.period * orders[:, SEASONAL_DIFFERENCES]
+        n, failure = batch.observed() - lost, no_failures(count)
+        require_observations(
+            failure, batch.observed(), lost + present.sum(axis=1) + 1, "this ARIMA"
+        )
+        fail(failure, ~np.isfinite(deviance), "the likelihood is not finite")
+        return {
+            "orders": orders,
+            "coefficients": np.where(present, coefficients * units, np.nan),
+            "std_error": _std_errors(hessian, present) * units,
+            "deviance": deviance + n * (np.log(2 * np.pi * scales[:, 0] ** 2 / n) + 1),
+            "n": n,
+            FAILURE: failure,
+        }
+
+    def _choose_differences(self, batch: Batch, regressors: Floats) -> Ints:
+        """Return each series' lowest and highest orders, with the differencing settled."""
+        allowed = np.repeat(self.ranges[None], len(batch), axis=0)
+        if regressors.shape[1]:
+            design = np.column_stack([np.ones(len(regressors)), regressors])
+            errors = kernels.regression.least_squares(batch.values, design, batch.offsets)[2]
+            batch = batch.with_values(
+                np.where(flat_variance(batch, errors)[batch.owner] > 0, errors, 0 * errors)
+            )
+        seasonal_d = count_seasonal_differences(
+            batch, self.period, *self.ranges[:, SEASONAL_DIFFERENCES]
+        )
+        values = apply_differences(batch, batch.values, self.period, 0 * seasonal_d, seasonal_d)
+        d = count_differences(batch, values, *self.ranges[:, DIFFERENCES])
+        allowed[:, :, DIFFERENCES], allowed[:, :, SEASONAL_DIFFERENCES] = (
+            d[:, None],
+            seasonal_d[:, None],
+        )
+        n = batch.observed()[:, None]
+        allowed[:, 1, [AR, MA]] = np.minimum(allowed[:, 1, [AR, MA]], n // 3)
+        seasonal = [SEASONAL_AR, SEASONAL_MA]
+        allowed[:, 1, seasonal] = np.minimum(allowed[:, 1, seasonal], n // (3 * self.period))
+        allowed[d + seasonal_d > 1, 1, CONSTANT] = 0
+        allowed[:, 1] = allowed.max(axis=1)
+        return allowed
+
+    def _independent(self, batch: Batch, table: Floats, differenced: Floats, allowed: Ints) -> Ints:
+        """Mark the regressors that survive differencing; rule out an optional mean that they span."""
+        k = table.shape[1] - 2
+        if k == 0:
+            return np.empty((len(batch), 0), dtype=np.int64)
+        regressors = differenced[:, 1:-1].copy()
+        for column, before in zip(regressors.T, table[:, 1:-1].T, strict=True):
+            column *= (_size(batch, column) > 1e-9 * _size(batch, before))[batch.owner]
+        required = allowed[batch.owner, 0, CONSTANT]
+        design = np.column_stack([required, regressors, 1 - required])
+        estimates = kernels.regression.least_squares(differenced[:, 0], design, batch.offsets)[0]
+        allowed[np.isnan(estimates[:, -1]) & (allowed[:, 0, CONSTANT] == 0), 1, CONSTANT] = 0
+        return (~np.isnan(estimates[:, 1:-1])).astype(np.int64)
+
+    def _search(
+        self, batch: Batch, table: Floats, used: Ints, allowed: Ints
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        seen = ~np.isnan(table[:, 0])
+        start = first_between(seen, batch.start, batch.end)
+        end = np.maximum(
+            len(seen) - first_between(seen[::-1], len(seen) - batch.end, len(seen) - batch.start),
+            start,
+        )
+        inside = ranges(start, end - start)
+        table, offsets = table[inside], np.append(0, np.cumsum(end - start))
+        highest = allowed[:, 1]
+        state = highest[:, AR] + self.period * (
+            highest[:, SEASONAL_AR] + highest[:, SEASONAL_DIFFERENCES]
+        )
+        costly = (batch.observed() < end - start) & ((end - start) * state**2 > _EXACT_SEARCH_WORK)
+        costly = np.flatnonzero(costly & (allowed[:, 0] != highest).any(axis=1))
+        if costly.size:
+            lengths = (end - start)[costly]
+            part, bounds = table[ranges(offsets[costly], lengths)], np.append(0, np.cumsum(lengths))
+            filled = np.column_stack(
+                [kernels.classical.fill_missing(c, bounds, self.period) for c in part.T]
+            )
+            allowed[costly] = self._kernel(filled, bounds, used[costly], allowed[costly])[0][
+                :, None
+            ]
+        table[:, 1:] = np.nan_to_num(table[:, 1:])
+        return self._kernel(table, offsets, used, allowed)
+
+    def _kernel(
+        self, table: Floats, offsets: Ints, used: Ints, allowed: Ints
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        module, width = kernels.arima_search, table.shape[1] - 1 + int(self.widths.sum())
+        most = max(_MOST_TERMS, int(self.ranges[0, :GROUPS].sum()) + 2)
+        rules = module.Rules(
+            self.period, CRITERIA.index(self.criterion), self.stepwise, most, self.widths
+        )
+        coefficients, hessian = np.zeros((len(used), width)), np.zeros((len(used), width, width))
+        orders, deviance = module.search_orders(
+            table, offsets, used, allowed, rules, coefficients, hessian
+        )
+        return orders, deviance, coefficients, hessian
+
+
+def _size(batch: Batch, values: Floats) -> Floats:
+    return np.nan_to_num(group_mean(np.abs(values), batch.owner, len(batch)))
+
+
+def _std_errors(hessian: Floats, present: Ints) -> Floats:
+    """Invert each Hessian; one that is not positive definite has no standard errors."""
+    both = present[:, :, None] & present[:, None, :]
+    matrix = np.where(both, (hessian + hessian.transpose(0, 2, 1)) / 2, np.eye(present.shape[1]))
+    sound = np.isfinite(matrix).all(axis=(1, 2))
+    matrix[~sound] = np.eye(present.shape[1])
+    size = np.sqrt(np.abs(np.einsum("sii->si", matrix))) + 1e-300
+    values, vectors = np.linalg.eigh(np.nan_to_num(matrix / size[:, :, None] / size[:, None, :]))
+    variance = ratio(vectors**2, values[:, None, :]).sum(axis=2)
+    return np.where(present & sound[:, None], np.sqrt(variance) / size, np.nan)

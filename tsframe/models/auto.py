@@ -1,0 +1,139 @@
+"""AUTO: a fixed combination of the other models, for those who would rather not choose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tsframe.arrays import Bools, Floats, scatter
+from tsframe.modeling.batch import FAILURE, Batch, Fit, no_failures, succeeded
+from tsframe.modeling.framed import Framed
+from tsframe.modeling.model import Context, Model
+from tsframe.modeling.spec import Spec
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.benchmark import NAIVE
+from tsframe.models.best import Selection
+from tsframe.models.croston import CROSTON
+from tsframe.models.decomposition import STL, covered_periods, stl_model
+from tsframe.models.differencing import STRONG_SEASON, seasonal_strength
+from tsframe.models.ensemble import Mixture
+from tsframe.models.ets.averaged import AveragedEts
+from tsframe.models.ets.spec import ETS
+from tsframe.models.stlf import AdjustedModel
+from tsframe.models.theta import THETA
+from tsframe.time.interval import checked_period
+
+# A slope that changes more slowly than the level forecasts better than the likeliest one does.
+_BETA_SHARE = 0.1
+# Past this period, estimating a state for each season costs more accuracy than it gains.
+_LONGEST_STATE_SEASON = 24
+# Demand is intermittent when its mean interval passes this (Syntetos, Boylan and Croston 2005).
+_INTERMITTENT_INTERVAL = 1.32
+_SHORTEST_BLEND = 5
+
+
+class AUTO(Spec):
+    """The model to use when you would rather not choose.
+
+    It averages ETS, Theta and ARIMA, with intervals widened by their disagreement. Long or
+    multiple seasons are first taken out by STL, intermittent demand goes to TSB, and a series of
+    under five observations gets the naive forecast. The label shows which route was taken.
+
+    Args:
+        y: A column, or a transformation of one.
+        period: The seasonal period, as a count or a span; by default the data's own cycles.
+
+    Examples:
+        >>> ts.datasets.air_passengers().model(ts.AUTO("Passengers")).to_polars().item()
+        'AUTO(blend)'
+    """
+
+    def __init__(self, y: str, *, period: int | str | None = None) -> None:
+        self._define(y, period=period)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"period": checked_period(options["period"])}
+
+    def _model(self, context: Context) -> Model:
+        given = self._options["period"]
+        periods = [context.period(given)] if given else covered_periods(context) or [1]
+        # A series takes the STL route if it covers a long season, or a second one, twice.
+        long = (
+            periods[0]
+            if periods[0] > _LONGEST_STATE_SEASON
+            else periods[1]
+            if periods[1:]
+            else None
+        )
+        plain = context._replace(seasonal=False)
+        decomposition = stl_model(STL("y", period=periods)._options, context)
+        decomposition.needed = 2 * periods[0]
+        members = [
+            _blend(context, periods[0] if periods[0] <= _LONGEST_STATE_SEASON else 1),
+            AdjustedModel(decomposition, _blend(plain, 1)),
+            CROSTON("y", method="tsb")._model(context),
+            NAIVE("y")._model(context),
+        ]
+        return _Router([Framed(member) for member in members], periods[0], long)
+
+
+def _blend(context: Context, period: int) -> Model:
+    smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
+    others = (THETA("y", period=period), ARIMA("y", period=period))
+    return _Blend([Framed(smoothing), *(spec._framed(context) for spec in others)])
+
+
+class _Blend(Mixture):
+    """The equal average of the members that could be fitted."""
+
+    name = "blend"
+
+    def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
+        fitted = np.column_stack([succeeded(fit) for fit in fits])
+        failure = np.where(fitted.any(axis=1), no_failures(len(batch)), fits[0][FAILURE])
+        return {"weights": fitted / fitted.sum(axis=1, keepdims=True), FAILURE: failure}
+
+
+class _Router(Selection):
+    """Sends each series to the blend, STL and the blend, TSB, or the naive method."""
+
+    name = "AUTO"
+
+    def __init__(self, members: Sequence[Framed], period: int, long_period: int | None) -> None:
+        super().__init__(members)
+        self.period, self.long_period, self.sample_size = period, long_period, 10
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return self.members[0].cost(batch, fitting) + self.members[2].cost(batch, fitting)
+
+    def _is_intermittent(self, batch: Batch) -> Bools:
+        sparse = batch.observed() > _INTERMITTENT_INTERVAL * batch.count(batch.values > 0)
+        sparse &= batch.count(batch.values < 0) == 0
+        if self.period > 1 and sparse.any():
+            # Zeros that keep to a season, such as closing hours, are no sign of sporadic demand.
+            part = batch.take(np.flatnonzero(sparse)).compact()
+            demand = part.with_values(np.sign(part.values))
+            sparse[sparse] = ~(seasonal_strength(demand, self.period) >= STRONG_SEASON)
+        return np.asarray(sparse)
+
+    def fit(self, batch: Batch) -> Fit:
+        n = batch.observed()
+        decomposable = n >= 2 * (self.long_period or np.inf)
+        route = np.select(
+            [n < _SHORTEST_BLEND, self._is_intermittent(batch), decomposable], [3, 2, 1], 0
+        )
+        fits = []
+        for number, member in enumerate(self.members):
+            rows = np.flatnonzero(route == number)
+            fit = member.fit(batch.take(rows)) if rows.size else {FAILURE: no_failures(0)}
+            fits.append({name: scatter(column, rows, len(batch)) for name, column in fit.items()})
+        return self.choose(fits, route)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        return self.fit(batch) if reestimate else super().refit(batch, earlier, fit, False)
+
+    def labels(self, fit: Fit) -> Any:
+        routes = np.array(["blend", "STL + blend", "TSB", "naive"], dtype=object)
+        return "AUTO(" + routes[fit["weights"].argmax(axis=1)] + ")"

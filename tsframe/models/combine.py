@@ -1,0 +1,156 @@
+"""Weighted averages of models."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from tsframe.arguments import choice, flattened, listing, number
+from tsframe.arrays import Floats, group_mean, ratio
+from tsframe.distributions.families import Normal
+from tsframe.errors import ArgumentError, shown
+from tsframe.modeling.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    fail,
+    no_failures,
+    succeeded,
+)
+from tsframe.modeling.forecast import Forecast, normal, placed, sampled
+from tsframe.modeling.framed import Framed
+from tsframe.modeling.model import Context, Model
+from tsframe.modeling.response import Response
+from tsframe.modeling.spec import Spec
+from tsframe.modeling.terms import Term
+from tsframe.models.ensemble import Ensemble
+
+_QUANTILES = 1000
+
+
+class COMBINE(Spec):
+    """Average the forecasts of several specs of one column.
+
+    The combination's variance allows for the correlation of the members' residuals. If a member
+    cannot be fitted, the combination fails with its reason.
+
+    Args:
+        *specs: The members, each with its own transformation and regressors.
+        weights: One number for each member, scaled to sum to 1; `"inv_var"` for the inverse of
+            each member's residual variance; by default equal.
+
+    Examples:
+        >>> ts.COMBINE(ts.ETS("y"), ts.ARIMA("log(y)"), weights=[3, 1])
+        COMBINE(ETS(y), ARIMA(log(y)), weights=(0.75, 0.25))
+    """
+
+    def __init__(self, *specs: Spec, weights: Sequence[float] | str | None = None) -> None:
+        members = flattened(specs)
+        if not members or not all(isinstance(member, Spec) for member in members):
+            raise ArgumentError(f"COMBINE() got {shown(specs)}; give specs, such as ts.ETS('y').")
+        assert isinstance(members[0], Spec)
+        self._define(Response(members[0]._response.column), specs=members, weights=weights)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        specs, weights = tuple(options["specs"]), options["weights"]
+        if isinstance(weights, str):
+            weights = choice("weights", weights, ("inv_var",))
+        elif weights is not None:
+            given = [number("A weight", weight, 0) for weight in flattened([weights])]
+            if len(given) != len(specs) or sum(given) == 0:
+                raise ArgumentError(
+                    f"weights is {shown(weights)}; give {len(specs)} numbers, not all zero."
+                )
+            total = 1.0 if abs(sum(given) - 1) < 1e-12 else sum(given)
+            weights = tuple(weight / total for weight in given)
+        return {"specs": specs, "weights": weights}
+
+    def _for_columns(self, columns: Collection[str]) -> Self:
+        specs = [spec._for_columns(columns) for spec in self._options["specs"]]
+        responses = list(dict.fromkeys(spec._response.column for spec in specs))
+        if len(responses) > 1:
+            raise ArgumentError(
+                f"COMBINE's members model {listing(responses)}. Give them one column."
+            )
+        return type(self)(*specs, weights=self._options["weights"])
+
+    def _terms(self) -> tuple[Term, ...]:
+        return tuple(term for spec in self._options["specs"] for term in spec._terms())
+
+    def _model(self, context: Context) -> Model:
+        members = [spec._framed(context) for spec in self._options["specs"]]
+        return Combination(members, self._options["weights"])
+
+    def __repr__(self) -> str:
+        specs, weights = self._options.values()
+        return (
+            f"COMBINE({', '.join(map(repr, specs))}{f', weights={weights!r}' if weights else ''})"
+        )
+
+
+class Combination(Ensemble):
+    """Keeps the members' fits, their `weights` and the `correlation` of their residuals."""
+
+    name = "COMBINATION"
+
+    def __init__(self, members: Sequence[Framed], weights: Sequence[float] | str | None) -> None:
+        super().__init__(members)
+        self.weights = weights
+        self.all_normal = all(m.sample_size == 1 and m.response.function is None for m in members)
+        self.sample_size = 1 if self.all_normal else _QUANTILES
+
+    def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
+        failure, count, size = no_failures(len(batch)), len(batch), len(self.members)
+        for member, fit in zip(self.members, fits, strict=True):
+            fail(failure, ~succeeded(fit), f"the member {member.name} failed: ", fit[FAILURE])
+        errors = batch.compact().values - np.array(
+            [m.fitted(batch, f) for m, f in zip(self.members, fits, strict=True)]
+        )
+        errors[:, np.isnan(errors).any(axis=0)] = np.nan
+        owner = batch.owner
+        products = np.array([[group_mean(a * b, owner, count) for a in errors] for b in errors]).T
+        squares = np.einsum("sii->si", products)
+        # Members without residuals to compare are taken to err together, which is the wider guess.
+        correlation = np.nan_to_num(
+            ratio(products, np.sqrt(squares[:, :, None] * squares[:, None, :])), nan=1.0
+        )
+        if self.weights == "inv_var":
+            weights = np.nan_to_num(squares.min(axis=1, keepdims=True) / squares, nan=1.0)
+            weights /= weights.sum(axis=1, keepdims=True)
+        else:
+            weights = np.tile(self.weights or np.full(size, 1 / size), (count, 1))
+        return {"weights": weights, "correlation": correlation, FAILURE: failure}
+
+    def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
+        weights = fit["weights"][:, None, :]
+        scaled = np.where(weights > 0, weights * np.stack(sigmas, axis=-1), 0)
+        return np.asarray(
+            np.maximum(np.einsum("shi,sij,shj->sh", scaled, fit["correlation"], scaled), 0)
+        )
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        forecasts, means, sigmas = self.member_moments(batch, fit, future)
+        mean, skewed = self.average(fit["weights"], means), np.zeros(len(batch), dtype=bool)
+        for rows, family in (part for forecast in forecasts for part in forecast):
+            skewed[rows] |= not isinstance(family, Normal)
+        result = placed(
+            normal(mean[~skewed], self.variance(fit, means, sigmas)[~skewed]),
+            np.flatnonzero(~skewed),
+        )
+        if skewed.any():
+            # Averaging quantiles keeps the members' skew and their bounds.
+            quantiles = [_quantiles(forecast, len(batch), future.steps) for forecast in forecasts]
+            values = self.spread_out(fit, means, sigmas, self.average(fit["weights"], quantiles))
+            result += placed(sampled(values[skewed], mean[skewed]), np.flatnonzero(skewed))
+        return result
+
+
+def _quantiles(forecast: Forecast, count: int, steps: int) -> Floats:
+    grid = (np.arange(_QUANTILES)[None] + 0.5) / _QUANTILES
+    result = np.full((count, steps, _QUANTILES), np.nan)
+    for rows, family in forecast:
+        result[rows] = family.quantile(grid).reshape(-1, steps, _QUANTILES)
+    return result

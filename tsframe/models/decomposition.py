@@ -1,0 +1,255 @@
+"""STL and classical decomposition, as models with components and no forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arguments import choice, flag, flattened, whole_number
+from tsframe.arrays import Bools, Floats
+from tsframe.errors import ArgumentError
+from tsframe.modeling.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    fail,
+    no_failures,
+    require_observations,
+)
+from tsframe.modeling.forecast import Forecast
+from tsframe.modeling.model import Context, Model
+from tsframe.modeling.spec import Spec
+from tsframe.models.differencing import stl_parts
+from tsframe.time.interval import checked_period, natural_periods, period_name
+
+Periods = int | str | Sequence[int | str] | None
+SeasonWindows = int | str | Sequence[int | str] | None
+_PERIODIC = -1
+
+
+class STL(Spec):
+    """Split a series into trend, seasons and remainder by loess. See `Mable.components()`.
+
+    Args:
+        y: A column, or a transformation of one.
+        period: One period or several, as counts or spans. By default, each of day, week and year
+            that the data cover twice.
+        season_window: The cycles that a season is smoothed over, or `"periodic"` for a fixed
+            season; one for all periods, or one for each. By default 11, 15, 19, …
+        trend_window: The observations that the trend is smoothed over.
+        robust: Whether outliers are down-weighted.
+
+    Examples:
+        >>> ts.datasets.air_passengers().model(ts.STL("Passengers")).components().columns[3:]
+        ['trend', 'season_year', 'remainder', 'season_adjust']
+    """
+
+    _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {
+        "trend": {"window": "trend_window"},
+        "season": {"period": "period", "window": "season_window"},
+    }
+
+    def __init__(
+        self,
+        y: str,
+        *,
+        period: Periods = None,
+        season_window: SeasonWindows = None,
+        trend_window: int | None = None,
+        robust: bool = False,
+    ) -> None:
+        self._define(y, **self._keywords(locals()))
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        return checked_stl(options)
+
+    def _model(self, context: Context) -> Model:
+        return stl_model(self._options, context)
+
+
+def checked_stl(options: dict[str, Any]) -> dict[str, Any]:
+    """Validate the keywords of an STL decomposition."""
+
+    def window(value: object) -> int | str:
+        if isinstance(value, str):
+            return choice("season_window", value, ("periodic",))
+        return whole_number("season_window", value, least=3)
+
+    def several(value: object, check: Any) -> Any:
+        values = () if value is None else tuple(map(check, flattened([value])))
+        return values[0] if len(values) == 1 else values or None
+
+    trend = options["trend_window"]
+    return options | {
+        "period": several(options["period"], checked_period),
+        "season_window": several(options["season_window"], window),
+        "trend_window": None if trend is None else whole_number("trend_window", trend, least=3),
+        "robust": flag("robust", options["robust"]),
+    }
+
+
+def covered_periods(context: Context) -> list[int]:
+    """Return the default period, and the longer cycles that the longest series covers twice."""
+    periods = natural_periods(context.calendar.interval) if context.seasonal else []
+    return periods[:1] + [period for period in periods[1:] if 2 * period <= context.longest]
+
+
+def stl_model(options: Mapping[str, Any], context: Context) -> StlModel:
+    """Return the decomposition that checked keywords ask for."""
+    named = options["period"] is not None
+    periods = (
+        [context.period(p) for p in flattened([options["period"]])]
+        if named
+        else covered_periods(context)
+    )
+    windows: list[Any] = flattened([options["season_window"]])
+    if len(windows) not in (1, len(periods)):
+        raise ArgumentError(
+            f"season_window has {len(windows)} entries for the periods {periods}. Give one, or one "
+            "for each period."
+        )
+    by_period = dict(sorted(zip(periods, windows * len(periods), strict=False), key=lambda p: p[0]))
+    by_period.pop(1, None)
+    sizes = [
+        _PERIODIC if window == "periodic" else window or 11 + 4 * rank
+        for rank, window in enumerate(by_period.values())
+    ]
+    periods = list(by_period)
+    names = [f"season_{period_name(period, context.calendar.interval)}" for period in periods]
+    needed = 2 * (max if named else min)(periods, default=1)
+    return StlModel(
+        periods, names, [*sizes, options["trend_window"] or 0], options["robust"], needed
+    )
+
+
+class _Decomposition(Model):
+    starts_observed = False
+    run_seconds = 1e-6
+    needed: int
+
+    def fit(self, batch: Batch) -> Fit:
+        failure = no_failures(len(batch))
+        require_observations(
+            failure, batch.observed(), np.where(batch.is_constant(), 1, self.needed), self.name
+        )
+        return {FAILURE: failure}
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        return self.fit(batch)
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        raise ArgumentError(
+            f"{self.name} decomposes a series and does not forecast it. Use components(), or "
+            "forecast with STLF."
+        )
+
+
+class StlModel(_Decomposition):
+    """Keeps nothing: the parts are computed when asked for."""
+
+    name = "STL"
+
+    def __init__(
+        self, periods: list[int], names: list[str], windows: list[int], robust: bool, needed: int
+    ) -> None:
+        self.periods, self.names, self.windows = periods, names, windows
+        self.robust, self.needed = robust, needed
+
+    def parts(self, batch: Batch) -> Floats:
+        """Return the trend and each season of a compact batch, as rows."""
+        return stl_parts(batch, self.periods, self.windows, self.robust)
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return np.asarray(self.parts(batch.compact()).sum(axis=0))
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        batch = batch.compact()
+        parts = self.parts(batch)
+        adjusted = batch.values - parts[1:].sum(axis=0)
+        seasons = dict(zip(self.names, parts[1:], strict=True))
+        return {
+            "trend": parts[0],
+            **seasons,
+            "remainder": adjusted - parts[0],
+            "season_adjust": adjusted,
+        }
+
+
+class CLASSICAL(Spec):
+    """Split a series by a centred moving average and seasonal means. See `Mable.components()`.
+
+    Args:
+        y: A column, or a transformation of one.
+        type: `"additive"` or `"multiplicative"`.
+        period: The seasonal period, as a count or a span; by default the data's.
+    """
+
+    _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {"season": {"period": "period"}}
+
+    def __init__(self, y: str, *, type: str = "additive", period: int | str | None = None) -> None:
+        self._define(y, type=type, period=period)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        kind = choice("type", options["type"], ("additive", "multiplicative"))
+        return {"type": kind, "period": checked_period(options["period"])}
+
+    def _model(self, context: Context) -> Model:
+        period = context.period(self._options["period"])
+        name = f"season_{period_name(period, context.calendar.interval)}"
+        return ClassicalModel(period, name, self._options["type"] == "multiplicative")
+
+
+def classical_parts(batch: Batch, period: int, multiplicative: Bools) -> tuple[Floats, Floats]:
+    """Return a compact batch's flat trend, and each series' indices from its first row on."""
+    filled = kernels.classical.fill_missing(batch.values, batch.offsets, period)
+    indices = np.empty((len(batch), period))
+    return kernels.classical.decompose(
+        batch.values, filled, batch.offsets, multiplicative, indices
+    ), indices
+
+
+class ClassicalModel(_Decomposition):
+    """Keeps nothing: the parts are computed when asked for."""
+
+    name = "CLASSICAL"
+
+    def __init__(self, period: int, season_name: str, multiplicative: bool) -> None:
+        self.period, self.season_name, self.multiplicative = period, season_name, multiplicative
+        self.needed = 2 * period
+
+    def fit(self, batch: Batch) -> Fit:
+        fit = super().fit(batch)
+        if self.multiplicative:
+            fail(
+                fit[FAILURE],
+                batch.count(batch.values <= 0) > 0,
+                "a multiplicative season needs positive data",
+            )
+        return fit
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        batch = batch.compact()
+        trend, indices = classical_parts(
+            batch, self.period, np.full(len(batch), self.multiplicative)
+        )
+        season = indices[batch.owner, batch.positions % self.period]
+        remove = np.divide if self.multiplicative else np.subtract
+        adjusted = remove(batch.values, season)
+        return {
+            "trend": trend,
+            self.season_name: season,
+            "remainder": remove(adjusted, trend),
+            "season_adjust": adjusted,
+        }
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        parts = self.components(batch, fit)
+        return np.asarray(
+            (np.multiply if self.multiplicative else np.add)(
+                parts["trend"], parts[self.season_name]
+            )
+        )

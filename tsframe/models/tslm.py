@@ -1,0 +1,150 @@
+"""Linear regression on time-series regressors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arguments import flag
+from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
+from tsframe.modeling.design import Design
+from tsframe.modeling.forecast import Forecast, normal
+from tsframe.modeling.formula import Node
+from tsframe.modeling.model import Context, Model, Terms, criteria
+from tsframe.modeling.noise import Noise
+from tsframe.modeling.spec import Spec
+from tsframe.modeling.terms import checked_terms, read_regressors
+
+_PERFECT_FIT = 1e-26
+
+
+class TSLM(Spec):
+    """Linear regression, with intervals that allow for the uncertainty of the coefficients.
+
+    Args:
+        y: A column, a transformation of one, or a formula such as `"y ~ x + trend() + season()"`.
+        xreg: Column names, polars expressions, `ts.trend()`, `ts.season()`, `ts.fourier(K)` and
+            `ts.lag(col, n)`.
+        constant: Whether there is an intercept.
+
+    Examples:
+        >>> fit = ts.datasets.us_change().model(ts.TSLM("Consumption ~ Income"))
+        >>> fit.tidy()["estimate"].round(3).to_list()
+        [0.545, 0.272]
+    """
+
+    def __init__(self, y: str, *, xreg: Any = None, constant: bool = True) -> None:
+        self._define(y, xreg=xreg, constant=constant)
+
+    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
+        return read_regressors(nodes)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "xreg": checked_terms(options["xreg"]),
+            "constant": flag("constant", options["constant"]),
+        }
+
+    def _model(self, context: Context) -> Model:
+        return LinearModel(Design(self._terms(), context), self._options["constant"])
+
+
+class LinearModel(Model):
+    """Keeps the `coefficients`, and `root`, whose product with its transpose is (XᵀX)⁻¹."""
+
+    name = "TSLM"
+    starts_observed = False
+
+    def __init__(self, design: Design, constant: bool) -> None:
+        self.design, self.constant = design, constant
+        self.fit_seconds = self.run_seconds = 1e-7 + 2e-8 * len(design.names) * (
+            1 + len(design.names) / 20
+        )
+
+    def _with_intercept(self, matrix: Floats) -> Floats:
+        return np.concatenate([np.ones((*matrix.shape[:-1], int(self.constant))), matrix], axis=-1)
+
+    def fit(self, batch: Batch) -> Fit:
+        batch = batch.compact()
+        matrix = self._with_intercept(self.design.history(batch, batch.first_tick))
+        coefficients, root, residual, leverage = kernels.regression.least_squares(
+            batch.values, matrix, batch.offsets
+        )
+        owner, used = batch.owner, ~np.isnan(residual)
+        n, rank = (
+            np.bincount(owner[used], minlength=len(batch)),
+            (~np.isnan(coefficients)).sum(axis=1),
+        )
+
+        def mean(values: Floats) -> Floats:
+            return group_mean(np.where(used, values, np.nan), owner, len(batch))
+
+        squares = mean(residual**2)
+        squares[squares <= _PERFECT_FIT * mean(batch.values**2)] = 0.0
+        flat = batch.is_constant() & (n > 1) & self.constant
+        failure = no_failures(len(batch))
+        # With no more rows than columns, which regressors get dropped would be an accident.
+        require_observations(
+            failure, n, np.where(flat | (n > rank), 0, matrix.shape[1] + 1), "TSLM"
+        )
+        centre = mean(batch.values)[owner] if self.constant else 0.0
+        return {
+            "coefficients": coefficients,
+            "root": root,
+            "origin": batch.first_tick,
+            "n": n,
+            "rank": rank,
+            "sigma2": np.where(flat, 0.0, ratio(squares * n, n - rank)),
+            "r_squared": 1 - ratio(squares, np.where(flat, 0, mean((batch.values - centre) ** 2))),
+            "cv": mean((residual / (1 - leverage)) ** 2),
+            FAILURE: failure,
+        }
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        return self.design.dropped(fit["coefficients"][:, self.constant :])
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        matrix = self._with_intercept(self.design.history(batch, fit["origin"]))
+        return np.asarray((matrix * np.nan_to_num(fit["coefficients"])[batch.owner]).sum(axis=1))
+
+    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
+        n, rank, explained = fit["n"], fit["rank"], fit["r_squared"]
+        deviance = n * np.log(fit["sigma2"] * (n - rank) / n)
+        return {
+            "r_squared": explained,
+            "adj_r_squared": 1 - (1 - explained) * ratio(n - self.constant, n - rank),
+            "sigma2": fit["sigma2"],
+            "log_lik": -(deviance + n * (1 + np.log(2 * np.pi))) / 2,
+            **criteria(deviance, rank + 1, n),
+            "CV": fit["cv"],
+        }
+
+    def terms(self, fit: Fit) -> Terms:
+        std_error = np.sqrt(fit["sigma2"][:, None] * (fit["root"] ** 2).sum(axis=2))
+        names = ["(Intercept)"] * self.constant + self.design.names
+        return Terms(names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
+
+    def _project(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
+        """Return the means, and each step's loadings on the coefficients' independent errors."""
+        matrix = self._with_intercept(self.design.future(batch, fit["origin"], future))
+        mean = (matrix * np.nan_to_num(fit["coefficients"])[:, None]).sum(axis=2)
+        return mean, np.einsum("shk,skj->shj", matrix, fit["root"]) * np.sqrt(fit["sigma2"])[
+            :, None, None
+        ]
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        mean, loadings = self._project(batch, fit, future)
+        return normal(mean, fit["sigma2"][:, None] + (loadings**2).sum(axis=2))
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        mean, loadings = self._project(batch, fit, future)
+        estimation = np.einsum("shj,sjp->shp", loadings, noise.apart().normal(loadings.shape[2]))
+        return np.asarray(
+            mean[:, :, None]
+            + estimation
+            + self.draw(batch, fit, future.steps, fit["sigma2"], noise)
+        )

@@ -1,0 +1,1 @@
+"""The formats that frames and mables are stored in."""

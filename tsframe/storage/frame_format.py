@@ -1,0 +1,88 @@
+"""Frames as Parquet: ordinary columns, with the structure as JSON in the file's metadata."""
+
+from __future__ import annotations
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import polars as pl
+
+from tsframe.errors import FileError
+from tsframe.panel.construct import is_sound
+from tsframe.panel.panel import Panel, Windows
+from tsframe.storage.files import require_format
+from tsframe.time.calendar import Calendar
+from tsframe.time.interval import parse_interval
+
+FORMAT, VERSION = "tsframe.frame", 1
+METADATA_KEY = "tsframe"
+
+
+def write_panel(
+    panel: Panel, kind: str, file: BinaryIO, extra: Mapping[str, str] | None = None
+) -> None:
+    """Write a panel. Windows are stored as bounds, so their rows are not repeated."""
+    calendar = panel.calendar
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": kind,
+        "index": panel.index,
+        "key": panel.series_key,
+        "interval": calendar.interval,
+        "day": calendar.day,
+        "clock": calendar.clock,
+        "local": calendar.local,
+        "holidays": calendar.holidays,
+        "windows": panel.windows and _packed(panel.windows),
+    }
+    try:
+        panel.data.write_parquet(file, metadata={METADATA_KEY: json.dumps(header), **(extra or {})})
+    except pl.exceptions.PolarsError as error:
+        raise FileError(
+            f"The table cannot be written as Parquet: {str(error).splitlines()[0]}. Any earlier "
+            "file is unchanged."
+        ) from error
+
+
+def read_header(source: Path | bytes, path: object) -> dict[str, Any] | None:
+    """Return a Parquet file's tsframe structure, or None if it has none."""
+    text = pl.read_parquet_metadata(source).get(METADATA_KEY)
+    if text is None:
+        return None
+    header: dict[str, Any] = json.loads(text)
+    require_format(header, FORMAT, VERSION, path)
+    return header
+
+
+def read_panel(source: Path | bytes, header: Mapping[str, Any]) -> Panel:
+    """Read the rows that a header describes."""
+    data = pl.read_parquet(source, glob=False, hive_partitioning=False)
+    calendar = Calendar(
+        parse_interval(header["interval"]),
+        data.schema[header["index"]],
+        header["day"],
+        header["clock"],
+        header["local"],
+        tuple(header["holidays"]),
+    )
+    windows = _unpacked(header["windows"]) if header["windows"] else None
+    panel = Panel(data, header["index"], tuple(header["key"]), calendar, windows)
+    if not is_sound(panel):
+        raise ValueError("its rows do not match its index and key")
+    return panel
+
+
+def _packed(windows: Windows) -> str:
+    steps = np.diff(np.array(windows, dtype="<i8"), axis=1, prepend=0)
+    return base64.b64encode(zlib.compress(steps.tobytes())).decode()
+
+
+def _unpacked(text: str) -> Windows:
+    steps = np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<i8")
+    return Windows(*steps.reshape(len(Windows._fields), -1).cumsum(axis=1))

@@ -1,0 +1,86 @@
+"""Mables as zip archives of JSON, Parquet and plain arrays: no pickle, and no code."""
+
+from __future__ import annotations
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsframe.modeling.batch import Fit, no_failures
+from tsframe.modeling.column import ModelColumn
+from tsframe.modeling.model import Context
+from tsframe.panel.panel import Panel
+from tsframe.storage.files import PathLike, atomic_write, reading, require_format
+from tsframe.storage.frame_format import read_header, read_panel, write_panel
+from tsframe.storage.spec_format import decode, encode
+
+FORMAT, VERSION = "tsframe.mable", 1
+_MANIFEST, _DATA = "manifest.json", "data.parquet"
+
+
+def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike) -> None:
+    """Write the training data once, and each column's spec and fits."""
+    models = [
+        {
+            "name": name,
+            "spec": encode(column.spec),
+            "longest": column.context.longest,
+            "levels": dict(column.context.levels),
+            "reconciliation": column.reconciliation,
+            "arrays": [key for key, array in column.fit.items() if array.dtype != object],
+            "texts": {
+                key: array.tolist() for key, array in column.fit.items() if array.dtype == object
+            },
+        }
+        for name, column in columns.items()
+    ]
+    data = io.BytesIO()
+    write_panel(panel, "TsFrame", data)
+    with (
+        atomic_write(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(
+            _MANIFEST, json.dumps({"format": FORMAT, "version": VERSION, "models": models})
+        )
+        archive.writestr(_DATA, data.getbuffer(), zipfile.ZIP_STORED)
+        for number, column in enumerate(columns.values()):
+            for key in models[number]["arrays"]:
+                with archive.open(f"{number}/{key}.npy", "w", force_zip64=True) as member:
+                    np.save(member, column.fit[key], allow_pickle=False)
+
+
+def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
+    """Read what `write_mable` wrote."""
+    with reading(path, "a file from Mable.save()"), zipfile.ZipFile(path) as archive:
+        manifest = json.loads(archive.read(_MANIFEST))
+        require_format(manifest, FORMAT, VERSION, path)
+        data = archive.read(_DATA)
+        panel, columns = read_panel(data, read_header(data, path) or {}), {}
+        for number, model in enumerate(manifest["models"]):
+            levels = {name: tuple(values) for name, values in model["levels"].items()}
+            context = Context(panel.calendar, model["longest"], levels)
+            fit = _read_fit(archive, number, model, len(panel.lengths))
+            column = ModelColumn(
+                decode(model["spec"]), context, panel, fit, model["reconciliation"]
+            )
+            column.model.labels(fit)
+            columns[model["name"]] = column
+        return panel, columns
+
+
+def _read_fit(archive: zipfile.ZipFile, number: int, model: Mapping[str, Any], count: int) -> Fit:
+    fit: Fit = {}
+    for key in model["arrays"]:
+        fit[key] = np.load(io.BytesIO(archive.read(f"{number}/{key}.npy")), allow_pickle=False)
+    for key, texts in model["texts"].items():
+        fit[key] = no_failures(count)
+        fit[key][:] = texts
+    if any(len(array) != count for array in fit.values()):
+        raise ValueError("its fits do not match its data")
+    return fit

@@ -1,0 +1,82 @@
+"""Specs as JSON. Only the built-in specs listed here can be named by a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from tsframe.errors import FileError
+from tsframe.modeling.portable import to_expression, to_tree
+from tsframe.modeling.response import Response
+from tsframe.modeling.spec import Spec
+from tsframe.modeling.terms import Term, expression_term
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.auto import AUTO
+from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
+from tsframe.models.best import Best
+from tsframe.models.combine import COMBINE
+from tsframe.models.croston import CROSTON
+from tsframe.models.decomposition import CLASSICAL, STL
+from tsframe.models.ets.spec import ETS
+from tsframe.models.stlf import STLF
+from tsframe.models.theta import THETA
+from tsframe.models.tslm import TSLM
+
+_SPECS: dict[str, type[Spec]] = {
+    spec.__name__: spec
+    for spec in (
+        ARIMA,
+        AUTO,
+        Best,
+        CLASSICAL,
+        COMBINE,
+        CROSTON,
+        ETS,
+        MEAN,
+        NAIVE,
+        RW,
+        SNAIVE,
+        STL,
+        STLF,
+        THETA,
+        TSLM,
+    )
+}
+
+
+def encode(value: Any) -> Any:
+    """Return a spec, or a value inside one, as JSON."""
+    if isinstance(value, Spec):
+        if _SPECS.get(type(value).__name__) is not type(value):
+            raise FileError(
+                f"{type(value).__name__} is your own class, and a saved mable holds no code. Keep "
+                "the built-in models with select(), or save the forecasts with write_parquet()."
+            )
+        options = {name: encode(option) for name, option in value._options.items()}
+        return {"spec": type(value).__name__, "response": list(value._response), "options": options}
+    if isinstance(value, Term):
+        if value._expression is None:
+            return {"term": [value._kind, value._feature, value._count, value._period]}
+        tree = to_tree(value._expression)
+        if tree is None:
+            raise FileError(
+                f"The regressor {value!r} uses an operation that a saved mable cannot hold. Add it "
+                "as a column with mutate(), and name that column in xreg."
+            )
+        return {"expression": tree, "name": value._feature}
+    if isinstance(value, range):
+        return {"range": [value.start, value.stop]}
+    return [encode(item) for item in value] if isinstance(value, tuple) else value
+
+
+def decode(value: Any) -> Any:
+    """Return what `encode` was given."""
+    if isinstance(value, list):
+        return tuple(decode(item) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "spec" in value:
+        options = {name: decode(option) for name, option in value["options"].items()}
+        return _SPECS[value["spec"]]._restored(Response(*value["response"]), options)
+    if "expression" in value:
+        return expression_term(to_expression(value["expression"]), value["name"])
+    return Term(*value["term"]) if "term" in value else range(*value["range"])

@@ -1,0 +1,1 @@
+"""The three tables, with their chained methods and their printing."""

@@ -1,0 +1,158 @@
+"""Fable: a table of forecast distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import polars as pl
+
+from tsframe import plots
+from tsframe.arguments import choice, confidence_levels, flattened, names, number
+from tsframe.distributions.column import DTYPE, Distribution
+from tsframe.errors import ArgumentError, ColumnError, shown
+from tsframe.evaluation.accuracy import forecast_accuracy
+from tsframe.evaluation.measures import resolve_measures
+from tsframe.panel.construct import build
+from tsframe.panel.keys import number_column
+from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.sources import as_polars
+from tsframe.tables.frame import TsFrame
+from tsframe.tables.rows import Names, Rows
+from tsframe.tables.summaries import HorizonAccuracy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def panel_like(model: Panel, data: Any, name: str) -> Panel:
+    """Return a table argument as a panel; one that is no TsFrame takes `model`'s index and key."""
+    if isinstance(data, Rows):
+        return data._panel
+    if data is None or isinstance(data, int | str):
+        raise ArgumentError(f"{name} is {shown(data)}; give a TsFrame or another table.")
+    table = as_polars(data, (model.index,))
+    key = tuple(column for column in model.key if column in table.columns)
+    return build(table, model.index, key, previous=model.calendar)
+
+
+class Fable(TsFrame):
+    """Forecasts: a `TsFrame` with the keys, `.model`, the index, distributions, `.mean` and `.h`.
+
+    `Mable.forecast()` makes one. The distributions are in the response's column.
+    """
+
+    def __init__(
+        self, data: Any, index: str, key: Names | None = (), interval: str | None = None
+    ) -> None:
+        super().__init__(data, index, key, interval)
+        self._of(self._panel)
+
+    @classmethod
+    def _of(cls, panel: Panel) -> Self:
+        schema = panel.data.schema
+        if (
+            DTYPE not in schema.values()
+            or MODEL not in panel.key
+            or not {".mean", ".h"} <= set(schema)
+        ):
+            raise ColumnError(
+                "A Fable needs its distributions, '.mean', '.h', and '.model' in its key. Put "
+                "other results under new names, or leave with to_polars()."
+            )
+        return super()._of(panel)
+
+    @property
+    def response(self) -> str:
+        """The name of the column of distributions."""
+        return next(name for name, dtype in self._panel.data.schema.items() if dtype == DTYPE)
+
+    @property
+    def distribution(self) -> Distribution:
+        """The distributions, whose methods return numpy arrays in row order."""
+        return Distribution(self._panel.data[self.response])
+
+    @property
+    def _kept(self) -> tuple[str, ...]:
+        return self.response, ".mean", ".h"
+
+    def _with_quantiles(self, probabilities: dict[str, float]) -> Self:
+        distribution = self.distribution
+        columns = [
+            number_column(name, distribution.quantile(p)) for name, p in probabilities.items()
+        ]
+        return self._of(self._panel.with_data(self._panel.data.with_columns(columns)))
+
+    def hilo(self, *levels: float | Sequence[float]) -> Self:
+        """Add the ends of central intervals: `.lower_80`, `.upper_80` and so on; by default 80 and 95.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=1).hilo(95).columns[-2:]
+            ['.lower_95', '.upper_95']
+        """
+        return self._with_quantiles(
+            {
+                f".{end}_{level:.10g}": 0.5 + sign * level / 200
+                for level in confidence_levels(levels or (80, 95))
+                for end, sign in (("lower", -1), ("upper", 1))
+            }
+        )
+
+    def quantile(self, *probabilities: float | Sequence[float]) -> Self:
+        """Add quantiles: `.q0.1`, `.q0.5` and so on; by default the median."""
+        chosen = [number("A probability", p, 0, 1) for p in flattened(probabilities or [0.5])]
+        return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
+
+    def accuracy(
+        self, data: Any, measures: Any = None, by: Names | None = None, scale: str = "latest"
+    ) -> pl.DataFrame:
+        """Score the forecasts against the actuals in `data`.
+
+        Args:
+            data: The whole series: MASE and RMSSE are scaled by its rows before the forecasts.
+            measures: Names (`"RMSE"`, `"CRPS"`, `"coverage_80"`, …), functions of `(actual, mean)`,
+                polars expressions of `.actual`, `.mean` and `.resid`, or a dict that names them.
+            by: The columns to score by, besides `.model`; by default the key of `data`. `()` pools
+                all series, and `".h"` gives a table by horizon, which has `plot()`.
+            scale: `"latest"` scales by the data up to a series' last origin, and `"window"` each
+                error by its own window's training data.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> fit = air.stretch(init=120, holdout=2).model(snaive=ts.SNAIVE("Passengers"))
+            >>> fit.forecast(h=2).accuracy(air, "MAE", by=".h")["MAE"].round(1).to_list()
+            [48.4, 48.7]
+        """
+        actuals = panel_like(self._panel, data, "data").without_windows()
+        groups = (
+            [name for name in actuals.key if name != WINDOW_ID] if by is None else names("by", by)
+        )
+        groups = list(dict.fromkeys([MODEL, *groups]))
+        own_window = choice("scale", scale, ("latest", "window")) == "window"
+        table = forecast_accuracy(
+            self._panel, self.response, actuals, resolve_measures(measures), groups, own_window
+        )
+        return HorizonAccuracy(table) if ".h" in groups else table
+
+    def plot(  # type: ignore[override]
+        self,
+        data: Any = None,
+        *,
+        level: float | Sequence[float] | None = (80, 95),
+        fan: bool = False,
+        ax: Axes | None = None,
+        max_panels: int = plots.MAX_PANELS,
+    ) -> Figure:
+        """Draw each model's mean and intervals, with a panel for each series.
+
+        Args:
+            data: The history, and any actuals, to draw too.
+            level: The intervals to shade, or `None` for the means alone.
+            fan: Whether to shade many levels in place of `level`.
+            ax: Axes to draw on, in place of a new figure.
+            max_panels: The most series to draw; a note says when there are more.
+        """
+        history = None if data is None else panel_like(self._panel, data, "data").without_windows()
+        levels = plots.FAN_LEVELS if fan else confidence_levels([] if level is None else [level])
+        return plots.forecasts.bands(self._panel, self.response, history, levels, ax, max_panels)

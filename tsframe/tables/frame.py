@@ -1,0 +1,330 @@
+"""TsFrame: keyed, indexed data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import polars as pl
+
+from tsframe import plots
+from tsframe.analysis import features as built_in
+from tsframe.analysis.correlation import correlation_table
+from tsframe.analysis.feature_table import feature_table
+from tsframe.arguments import flag, flattened, names
+from tsframe.errors import ArgumentError, shown
+from tsframe.hierarchy.aggregate import aggregate_key
+from tsframe.modeling.spec import Spec
+from tsframe.panel import gaps, verbs
+from tsframe.panel.construct import build
+from tsframe.panel.expressions import collect
+from tsframe.panel.keys import number_column
+from tsframe.panel.sources import as_polars
+from tsframe.panel.windows import Size, with_windows
+from tsframe.tables.grouped import Grouped
+from tsframe.tables.rows import Names, Rows
+from tsframe.tables.summaries import Correlations
+from tsframe.time.index import holiday_numbers
+from tsframe.time.interval import parse_interval, steps_in
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from tsframe.tables.mable import Mable
+
+
+class TsFrame(Rows):
+    """A table of time series, whose rows are unique by key and index and sorted by them.
+
+    Args:
+        data: A polars frame (eager or lazy), a pandas frame, an Arrow table or a dict of columns.
+        index: The time column: dates, datetimes, integers, or text such as `1998 Q1`. It may
+            name a pandas `DatetimeIndex` or `PeriodIndex`.
+        key: The columns that tell series apart.
+        interval: Such as `"1mo"`, `"30m"`, `"1bd"` or `"irregular"`; by default inferred.
+        holidays: The dates that business-daily data skip.
+        day_first: Whether text such as `01/02/2020` has the day first, where the column cannot tell.
+        time_zone: The zone to show zoned times in, or whose clock times without a zone follow.
+
+    Examples:
+        >>> ts.TsFrame({"Quarter": ["2020 Q1", "2020 Q2"], "Sales": [10, 12]}, index="Quarter")
+        # TsFrame: 2 × 2 [1q]
+          Quarter  Sales
+          <1q>     <i64>
+          2020 Q1     10
+          2020 Q2     12
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        index: str,
+        key: Names | None = (),
+        interval: str | None = None,
+        *,
+        holidays: Iterable[date | str] = (),
+        day_first: bool | None = None,
+        time_zone: str | None = None,
+    ) -> None:
+        key, days = names("key", key), holiday_numbers(holidays)
+        same_index = isinstance(data, Rows) and data.index == index and not days
+        self._panel = build(
+            data.to_polars() if isinstance(data, Rows) else as_polars(data, (index, *key)),
+            index,
+            key,
+            interval=None if interval is None else parse_interval(interval),
+            previous=data._panel.calendar if same_index else None,
+            holidays=days,
+            day_first=None if day_first is None else flag("day_first", day_first),
+            time_zone=time_zone,
+        )
+
+    def group_by(self, *columns: Names) -> Grouped[Self, TsFrame]:
+        """Group rows for the next `summarise`, `mutate`, `filter`, `head`, `tail` or `count`."""
+        return Grouped(self, TsFrame._of).group_by(*columns)
+
+    def group_by_key(self) -> Grouped[Self, TsFrame]:
+        """Group rows by series."""
+        return self.group_by(self.key)
+
+    def index_by(self, every: str, *, week_start: str = "monday") -> Grouped[Self, TsFrame]:
+        """Gather time into longer periods of the local calendar, for `summarise`.
+
+        Examples:
+            >>> ts.datasets.air_passengers().index_by("1y").summarise(pl.col("Passengers").sum()).shape
+            (12, 2)
+        """
+        return self.group_by().index_by(every, week_start=week_start)
+
+    def summarise(self, /, *expressions: Any, **named: Any) -> TsFrame:
+        """Aggregate all series into one, with a row for each time.
+
+        Examples:
+            >>> ts.datasets.prison().summarise(Count=pl.col("Count").sum()).shape
+            (48, 2)
+        """
+        return self.group_by().summarise(*expressions, **named)
+
+    def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> TsFrame:
+        """Summarise at every level of a hierarchy, with `<aggregated>` for a key summed over.
+
+        In `structure`, `/` nests keys and `*` crosses them. The keys become text.
+
+        Examples:
+            >>> nights = ts.datasets.visitor_nights()
+            >>> nights.aggregate_key("State / Zone", Nights=pl.col("Nights").sum()).count("State", "Zone").height
+            27
+        """
+        return TsFrame._of(aggregate_key(self._panel, structure, collect(expressions, named)))
+
+    def lag(self, col: str, n: Size = 1, *, name: str | None = None) -> Self:
+        """Add `<col>_lag<n>`: the series' value `n` steps, or a span, earlier in time; else null."""
+        panel, steps = self._panel.copied(), steps_in(n, self.interval, "n", least=0)
+        earlier = gaps.lagged(panel, col, steps).alias(name or f"{col}_lag{steps}")
+        return self._of(verbs.mutate(panel, [pl.lit(earlier)]))
+
+    def difference(self, col: str, lag: Size = 1, *, name: str | None = None) -> Self:
+        """Add `<col>_diff<lag>`: the series' change over `lag` steps, or a span; else null.
+
+        Examples:
+            >>> ts.datasets.lynx().difference("Trappings")["Trappings_diff1"].to_list()[:3]
+            [None, 52.0, 264.0]
+        """
+        panel, steps = self._panel.copied(), steps_in(lag, self.interval, "lag")
+        change = number_column(name or f"{col}_diff{steps}", gaps.change(panel, col, steps))
+        return self._of(verbs.mutate(panel, [pl.lit(change)]))
+
+    def has_gaps(self, full: bool | str = False) -> pl.DataFrame:
+        """Return the keys and `.gaps`: whether each series lacks a row. `full` is as in `fill_gaps`."""
+        return gaps.has_gaps(self._panel.copied(), full)
+
+    def count_gaps(self, full: bool | str = False) -> pl.DataFrame:
+        """Return the keys, `.from`, `.to` and `.n` of each run of absent rows."""
+        return gaps.count_gaps(self._panel.copied(), full)
+
+    def scan_gaps(self, full: bool | str = False) -> TsFrame:
+        """Return the keys and times of the absent rows."""
+        return TsFrame._of(gaps.scan_gaps(self._panel.copied(), full))
+
+    def fill_gaps(self, /, full: bool | str = False, **values: Any) -> Self:
+        """Add the absent rows, with nulls or with a value or expression for each named column.
+
+        `full=True` extends every series to the table's first and last times; `"start"` and `"end"`
+        extend one side.
+
+        Examples:
+            >>> sales = ts.TsFrame({"t": [1, 2, 4], "y": [5, 6, 8]}, index="t")
+            >>> sales.fill_gaps(y=0)["y"].to_list()
+            [5, 6, 0, 8]
+        """
+        return self._of(gaps.fill_gaps(self._panel.copied(), full, values))
+
+    def new_data(self, h: Size = 1) -> TsFrame:
+        """Return the next `h` time points, a count or a span, of each series or window."""
+        self._panel.require_regular("new_data()")
+        return TsFrame._of(gaps.future_rows(self._panel, steps_in(h, self.interval, "h")))
+
+    def stretch(self, init: Size = 1, step: Size = 1, *, holdout: Size = 0) -> TsFrame:
+        """Return growing windows of each series, numbered by `.id`, without copying rows.
+
+        The first has `init` rows and each next one `step` more. `holdout` keeps only windows with
+        that many observations after them. All three are counts or spans such as `"2 years"`.
+
+        Examples:
+            >>> ts.datasets.lynx().stretch(init=100, step=5).count(".id")["n"].to_list()
+            [100, 105, 110]
+        """
+        return TsFrame._of(with_windows(self._panel, init, step, holdout, grow=True))
+
+    def slide(self, size: Size, step: Size = 1, *, holdout: Size = 0) -> TsFrame:
+        """Return windows of `size` rows that move on by `step`; otherwise as `stretch`.
+
+        Examples:
+            >>> ts.datasets.lynx().slide("50 years", step=20, holdout=5).count(".id").height
+            3
+        """
+        return TsFrame._of(with_windows(self._panel, size, step, holdout, grow=False))
+
+    def tile(self, size: Size, *, holdout: Size = 0) -> TsFrame:
+        """Return whole windows of `size` rows that do not overlap; otherwise as `stretch`."""
+        return self.slide(size, size, holdout=holdout)
+
+    def model(self, /, *specs: Spec, **named_specs: Spec) -> Mable:
+        """Fit each spec to every series and window.
+
+        A series that cannot be fitted keeps its row and its reason: see `Mable.failures()`.
+
+        Examples:
+            >>> ts.datasets.lynx().model(simple=ts.NAIVE("Trappings"), ets=ts.ETS("Trappings"))
+            # Mable: 1 × 2 [1y]
+              simple   ets
+              <model>  <model>
+              <NAIVE>  <ETS(M,N,N)>
+        """
+        from tsframe.tables.mable import Mable  # a mable returns frames, so it imports this module
+
+        return Mable._fitted(self._panel, flattened(specs), named_specs)
+
+    def acf(self, col: str, lags: Size | None = None) -> Correlations:
+        """Return each series' autocorrelations from lag 1: keys, `lag`, `acf` and the 95% `.bound`.
+
+        Examples:
+            >>> ts.datasets.lynx().acf("Trappings", 2)["acf"].round(2).to_list()
+            [0.71, 0.21]
+        """
+        return Correlations(correlation_table(self._panel, "acf", col, None, lags))
+
+    def pacf(self, col: str, lags: Size | None = None) -> Correlations:
+        """Return each series' partial autocorrelations, laid out as by `acf`."""
+        return Correlations(correlation_table(self._panel, "pacf", col, None, lags))
+
+    def ccf(self, x: str, y: str, lags: Size | None = None) -> Correlations:
+        """Return the correlations of `x` at time t + lag with `y` at t, for lags of either sign."""
+        return Correlations(correlation_table(self._panel, "ccf", x, y, lags))
+
+    def features(self, col: str, /, *features: Any, **named: Any) -> pl.DataFrame:
+        """Return one row of features for each series.
+
+        A feature is one from `ts.features`, or your function of an array that returns a number or
+        a dict of them. With none given, all the built-in descriptive ones are computed.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> air.features("Passengers", ts.features.nsdiffs, peak=np.max).row(0)
+            (1, 622.0)
+        """
+        chosen = flattened(features)
+        if not chosen and not named:
+            chosen = [getattr(built_in, name) for name in built_in.DESCRIPTIVE]
+        return feature_table(self._panel, col, chosen, named)
+
+    def plot(
+        self,
+        *columns: str,
+        color: str | None = None,
+        smooth: bool = False,
+        ax: Axes | None = None,
+        max_panels: int = plots.MAX_PANELS,
+    ) -> Figure:
+        """Draw columns, by default the first numeric one, over time with a panel for each series.
+
+        Args:
+            *columns: What to draw.
+            color: A column whose values get their own colours; by default `.model`, if present.
+            smooth: Whether to add a loess curve.
+            ax: Axes to draw all series on, in place of a new figure.
+            max_panels: The most series to draw; a note says when there are more.
+        """
+        return plots.series.lines(
+            self._panel, names("plot()", columns), color, smooth, ax, max_panels
+        )
+
+    def plot_season(
+        self,
+        col: str | None = None,
+        period: Size | None = None,
+        *,
+        ax: Axes | None = None,
+        max_panels: int = plots.MAX_PANELS,
+    ) -> Figure:
+        """Draw each seasonal cycle as a line, coloured by time."""
+        return plots.seasons.cycles(self._panel, col, period, ax, max_panels)
+
+    def plot_subseries(
+        self,
+        col: str | None = None,
+        period: Size | None = None,
+        *,
+        ax: Axes | None = None,
+        max_panels: int = plots.MAX_PANELS,
+    ) -> Figure:
+        """Draw each season's values over the years, side by side, with their means."""
+        return plots.seasons.subseries(self._panel, col, period, ax, max_panels)
+
+    def plot_windows(
+        self, h: Size | None = None, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS
+    ) -> Figure:
+        """Draw the times that each `.id` trains on and, given `h`, those that it forecasts."""
+        steps = 0 if h is None else steps_in(h, self.interval, "h")
+        return plots.series.windows(self._panel, steps, ax, max_panels)
+
+
+class Components(TsFrame):
+    """The `TsFrame` that `Mable.components()` returns."""
+
+    def plot(self, *columns: str, ax: Any = None, max_panels: int = 3) -> Figure:  # type: ignore[override]
+        """Draw the series above its components, with a column of panels for each series.
+
+        `ax` is one Axes for each row of the picture.
+        """
+        return plots.series.components(self._panel, names("plot()", columns), ax, max_panels)
+
+
+Table = TypeVar("Table", bound=TsFrame)
+
+
+def concat(*frames: Table | Iterable[Table]) -> Table:
+    """Stack frames, or forecasts, that share their index, key and interval.
+
+    Examples:
+        >>> lynx = ts.datasets.lynx()
+        >>> ts.concat([lynx.head(2), lynx.tail(3)]).shape
+        (5, 2)
+    """
+    tables: list[Any] = [
+        table
+        for item in frames
+        for table in (
+            item if isinstance(item, Iterable) and not hasattr(item, "columns") else [item]
+        )
+    ]
+    for table in tables:
+        if not isinstance(table, TsFrame) or type(table) is not type(tables[0]):
+            raise ArgumentError(
+                f"concat() got {shown(type(table).__name__)}; give only TsFrames, or only Fables."
+            )
+    stacked = verbs.concat([table._panel for table in tables])
+    result: Table = tables[0]._of(stacked)
+    return result

@@ -1,0 +1,395 @@
+"""Mable: a table of fitted models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import polars as pl
+
+from tsframe import plots
+from tsframe.arguments import choice, flag, listing, names, require_columns
+from tsframe.arrays import Floats
+from tsframe.errors import ArgumentError, counted, shown
+from tsframe.evaluation.accuracy import score_columns, training_scores
+from tsframe.evaluation.choice import choose_best
+from tsframe.evaluation.measures import MEASURES, resolve_measures
+from tsframe.hierarchy.methods import Reconciliation
+from tsframe.hierarchy.structure import Structure
+from tsframe.modeling.collection import Collection, fit_collection, with_keys
+from tsframe.modeling.column import ModelColumn
+from tsframe.modeling.horizon import Horizon, horizon_for
+from tsframe.panel.expressions import condition, matching_rows
+from tsframe.panel.keys import number_column
+from tsframe.panel.panel import Panel
+from tsframe.storage.files import PathLike
+from tsframe.storage.mable_format import write_mable
+from tsframe.tables import results
+from tsframe.tables.display import (
+    SHOWN_COLUMNS,
+    SHOWN_ROWS,
+    Column,
+    Report,
+    View,
+    key_line,
+    printed,
+)
+from tsframe.tables.fable import Fable, panel_like
+from tsframe.tables.frame import Components, TsFrame
+from tsframe.tables.rows import Names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Mable:
+    """Fitted models: one row for each series or window, and one column for each model.
+
+    `TsFrame.model()` makes one.
+    """
+
+    _models: Collection
+
+    def __init__(self) -> None:
+        raise ArgumentError("A Mable is made by TsFrame.model() or ts.load().")
+
+    @classmethod
+    def _of(cls, models: Collection) -> Self:
+        mable = cls.__new__(cls)
+        mable._models = models
+        return mable
+
+    @classmethod
+    def _fitted(cls, panel: Panel, unnamed: Sequence[object], named: Mapping[str, object]) -> Self:
+        return cls._of(fit_collection(panel, unnamed, named))
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """The names of the columns that identify a series or window."""
+        return self._models.panel.key
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the keys, then of the models."""
+        return [*self.key, *self._models.columns]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return len(self), len(self.columns)
+
+    def __len__(self) -> int:
+        return self._models.size
+
+    def __getitem__(self, column: str) -> pl.Series:
+        require_columns([column], self.columns)
+        return self.to_polars()[column]
+
+    __iter__ = None
+
+    def to_polars(self) -> pl.DataFrame:
+        """Return the keys and each fit's label, such as `ETS(M,N,A)`; null where it failed."""
+        return pl.DataFrame([*self._models.panel.unit_keys, *self._models.labels()])
+
+    def _view(self) -> View:
+        panel = self._models.panel
+        columns = [printed(column.head(SHOWN_ROWS)) for column in panel.unit_keys]
+        for labels in self._models.labels(slice(SHOWN_ROWS)):
+            columns.append(
+                Column(labels.name, "model", [f"<{label or 'failed'}>" for label in labels])
+            )
+        title = f"Mable: {len(self):,} × {len(columns):,} [{panel.calendar.interval}]"
+        return View(
+            [title, *key_line(self.key, len(self))],
+            columns[:SHOWN_COLUMNS],
+            len(self),
+            self.columns[SHOWN_COLUMNS:],
+        )
+
+    def __repr__(self) -> str:
+        return self._view().text()
+
+    def _repr_html_(self) -> str:
+        return self._view().html()
+
+    def save(self, path: PathLike) -> None:
+        """Write the models and their training data atomically, for `ts.load`."""
+        write_mable(*self._models, path)
+
+    def select(self, *models: Names) -> Self:
+        """Keep some models."""
+        chosen = [name for name in names("select()", models) if name not in self.key]
+        require_columns(chosen, list(self._models.columns), "the mable")
+        if not chosen:
+            raise ArgumentError(
+                f"select() got no model; name some of {listing(self._models.columns)}."
+            )
+        return self._of(
+            self._models._replace(columns={name: self._models.columns[name] for name in chosen})
+        )
+
+    def filter(self, /, *predicates: Any, **equal: Any) -> Self:
+        """Keep the rows whose keys, or whose models' labels, meet polars conditions."""
+        return self._of(
+            self._models.take(matching_rows(self.to_polars(), condition(predicates, equal)))
+        )
+
+    def bind(self, other: Mable) -> Self:
+        """Add the models of another mable that was fitted to the same series."""
+        if not isinstance(other, Mable):
+            raise ArgumentError(f"bind() got {shown(type(other).__name__)}; give a Mable.")
+        return self._of(self._models.bind(other._models))
+
+    def failures(self) -> pl.DataFrame:
+        """Return the keys, `.model` and `reason` of each fit that failed."""
+        return self._models.failures()
+
+    def glance(self) -> pl.DataFrame:
+        """Return one row of statistics for each fit.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.ETS("Trappings")).glance().columns
+            ['.model', 'sigma2', 'log_lik', 'AIC', 'AICc', 'BIC', 'MSE', 'AMSE', 'MAE']
+        """
+        return results.glance(self._models)
+
+    def tidy(self) -> pl.DataFrame:
+        """Return each `term` and `estimate`, with `std_error`, `statistic` and `p_value` if defined.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.ETS("Trappings")).tidy()["term"].to_list()
+            ['alpha', 'l[0]']
+        """
+        return results.tidy(self._models)
+
+    def report(self) -> Report:
+        """Describe one fit in full, or many by their `glance` table.
+
+        Examples:
+            >>> print(ts.datasets.lynx().model(ts.NAIVE("Trappings")).report())
+            Series: Trappings
+            Model: NAIVE
+            <BLANKLINE>
+              sigma^2: 1410502
+        """
+        if len(self) * len(self._models.columns) != 1:
+            return Report(self.glance())
+        (column,) = self._models.columns.values()
+        lines = column.map_chunks(lambda batch, fit, _: column.model.report(batch, fit))[0]
+        return Report(
+            lines + ([f"Reconciled by {column.reconciliation}"] if column.reconciliation else [])
+        )
+
+    def _in_sample(self, wanted: Mapping[str, str], response: str | None = None) -> TsFrame:
+        def compute(column: ModelColumn) -> dict[str, Floats]:
+            found = {}
+            if {".fitted", ".resid"} & set(wanted):
+                found[".fitted"] = column.flat(column.model.fitted)
+                found[".resid"] = column.batch.compact().values - found[".fitted"]
+            if ".innov" in wanted:
+                found[".innov"] = column.flat(column.model.innovations)
+            return {name: found[source] for source, name in wanted.items()}
+
+        return TsFrame._of(results.per_observation(self._models, compute, response))
+
+    def augment(self) -> TsFrame:
+        """Return the data with `.fitted`, `.resid` and `.innov`, the errors on the model's own scale.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).augment().columns
+            ['.model', 'Year', 'Trappings', '.fitted', '.resid', '.innov']
+        """
+        wanted = {name: name for name in (".fitted", ".resid", ".innov")}
+        return self._in_sample(wanted, self._models.response("augment()"))
+
+    def fitted(self) -> TsFrame:
+        """Return the one-step forecasts of the training data, as `.fitted`."""
+        return self._in_sample({".fitted": ".fitted"})
+
+    def residuals(self, type: str = "response") -> TsFrame:
+        """Return `.resid`: the data less the fitted values or, with `"innovation"`, `.innov`."""
+        innovation = choice("type", type, ("response", "innovation")) == "innovation"
+        return self._in_sample({".innov" if innovation else ".resid": ".resid"})
+
+    def components(self) -> Components:
+        """Return the states or parts of each series, such as `level`, `season` and `remainder`."""
+        return Components._of(
+            results.per_observation(
+                self._models,
+                lambda column: column.columns(column.model.components, flat=True),
+                self._models.response("components()"),
+            )
+        )
+
+    def interpolate(self) -> TsFrame:
+        """Return the training series, with their missing values estimated by the one model."""
+        if len(self._models.columns) != 1:
+            raise ArgumentError(
+                f"interpolate() needs one model; select() one of {listing(self._models.columns)}."
+            )
+        (column,) = self._models.columns.values()
+        panel, values = self._models.panel.copied(), column.batch.compact().values
+        filled = np.where(np.isnan(values), column.flat(column.model.interpolate), values)
+        return TsFrame._of(
+            panel.with_data(panel.data.with_columns(number_column(column.response, filled)))
+        )
+
+    def accuracy(self, measures: Any = None) -> pl.DataFrame:
+        """Score the fitted values on the training data. `measures` is as in `Fable.accuracy`."""
+        if isinstance(measures, TsFrame):
+            raise ArgumentError(
+                "A mable is scored on its own data. To score on other data, call forecast() first."
+            )
+        chosen = resolve_measures(measures)
+        identities, scores = results.per_fit(
+            self._models, lambda column: training_scores(column, chosen)
+        )
+        kind = pl.repeat("Training", len(identities[-1]), eager=True).alias(".type")
+        return with_keys(identities, [kind, *score_columns(scores)])
+
+    def best(self, by: str | pl.DataFrame = "AICc", measure: str | None = None) -> Self:
+        """Keep the best model of each series, as the one column `best`.
+
+        Args:
+            by: A column of `glance()`, a measure of training accuracy, or an accuracy table, such
+                as one from cross-validation.
+            measure: The table's column to choose by; by default RMSE, or else its first measure.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> specs = {"naive": ts.NAIVE("Passengers"), "snaive": ts.SNAIVE("Passengers")}
+            >>> scores = air.stretch(init=96, holdout=6).model(**specs).forecast(h=6).accuracy(air)
+            >>> air.model(**specs).best(scores).to_polars().item()
+            'SNAIVE'
+        """
+        if isinstance(by, str):
+            table = self.accuracy(by) if by in MEASURES else self.glance()
+            return self._of(choose_best(self._models, table, by))
+        if not isinstance(by, pl.DataFrame):
+            raise ArgumentError(f"by is {shown(by)}; give a criterion's name or an accuracy table.")
+        if measure is None:
+            numeric = [
+                name
+                for name, dtype in by.schema.items()
+                if dtype.is_float() and name not in self.key
+            ]
+            measure = "RMSE" if "RMSE" in numeric or not numeric else numeric[0]
+        return self._of(choose_best(self._models, by, measure))
+
+    def refit(self, data: Any, reestimate: bool = False) -> Self:
+        """Apply the models to newer data, keeping their form and, by default, their estimates.
+
+        Each series or window of `data` takes the models of the series with its key.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> fit = air.filter_index(end="1958").model(ts.ETS("Passengers"))
+            >>> fit.refit(air).forecast(h=1)["Month"].item()
+            datetime.date(1961, 1, 1)
+        """
+        panel = panel_like(self._models.panel, data, "data")
+        return self._of(self._models.refit(panel, flag("reestimate", reestimate)))
+
+    def reconcile(self, /, **methods: Reconciliation) -> Self:
+        """Add models whose forecasts add up across the hierarchy from `aggregate_key`.
+
+        Examples:
+            >>> totals = ts.datasets.prison().aggregate_key("State", Count=pl.col("Count").sum())
+            >>> fit = totals.model(base=ts.ETS("Count"))
+            >>> fit.reconcile(mint=ts.min_trace("base", "mint_shrink")).columns
+            ['State', 'base', 'mint']
+        """
+        added = {}
+        for name, method in methods.items():
+            if not isinstance(method, Reconciliation):
+                raise ArgumentError(
+                    f"{name} is {shown(method)}; give ts.min_trace(), ts.bottom_up() or ts.top_down()."
+                )
+            require_columns([method.model], list(self._models.columns), "the mable")
+            added[name] = replace(self._models.columns[method.model], reconciliation=method.method)
+        if not added:
+            raise ArgumentError("reconcile() got no method; write mint=ts.min_trace('base').")
+        structure = Structure(self._models.panel)
+        for response in {column.response for column in added.values()}:
+            structure.incomplete(response)
+        return self._of(self._models.with_columns(added))
+
+    def _horizon(self, h: int | str | None, new_data: Any) -> Horizon:
+        panel = self._models.panel
+        if hasattr(h, "columns"):
+            raise ArgumentError("h is a table; pass it as new_data=.")
+        return horizon_for(
+            panel, h, None if new_data is None else panel_like(panel, new_data, "new_data").copied()
+        )
+
+    def forecast(
+        self,
+        h: int | str | None = None,
+        new_data: Any = None,
+        bootstrap: bool = False,
+        times: int = 5000,
+        seed: int | None = None,
+    ) -> Fable:
+        """Return the distribution of each coming step, for every model and series.
+
+        Args:
+            h: A count or a span such as `"2 years"`; by default two seasonal periods.
+            new_data: The times to forecast, with any regressors. With `h` too, each series or
+                window takes the `h` rows that follow its own end.
+            bootstrap: Whether to simulate from the residuals rather than assume normal errors.
+            times: The number of bootstrap paths.
+            seed: Makes a bootstrap repeatable.
+
+        Examples:
+            >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
+            # Fable: 2 × 5 [1mo]
+            # Key: .model [1]
+              .model  Month       Passengers  .mean     .h
+              <str>   <1mo>           <dist>  <f64>  <i64>
+              snaive  1961 Jan  N(417, 1319)    417      1
+              snaive  1961 Feb  N(391, 1319)    391      2
+        """
+        horizon = self._horizon(h, new_data)
+        noise = (
+            results.noise_for(self._models, horizon, times, True, seed)
+            if flag("bootstrap", bootstrap)
+            else None
+        )
+        return Fable._of(results.forecasts(self._models, horizon, noise))
+
+    def generate(
+        self,
+        h: int | str | None = None,
+        new_data: Any = None,
+        times: int = 1,
+        bootstrap: bool = False,
+        seed: int | None = None,
+    ) -> TsFrame:
+        """Return `times` possible futures, as `.sim` keyed by `.rep`; arguments as in `forecast`.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).generate(h=4, times=3, seed=1).shape
+            (12, 4)
+        """
+        horizon = self._horizon(h, new_data)
+        noise = results.noise_for(self._models, horizon, times, bootstrap, seed)
+        return TsFrame._of(results.simulations(self._models, horizon, noise))
+
+    def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
+        """Draw one fit's innovations over time, their ACF and their histogram; `ax` is three Axes."""
+        if (fits := len(self) * len(self._models.columns)) != 1:
+            raise ArgumentError(
+                f"plot_residuals() draws one fit, and this mable has {counted(fits, 'fit')}. Keep one with "
+                "filter() and select(), or compare many with augment().plot('.innov')."
+            )
+        label = self._models.labels()[0].item()
+        if label is None:
+            raise ArgumentError(
+                f"The fit failed, so it has no residuals: {self.failures()['reason'][0]}."
+            )
+        innovations = self._in_sample({".innov": ".innov"})
+        return plots.diagnostics.residuals(
+            innovations._panel, innovations.acf(".innov", lags), label, ax
+        )

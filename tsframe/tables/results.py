@@ -1,0 +1,215 @@
+"""Lay out a mable's results as tables: by series, then by model, then by row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from tsframe import limits
+from tsframe.arguments import whole_number
+from tsframe.arrays import Floats, Ints, offsets_of, ranges, ratio
+from tsframe.distributions.column import to_column
+from tsframe.errors import counted, warn
+from tsframe.hierarchy.reconcile import Reconciler
+from tsframe.modeling.batch import succeeded
+from tsframe.modeling.collection import Collection, with_keys
+from tsframe.modeling.column import ModelColumn
+from tsframe.modeling.horizon import Horizon
+from tsframe.modeling.noise import Noise
+from tsframe.modeling.predict import forecast_fields, sample_paths
+from tsframe.panel.keys import number_column
+from tsframe.panel.panel import MODEL, Panel
+
+Named = Mapping[str, Floats]
+
+
+def _interleaved(counts: Ints, models: int) -> tuple[Ints, Ints, Ints]:
+    """Return the unit and model of each output row, and its row in that model's own results."""
+    lengths = np.repeat(counts, models)
+    unit, model = np.divmod(np.arange(len(lengths)), models)
+    return (
+        np.repeat(unit, lengths),
+        np.repeat(model, lengths),
+        ranges(offsets_of(counts)[unit], lengths),
+    )
+
+
+def stacked(results: Sequence[Named], size: int, model: Ints, row: Ints) -> dict[str, Floats]:
+    """Merge each model's named arrays, with NaN where a model lacks one."""
+    names = dict.fromkeys(
+        name for result in sorted(results, key=len, reverse=True) for name in result
+    )
+    return {
+        name: np.stack([result.get(name, np.full(size, np.nan)) for result in results])[model, row]
+        for name in names
+    }
+
+
+def per_fit(
+    models: Collection, compute: Callable[[ModelColumn], Named]
+) -> tuple[list[pl.Series], dict[str, Floats]]:
+    """Return the identity of every fit, and values with one element for each."""
+    unit, model = np.divmod(np.arange(models.size * len(models.columns)), len(models.columns))
+    results = [compute(column) for column in models.columns.values()]
+    return models.identities(unit, model), stacked(results, models.size, model, unit)
+
+
+def glance(models: Collection) -> pl.DataFrame:
+    """Return the statistics of every fit."""
+    identities, values = per_fit(
+        models, lambda column: column.columns(column.model.glance, flat=False)
+    )
+    return with_keys(identities, [number_column(name, column) for name, column in values.items()])
+
+
+def tidy(models: Collection) -> pl.DataFrame:
+    """Return the estimates of every fit, with t-tests where there are standard errors."""
+    tables = []
+    for number, column in enumerate(models.columns.values()):
+        names, estimate, std_error, freedom = column.model.terms(column.fit)
+        unit, term = np.nonzero(~np.isnan(estimate))
+        values = {
+            "unit": unit,
+            "model": np.full(len(unit), number),
+            "estimate": estimate[unit, term],
+        }
+        if std_error is not None and freedom is not None:
+            from scipy.special import stdtr
+
+            statistic = ratio(estimate, std_error)[unit, term]
+            p_value = 2 * stdtr(freedom[unit], -np.abs(statistic))
+            values |= {
+                "std_error": std_error[unit, term],
+                "statistic": statistic,
+                "p_value": p_value,
+            }
+        terms = pl.Series("term", names, dtype=pl.String).gather(term)
+        tables.append(pl.DataFrame([terms, *(number_column(*item) for item in values.items())]))
+    table = pl.concat(tables, how="diagonal").sort("unit", maintain_order=True)
+    identities = models.identities(table["unit"].to_numpy(), table["model"].to_numpy())
+    return with_keys(identities, table.drop("unit", "model").get_columns())
+
+
+def per_observation(
+    models: Collection, compute: Callable[[ModelColumn], Named], response: str | None
+) -> Panel:
+    """Return values for each row of the training data and each model, after the response if named."""
+    panel, count = models.panel, len(models.columns)
+    limits.require_within(
+        panel.height * count,
+        limits.CREATED_ROWS,
+        "The result would have {} rows",
+        "Keep fewer fits with filter() or select().",
+    )
+    unit, model, row = _interleaved(panel.lengths, count)
+    source = ranges(panel.units.start, panel.lengths)[row]
+    columns = [*models.identities(unit, model), panel.data[panel.index].gather(source)]
+    if response is not None:
+        columns.append(number_column(response, panel.numbers(response)[source]))
+    values = stacked(
+        [compute(column) for column in models.columns.values()], panel.height, model, row
+    )
+    data = with_keys(columns, [number_column(name, column) for name, column in values.items()])
+    return Panel(data, panel.index, (*panel.key, MODEL), panel.calendar)
+
+
+def noise_for(
+    models: Collection, horizon: Horizon, times: int, bootstrap: bool, seed: int | None
+) -> Noise:
+    """Check the size of a simulation, and return its draws."""
+    times = whole_number("times", times)
+    _require_simulable(horizon, times * len(models.columns), "Use fewer paths, steps or series.")
+    return Noise.seeded(models.panel.unit_keys, times, bootstrap, seed)
+
+
+def _require_simulable(horizon: Horizon, paths: int, remedy: str) -> None:
+    size = int(horizon.reach.sum()) * paths
+    limits.require_within(
+        size, limits.SIMULATED_VALUES, "The simulation would hold {} values", remedy
+    )
+
+
+def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Panel:
+    """Return the rows of a Fable."""
+    response, panel, tables = models.response("forecast()"), models.panel, []
+    limits.require_within(
+        len(horizon.step) * len(models.columns),
+        limits.CREATED_ROWS,
+        "The forecasts would have {} rows",
+        "Use a shorter horizon or fewer models.",
+    )
+    for column in models.columns.values():
+        horizon.require_regressors(column)
+        _require_simulable(
+            horizon, column.model.sample_size, "Forecast fewer steps or series at a time."
+        )
+    for name, column in models.columns.items():
+        if column.reconciliation is not None and models.size:
+            tables.append(Reconciler(column, horizon).fields(noise))
+        else:
+            tables.append(forecast_fields(column, horizon, noise))
+            _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
+    fields, times = pl.concat(tables), panel.calendar.times(horizon.ticks(), panel.index)
+    unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.int64), horizon.step
+    if len(tables) > 1:
+        unit, model, row = _interleaved(horizon.counts, len(tables))
+        fields, times, step = fields[model * len(step) + row], times.gather(row), step[row]
+    trained_on = pl.Series("trained_on", panel.lengths.astype(np.uint32)[unit])
+    distribution = to_column(fields.drop(".mean").with_columns(trained_on), response)
+    data = pl.DataFrame(
+        [
+            *models.identities(unit, model),
+            times,
+            distribution,
+            fields[".mean"],
+            pl.Series(".h", step),
+        ]
+    )
+    return Panel(data, panel.index, (*panel.key, MODEL), panel.calendar)
+
+
+def _warn_of_nulls(name: str, column: ModelColumn, horizon: Horizon, means: pl.Series) -> None:
+    if means.has_nulls() and (
+        count := int((means.is_null().to_numpy() & succeeded(column.fit)[horizon.unit]).sum())
+    ):
+        cause = (
+            "a regressor's value is missing"
+            if column.spec._terms()
+            else "their season was never observed"
+        )
+        warn(
+            f"{counted(count, 'forecast')} of {name} {'is' if count == 1 else 'are'} null: {cause}."
+        )
+
+
+def simulations(models: Collection, horizon: Horizon, noise: Noise) -> Panel:
+    """Return sample paths, keyed by `.model` and `.rep` too."""
+    panel, count = models.panel, len(models.columns)
+    limits.require_within(
+        len(horizon.step) * count * noise.times,
+        limits.CREATED_ROWS,
+        "The paths would have {} rows",
+        "Use fewer paths, steps or series.",
+    )
+    paths = np.stack(
+        [
+            Reconciler(column, horizon).paths(noise)
+            if column.reconciliation
+            else sample_paths(column, horizon, noise)
+            for column in models.columns.values()
+        ]
+    )
+    unit, path, row = _interleaved(horizon.counts, count * noise.times)
+    model, rep = np.divmod(path, noise.times)
+    times = panel.calendar.times(horizon.ticks(), panel.index).gather(row)
+    data = pl.DataFrame(
+        [
+            *models.identities(unit, model),
+            pl.Series(".rep", rep + 1),
+            times,
+            number_column(".sim", paths[model, row, rep]),
+        ]
+    )
+    return Panel(data, panel.index, (*panel.key, MODEL, ".rep"), panel.calendar)

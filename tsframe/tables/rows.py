@@ -1,0 +1,229 @@
+"""What every indexed table can do: looking, printing, row and column verbs, and storage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
+
+import polars as pl
+
+from tsframe.arguments import names, require_columns, whole_number
+from tsframe.panel import summarise, verbs
+from tsframe.panel.construct import build
+from tsframe.panel.expressions import collect, condition
+from tsframe.panel.panel import WINDOW_ID, Panel
+from tsframe.panel.sources import as_polars
+from tsframe.storage.files import PathLike, atomic_write
+from tsframe.storage.frame_format import write_panel
+from tsframe.tables.display import SHOWN_COLUMNS, SHOWN_ROWS, Column, View, key_line, printed
+from tsframe.time.bounds import Bound, between
+from tsframe.time.calendar import zone_of
+from tsframe.time.interval import Interval, parse_interval
+from tsframe.time.labels import labels
+
+if TYPE_CHECKING:
+    import pyarrow
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Names = str | Sequence[str]
+
+
+class Rows:
+    """The base of `TsFrame`. Tables are immutable: every verb returns a new one."""
+
+    _panel: Panel
+
+    @classmethod
+    def _of(cls, panel: Panel) -> Self:
+        """The trusting constructor."""
+        table = cls.__new__(cls)
+        table._panel = panel
+        return table
+
+    @property
+    def _kept(self) -> tuple[str, ...]:
+        """The columns, besides index and key, that make this table what it is."""
+        return ()
+
+    @property
+    def index(self) -> str:
+        """The name of the time column."""
+        return self._panel.index
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """The names of the columns that identify a series."""
+        return self._panel.key
+
+    @property
+    def interval(self) -> Interval:
+        """The time between observations, such as `"1q"`."""
+        return self._panel.calendar.interval
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of all columns."""
+        return self._panel.columns
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns. Windows count as if their rows were repeated."""
+        return len(self), len(self.columns)
+
+    def __len__(self) -> int:
+        return self._panel.height
+
+    def __getitem__(self, column: str) -> pl.Series:
+        require_columns([column], self.columns)
+        stored = column if column in self._panel.data.columns else self.index
+        return self._panel.rows(0, len(self), [stored])[column]
+
+    def __contains__(self, column: object) -> bool:
+        return column in self.columns
+
+    __iter__ = None
+
+    def to_polars(self) -> pl.DataFrame:
+        """Return the rows as a polars frame, copying any windows."""
+        return self._panel.rows(0, len(self))
+
+    def to_pandas(self) -> Any:
+        """Return the rows as a pandas frame."""
+        return self.to_polars().to_pandas()
+
+    def to_arrow(self) -> pyarrow.Table:
+        """Return the rows as an Arrow table."""
+        return self.to_polars().to_arrow()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.to_polars().__arrow_c_stream__(requested_schema)
+
+    def write_parquet(self, path: PathLike) -> None:
+        """Write the table atomically, for `ts.read_parquet`; plain polars can read the rows too."""
+        with atomic_write(path) as file:
+            write_panel(self._panel, type(self).__name__, file)
+
+    def _view(self) -> View:
+        panel, (height, width) = self._panel, self.shape
+        head, zone = panel.rows(0, min(SHOWN_ROWS, height)), zone_of(panel.calendar.dtype)
+        title = f"{type(self).__name__}: {height:,} × {width:,} [{self.interval}]" + (
+            f" <{zone}>" if zone else ""
+        )
+        columns = [
+            Column(name, self.interval, labels(panel.calendar, head[name]))
+            if name == self.index
+            else printed(head[name])
+            for name in head.columns[:SHOWN_COLUMNS]
+        ]
+        return View(
+            [title, *key_line(self.key, len(panel.lengths))],
+            columns,
+            height,
+            head.columns[SHOWN_COLUMNS:],
+        )
+
+    def __repr__(self) -> str:
+        return self._view().text()
+
+    def _repr_html_(self) -> str:
+        return self._view().html()
+
+    def pipe(
+        self,
+        function: Callable[Concatenate[Self, Arguments], Result],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Result:
+        """Return `function(self, *args, **kwargs)`, to keep a chain going."""
+        return function(self, *args, **kwargs)
+
+    def filter(self, /, *predicates: Any, **equal: Any) -> Self:
+        """Keep the rows that meet polars conditions, and whose named columns equal the values.
+
+        Examples:
+            >>> ts.datasets.prison().filter(pl.col("Count") > 5000, State="NSW").shape
+            (48, 5)
+        """
+        return self._of(verbs.filter_rows(self._panel, condition(predicates, equal)))
+
+    def filter_index(self, start: Bound = None, end: Bound = None) -> Self:
+        """Keep the rows from `start` to `end`, both included. A period as text includes all of it.
+
+        Examples:
+            >>> len(ts.datasets.air_passengers().filter_index("1959 Q3", "1960"))
+            18
+        """
+        panel = self._panel.copied()
+        return self._of(
+            panel.with_data(panel.data.filter(between(panel.data[self.index], start, end)))
+        )
+
+    def select(self, /, *columns: Any, **named: Any) -> Self:
+        """Keep some columns or compute them, as polars does. The index and key always stay."""
+        return self._of(verbs.select(self._panel, columns, named, self._kept))
+
+    def drop(self, *columns: Names) -> Self:
+        """Remove columns other than the index and key."""
+        return self._of(verbs.drop(self._panel, names("drop()", columns), self._kept))
+
+    def rename(self, mapping: Mapping[str, str] | None = None, /, **new_from_old: str) -> Self:
+        """Rename columns, given as `{"old": "new"}` or as `new="old"`."""
+        renames = dict(mapping or {}) | {old: new for new, old in new_from_old.items()}
+        return self._of(verbs.rename(self._panel, renames))
+
+    def mutate(self, /, *expressions: Any, **named: Any) -> Self:
+        """Add or replace columns with polars expressions; each can use those before it.
+
+        Expressions see the whole table. To work within each series, call `group_by_key()` first.
+
+        Examples:
+            >>> ts.datasets.lynx().mutate(thousands=pl.col("Trappings") / 1000).columns
+            ['Year', 'Trappings', 'thousands']
+        """
+        return self._of(verbs.mutate(self._panel, collect(expressions, named)))
+
+    def head(self, n: int = 5) -> Self:
+        """Keep the table's first `n` rows."""
+        return self._sliced(0, min(whole_number("n", n, least=0), len(self)))
+
+    def tail(self, n: int = 5) -> Self:
+        """Keep the table's last `n` rows."""
+        return self._sliced(max(len(self) - whole_number("n", n, least=0), 0), len(self))
+
+    def _sliced(self, first: int, last: int) -> Self:
+        return self._of(
+            Panel(self._panel.rows(first, last), self.index, self.key, self._panel.calendar)
+        )
+
+    def update(
+        self, *, index: str | None = None, key: Names | None = None, interval: str | None = None
+    ) -> Self:
+        """Change the index, the key (`()` for none) or the interval, and validate the result."""
+        return self._of(
+            build(
+                self.to_polars(),
+                self.index if index is None else index,
+                self.key if key is None else names("key", key),
+                interval=None if interval is None else parse_interval(interval),
+                previous=self._panel.calendar if index in (None, self.index) else None,
+            )
+        )
+
+    def join(
+        self, other: Any, on: Names | None = None, how: str = "left", suffix: str = "_right"
+    ) -> Self:
+        """Join any table to this one, keeping this one's type. Null keys match each other.
+
+        `on` defaults to the index and key columns that both have, or else to all shared columns.
+        `how` is `"left"`, `"inner"`, `"semi"`, `"anti"` or `"full"`.
+        """
+        table = other.to_polars() if isinstance(other, Rows) else as_polars(other)
+        shared = [name for name in self.columns if name in table.columns]
+        structural = [name for name in shared if name in (self.index, *self.key, WINDOW_ID)]
+        columns = structural or shared if on is None else names("on", on)
+        return self._of(verbs.join(self._panel, table, columns, how, suffix))
+
+    def count(self, *columns: Names) -> pl.DataFrame:
+        """Count the rows for each combination of some columns, as `n`."""
+        return summarise.count(self._panel, names("count()", columns))

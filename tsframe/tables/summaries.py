@@ -1,0 +1,41 @@
+"""Polars frames that know how to draw themselves."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import polars as pl
+
+from tsframe import plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class _Drawable(pl.DataFrame):
+    def filter(self, *predicates: Any, **constraints: Any) -> Self:
+        """Filter rows as polars does, keeping `plot()`."""
+        return type(self)(super().filter(*predicates, **constraints))
+
+
+class Correlations(_Drawable):
+    """The polars frame that `acf`, `pacf` and `ccf` return."""
+
+    def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw the correlations by lag, with the band that holds 95% of white noise's."""
+        return plots.diagnostics.correlations(self, ax, max_panels)
+
+
+class HorizonAccuracy(_Drawable):
+    """The polars frame that `accuracy` returns when it is by `.h`."""
+
+    def plot(  # type: ignore[override]
+        self,
+        measure: str | None = None,
+        *,
+        ax: Axes | None = None,
+        max_panels: int = plots.MAX_PANELS,
+    ) -> Figure:
+        """Draw one measure, by default RMSE, against the horizon for each model."""
+        return plots.diagnostics.accuracy_by_horizon(self, measure, ax, max_panels)
