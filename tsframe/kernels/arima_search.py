@@ -39,9 +39,9 @@ _SMALLEST_ROOT = 1.01
 _SEARCH_TOLERANCE = 1e-2
 _FINAL_TOLERANCE = 1e-6
 _CURVATURE_STEP = 1e-4
-_MOST_MODELS = 94
+_MOST_MODELS = 200
 # Each row is p, q, P and Q. These are the first models tried, and the moves from the best so far.
-_OPENINGS = np.array([[2, 2, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]])
+_OPENINGS = np.array([[0, 1, 0, 1], [1, 0, 1, 0], [2, 2, 1, 1], [0, 0, 0, 0]])
 _STEPS = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 _MOVES = np.array([(0, 0, *step) for step in _STEPS] + [(*step, 0, 0) for step in _STEPS])
 
@@ -203,19 +203,34 @@ def _fit_smallest(search: _Search, rules: Rules, work: Work) -> None:
 
 
 @helper
-def _step_through(search: _Search, rules: Rules, work: Work) -> None:
+def _copy_best(source: _Search, target: _Search) -> None:
+    target.best_score[0] = source.best_score[0]
+    for k in range(len(source.best_order)):
+        target.best_order[k] = source.best_order[k]
+    for column in range(len(source.best_point)):
+        target.best_point[column] = source.best_point[column]
+
+
+@helper
+def _step_through(search: _Search, climb: _Search, rules: Rules, work: Work) -> None:
+    """From each opening, move to better neighbours for as long as there are any."""
     order = search.order
     for opening in range(len(_OPENINGS)):
+        _copy_best(search, climb)
+        climb.best_score[0] = np.inf
         for k in range(GROUPS):
             order[k] = min(max(_OPENINGS[opening, k], search.lowest[k]), search.highest[k])
         order[CONSTANT] = search.highest[CONSTANT]
-        _try(search, rules, False, work)
-    move = 0
-    while move <= len(_MOVES):
-        for k in range(GROUPS):
-            order[k] = search.best_order[k] + (_MOVES[move, k] if move < len(_MOVES) else 0)
-        order[CONSTANT] = search.best_order[CONSTANT] ^ (move == len(_MOVES))
-        move = 0 if _try(search, rules, True, work) else move + 1
+        if not _try(climb, rules, False, work):
+            _copy_best(search, climb)
+        move = 0
+        while move <= len(_MOVES):
+            for k in range(GROUPS):
+                order[k] = climb.best_order[k] + (_MOVES[move, k] if move < len(_MOVES) else 0)
+            order[CONSTANT] = climb.best_order[CONSTANT] ^ (move == len(_MOVES))
+            move = 0 if _try(climb, rules, True, work) else move + 1
+        if climb.best_score[0] < search.best_score[0]:
+            _copy_best(climb, search)
 
 
 @helper
@@ -345,7 +360,11 @@ def search_orders(
         _fit_smallest(search, rules, work)
         if score[0] < np.inf:
             if rules.stepwise:
-                _step_through(search, rules, work)
+                spare = np.empty(7, np.int64), lane_array(width), np.empty(1)
+                climb = _Search(
+                    series, observed, lowest, highest, order, spare[0], spare[1], spare[2], tried
+                )
+                _step_through(search, climb, rules, work)
             else:
                 _try_all(search, rules, work)
             values[i] = _finish(search, rules, slots, work, coefficients[i], hessians[i])
