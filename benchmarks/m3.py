@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -66,3 +67,16 @@ def scores(forecasts: list[np.ndarray], every: int = 1) -> dict[str, float]:
         smape += list((200 * error / (np.abs(group.actual) + np.abs(mean))).mean(1))
         coverage += list(100 * ((lower <= group.actual) & (group.actual <= upper)).mean(1))
     return {"MASE": np.mean(mase), "sMAPE": np.mean(smape), "coverage": np.mean(coverage)}
+
+
+def share_as_likely_as_nelder_mead(every: int = 1) -> float:
+    """Return the share of ETS fits, over all candidates, whose log_lik is within 0.01 or above."""
+    verdicts = []
+    for group in groups(every):
+        for error, trend, season in product("AM", ("N", "A", "Ad"), "NAM"[: group.period]):
+            if (error, season) != ("A", "M"):
+                spec = partial(ts.ETS, "y", error=error, trend=trend, season=season)
+                fits = group.frame().model(spec(), spec(optimizer="nelder-mead"))
+                ours, simplex = fits.glance()["log_lik"].to_numpy().reshape(-1, 2).T
+                verdicts += list(ours >= simplex - 0.01)
+    return float(np.mean(verdicts))

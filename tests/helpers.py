@@ -59,7 +59,9 @@ def seasonal(n=48, period=4, seed=0, noise=1.0):
     """Return a positive series with a trend, a season and a wandering level."""
     rng, t = np.random.default_rng(seed), np.arange(n)
     wander = np.cumsum(rng.normal(0, noise / 2, n))
-    return 50 + 0.3 * t + 6 * np.sin(2 * np.pi * (t + 0.5) / period) + wander + rng.normal(0, noise, n)
+    return (
+        50 + 0.3 * t + 6 * np.sin(2 * np.pi * (t + 0.5) / period) + wander + rng.normal(0, noise, n)
+    )
 
 
 @contextmanager

@@ -47,7 +47,8 @@ def feature_table(
             )
             if name in columns:
                 raise ArgumentError(
-                    f"Two columns would be called {name!r}. Name the feature, as in features('y', first=...)."
+                    f"Two columns would be called {name!r}. Name the feature, as in features('y', "
+                    "first=...)."
                 )
             columns[name] = series.alias(name)
     return pl.DataFrame(list(columns.values()))
@@ -78,7 +79,8 @@ def _computed(feature: Any, batch: Batch, context: Context) -> list[pl.Series]:
         raise errors[0]
     if errors:
         warn(
-            f"The feature {name!r} is null for {counted(len(errors), 'series', 'series')}: {errors[0]!r}."
+            f"The feature {name!r} is null for {counted(len(errors), 'series', 'series')}: "
+            f"{errors[0]!r}."
         )
     names = dict.fromkeys(key for row in rows for key in row)
     found = [pl.Series(str(key), [row.get(key) for row in rows], strict=False) for key in names]

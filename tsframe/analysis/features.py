@@ -51,7 +51,8 @@ def acf(period: int | str | None = None) -> Feature:
     """Give the first autocorrelation and the sum of the first ten squared, differenced too."""
 
     def compute(batch: Batch, context: Context) -> dict[str, Array]:
-        result, season = {}, context.period(period)
+        result: dict[str, Array] = {}
+        season = context.period(period)
         for prefix, values in _with_differences(batch).items():
             first = autocorrelations(batch, values, 10)
             result |= {f"{prefix}acf1": first[:, 0], f"{prefix}acf10": (first**2).sum(axis=1)}

@@ -43,14 +43,15 @@ def _presample(name: str, values: ArrayLike, needed: int, what: str) -> Floats:
     array = as_array(name, values, complete=True)
     if len(array) < needed:
         raise ArgumentError(
-            f"{name} has {len(array)} presample {what}, and this process needs {needed}. Give at least that many, or none."
+            f"{name} has {len(array)} presample {what}, and this process needs {needed}. Give at "
+            "least that many, or none."
         )
     return array
 
 
 @dataclass(frozen=True)
 class Garch:
-    """A conditional variance: `constant` + Σ `garch`·past variances + Σ `arch`·past innovations²."""
+    """A variance: `constant` + Σ `garch`·past variances + Σ `arch`·past squared innovations."""
 
     constant: float
     garch: Sequence[float] = ()
@@ -153,7 +154,7 @@ class ArimaProcess:
         return polynomial
 
     def _weights(self) -> tuple[Floats, Floats]:
-        """Return the coefficients of past responses, differencing included, and of past innovations."""
+        """Return the weights of past responses, with differencing, and of past innovations."""
         factors = [self._factor(self.ar, -1, 1), self._factor(self.sar, -1, self.period)]
         factors += [
             self._factor([1], -1, lag) for lag in [1] * self.d + [self.period] * self.seasonal_d
@@ -234,7 +235,8 @@ class ArimaProcess:
         matrix = as_array(name, values, dimensions=2, complete=True)
         if matrix.shape[1] != len(self.beta) or len(matrix) < rows:
             raise ArgumentError(
-                f"{name} has {len(matrix)} rows and {matrix.shape[1]} columns; give at least {rows} "
+                f"{name} has {len(matrix)} rows and {matrix.shape[1]} columns; give at least "
+                f"{rows} "
                 f"rows, and a column for each of the {len(self.beta)} entries of beta."
             )
         return np.asarray(matrix @ np.array(self.beta))

@@ -168,7 +168,8 @@ def _walk(
         lower, upper = (spread.quantile(0.5 + sign * np.array([levels]) / 200) for sign in (-1, 1))
     if unknown := int(np.isnan(mean).sum()):
         warn(
-            f"{counted(unknown, 'forecast is', 'forecasts are')} NaN: their season was never observed."
+            f"{counted(unknown, 'forecast is', 'forecasts are')} NaN: their season was never "
+            "observed."
         )
     estimates = {
         "drift": fit["drift"][0],

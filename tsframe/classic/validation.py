@@ -61,7 +61,8 @@ def tscv(
     end = np.arange(min(size + whole_number("initial", initial, least=0), n), n)
     if not end.size:
         raise ArgumentError(
-            f"window={window} and initial={initial} leave no origin in {n} observations. Make them smaller."
+            f"window={window} and initial={initial} leave no origin in {n} observations. Make them "
+            "smaller."
         )
     if xreg is not None and (rows := len(_table(xreg))) < n:
         raise ArgumentError(f"xreg has {rows} rows and y has {n}; give a row for each observation.")

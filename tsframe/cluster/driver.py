@@ -193,7 +193,8 @@ def _outcome(job: tasks.Job, skipped: int) -> ClusterRun:
     failures = pl.concat(tables or [empty], how="diagonal_relaxed")
     if failures.height:
         warn(
-            f"{counted(failures.height, 'fit')} failed, the first because {failures['reason'][0]}. The result's failures lists them."
+            f"{counted(failures.height, 'fit')} failed, the first because {failures['reason'][0]}. "
+            "The result's failures lists them."
         )
     messages = [message for record in records.values() for message in record.warnings]
     if messages:

@@ -6,6 +6,7 @@ import base64
 import io
 import json
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +29,8 @@ RECORD_KEY = "tsframe.map_series"
 _BATCH_ROWS = 2_000_000
 
 
-class Job(NamedTuple):
+@dataclass(frozen=True)
+class Job:
     """What all tasks of one run share. `fingerprint` identifies the source and its division."""
 
     index: str

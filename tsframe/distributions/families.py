@@ -67,7 +67,7 @@ class Normal(NamedTuple):
         """Return the continuous ranked probability score."""
         z = (x - self.mu) / self.sigma
         score = z * (2 * normal_cdf(z) - 1) + 2 * _normal_pdf(z) - 1 / math.sqrt(math.pi)
-        return np.where(self.sigma == 0, np.abs(x - self.mu), self.sigma * score)
+        return np.asarray(np.where(self.sigma == 0, np.abs(x - self.mu), self.sigma * score))
 
 
 class Transformed(NamedTuple):

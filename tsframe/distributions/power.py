@@ -25,7 +25,7 @@ class Power(NamedTuple):
         with np.errstate(all="ignore"):
             logarithm = np.log(shifted)
             box_cox = np.where(lambda_ == 0, logarithm, np.expm1(lambda_ * logarithm) / lambda_)
-            return np.where(self.root, np.sqrt(shifted), box_cox)
+            return np.asarray(np.where(self.root, np.sqrt(shifted), box_cox))
 
     def inverse(self, values: Array) -> Floats:
         """Transform back. Values past the range go to the edge of the domain."""

@@ -33,11 +33,13 @@ def choose_best(models: Collection, table: pl.DataFrame, measure: str) -> Collec
         )
     if table[[MODEL, *key]].is_duplicated().any():
         raise ColumnError(
-            f"The table has several scores for one model and series. Score by {listing([MODEL, *key])} alone."
+            "The table has several scores for one model and series. Score by "
+            f"{listing([MODEL, *key])} alone."
         )
     if not set(table[MODEL]) & set(models.columns):
         raise ColumnError(
-            f"The table scores {listing(table[MODEL].unique())}, none of which this mable has. Use the same names."
+            f"The table scores {listing(table[MODEL].unique())}, none of which this mable has. Use "
+            "the same names."
         )
     if measure in _LIKELIHOODS:
         _warn_if_incomparable(columns, measure)

@@ -38,7 +38,7 @@ class BottomUp:
         return self.apply(variance)
 
     def variance(self, variance: Floats) -> Floats:
-        """Return the coherent forecasts' variances, with base errors correlated as residuals are."""
+        """Return the coherent variances, with base errors correlated as the residuals are."""
         _, own, loadings = self.residuals
         result = self.independent_variance(own[:, :, None] * variance)
         for step in range(variance.shape[2]):

@@ -70,7 +70,8 @@ class Reconciler:
         if lost := int(np.isnan(mean).any(axis=1).sum()):
             warn(
                 f"{counted(lost, 'series has', 'series have')} null reconciled forecasts, because "
-                "another series that ends at the same time has no window or no forecast. See failures()."
+                "another series that ends at the same time has no window or no forecast. See "
+                "failures()."
             )
 
     def fields(self, noise: Noise | None) -> pl.DataFrame:

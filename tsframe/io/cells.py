@@ -74,7 +74,8 @@ class Request:
         if given["day_first"] is not None:
             flag("day_first", given["day_first"])
         long_names = (arguments["names_to"], arguments["values_to"])
-        return cls(**given | {"wide": long_names if flag("wide", given["wide"]) else None})
+        given["wide"] = long_names if flag("wide", given["wide"]) else None
+        return cls(**given)
 
     def is_header(self, cells: Sequence[str | None]) -> bool:
         """Tell whether a row names the index, beside at least one other column."""
@@ -111,7 +112,8 @@ def no_header(request: Request, first_rows: Sequence[Sequence[str | None]], name
         else "It is empty"
     )
     return FileError(
-        f"{name!r} has no header with the column {shown(request.index)} and another. {found}; check index=."
+        f"{name!r} has no header with the column {shown(request.index)} and another. {found}; "
+        "check index=."
     )
 
 
@@ -120,7 +122,7 @@ def to_frame(grid: Grid, request: Request) -> TsFrame:
     cells = grid.cells.select(pl.all().str.strip_chars().replace("", None))
     named = _column_names(grid, cells, request)
     text = pl.DataFrame([cells[:, position].alias(name) for position, name in named.items()])
-    kept = _data_rows(text, grid, named, request.index)
+    kept = _data_rows(text, grid, named)
     text, rows = text.filter(kept), grid.rows[kept.to_numpy()]
     if text.is_empty():
         raise FileError("The file has a header and no rows. Check that it is complete.")
@@ -163,7 +165,7 @@ def _column_names(grid: Grid, cells: pl.DataFrame, request: Request) -> dict[int
     return named
 
 
-def _data_rows(text: pl.DataFrame, grid: Grid, named: dict[int, str], index: str) -> pl.Series:
+def _data_rows(text: pl.DataFrame, grid: Grid, named: dict[int, str]) -> pl.Series:
     """Mark the rows that are not empty, a repeat of the header, or a note below the table."""
     filled = pl.DataFrame([column.is_not_null() for column in text]).sum_horizontal()
     repeats = [
@@ -171,15 +173,14 @@ def _data_rows(text: pl.DataFrame, grid: Grid, named: dict[int, str], index: str
     ]
     kept = (filled > 0) & (pl.DataFrame(repeats).sum_horizontal() < len(repeats))
     below = int((filled > 1).arg_true().max() or 0) + 1  # type: ignore[arg-type]
-    tail = text[index][below:]
-    is_note = (
-        split_fields(tail)["spelled"].is_null() & tail.cast(pl.Float64, strict=False).is_null()
-    )
+    tail = text[below:].select(pl.coalesce(text.columns)).to_series()
+    is_note = split_fields(tail)["spelled"].is_null() & tail.str.contains(r"\p{L}").fill_null(False)
     notes = (is_note & kept[below:]).arg_true() + below
     if len(notes):
         first = next(cell for cell in text.row(notes[0]) if cell)
         warn(
-            f"{counted(len(notes), 'row')} of notes below the table, from {shown(first)} in row {grid.rows[notes[0]]}, left out."
+            f"{counted(len(notes), 'row')} of notes below the table, from {shown(first)} in row "
+            f"{grid.rows[notes[0]]}, left out."
         )
     return kept.scatter(notes, False)
 
@@ -197,7 +198,8 @@ def _index(text: pl.Series, rows: Ints, request: Request) -> Parsed:
     if stray.any():
         row = int(stray.arg_max() or 0)
         raise TimeError(
-            f"{shown(text[row])} in {text.name!r}, row {rows[row]}, is not a time. Correct or remove it."
+            f"{shown(text[row])} in {text.name!r}, row {rows[row]}, is not a time. Correct or "
+            "remove it."
         )
     counts = request.interval is not None and request.interval.endswith("i")
     if (
@@ -242,7 +244,8 @@ def _typed(
         if stray.any():
             row = int(stray.arg_max() or 0)
             raise ColumnError(
-                f"{shown(written[row])} in {written.name!r}, row {rows[row]}, is not a number like the "
+                f"{shown(written[row])} in {written.name!r}, row {rows[row]}, is not a number like "
+                "the "
                 f"others. Correct it, read it as missing with missing=[{shown(written[row])}], or "
                 f"keep the column as text with text=[{written.name!r}]."
             )
@@ -272,7 +275,8 @@ def _decimal_mark(
     if grid.usual_mark == "." and not written.str.contains(",", literal=True).any():
         return "."
     raise ColumnError(
-        f"The numbers in {written.name!r} are ambiguous: {shown(written[row])} in row {rows[row]} may "
+        f"The numbers in {written.name!r} are ambiguous: {shown(written[row])} in row {rows[row]} "
+        "may "
         "have a decimal mark or a thousands separator. Give decimal='.' or decimal=','."
     )
 
@@ -294,12 +298,14 @@ def _long(data: pl.DataFrame, values: list[str], request: Request) -> pl.DataFra
     for name in values:
         if not data.schema[name].is_numeric():
             raise ColumnError(
-                f"In a wide table every column is a series, but {name!r} is not numbers. Name it in key=."
+                f"In a wide table every column is a series, but {name!r} is not numbers. Name it "
+                "in key=."
             )
     fixed = [name for name in data.columns if name not in values]
     if not values or len({*fixed, *request.wide}) < len(fixed) + 2:
         raise ColumnError(
-            f"A wide table needs columns of values, and new names for names_to= and values_to=, not {listing(request.wide)}."
+            "A wide table needs columns of values, and new names for names_to= and values_to=, "
+            f"not {listing(request.wide)}."
         )
     return pl.concat(
         [

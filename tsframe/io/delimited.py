@@ -124,8 +124,10 @@ def _misshapen(table: str, separator: str, skipped: int, name: str) -> FileError
         for row in reader:
             if any(cell.strip() for cell in islice(row, width, None)):
                 return FileError(
-                    f"Row {skipped + reader.line_num} of {name!r} has {len(row)} fields where the header has "
-                    f"{width}: {shown(separator.join(row))}. Put quotes round values that contain {separator!r}."
+                    f"Row {skipped + reader.line_num} of {name!r} has {len(row)} fields where the "
+                    "header has "
+                    f"{width}: {shown(separator.join(row))}. Put quotes round values that contain "
+                    f"{separator!r}."
                 )
             begins = reader.line_num
     except csv.Error:
@@ -133,5 +135,6 @@ def _misshapen(table: str, separator: str, skipped: int, name: str) -> FileError
             f"Row {skipped + begins + 1} of {name!r} has a quote that is not closed. Correct it."
         )
     return FileError(
-        f"{name!r} has stray quotes or separators, and cannot be split into columns. Export it again."
+        f"{name!r} has stray quotes or separators, and cannot be split into columns. Export it "
+        "again."
     )

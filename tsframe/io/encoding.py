@@ -37,12 +37,14 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
         ) from error
     except UnicodeError as error:
         raise FileError(
-            f"{name!r} is not text in {chosen or 'UTF-8 or Windows-1252'}: {error}. Give its encoding=."
+            f"{name!r} is not text in {chosen or 'UTF-8 or Windows-1252'}: {error}. Give its "
+            "encoding=."
         ) from error
     if chosen is None and (odd := _NOT_WESTERN.search(text)):
         raise FileError(
             f"{name!r} is not UTF-8, and as Windows-1252 it has {shown(odd[0])} in line "
-            f"{text.count(chr(10), 0, odd.start()) + 1}. Give its encoding=, such as 'cp1250', 'cp1251' or 'gbk'."
+            f"{text.count(chr(10), 0, odd.start()) + 1}. Give its encoding=, such as 'cp1250', "
+            "'cp1251' or 'gbk'."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text

@@ -64,7 +64,8 @@ def read_excel(
             raise no_header(request, [row for rows in tops.values() for row in rows], str(file))
         if len(found) > 1:
             raise FileError(
-                f"The sheets {listing(found)} all have the column {index!r}. Choose one with sheet=."
+                f"The sheets {listing(found)} all have the column {index!r}. Choose one with "
+                "sheet=."
             )
         grid = _grid(book, found[0], tops[found[0]], request)
     return to_frame(grid, request)

@@ -14,8 +14,10 @@ _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 
 def _pattern(decimal: str, thousands: str) -> str:
     # Groups are of three digits, or of two before the last three, as in India.
-    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})*|(?:[{thousands}][0-9]{{2}})*)[{thousands}][0-9]{{3}}"
-    return rf"^-?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}$|^-?(?i:inf|infinity)$"
+    three, two = (f"[{thousands}][0-9]{{{digits}}}" for digits in (3, 2))
+    whole = f"[1-9][0-9]{{0,2}}(?:(?:{three})*|(?:{two})*){three}|[0-9]+"
+    number = f"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return f"^-?(?:(?:{number}){_EXPONENT}|(?i:inf|infinity))$"
 
 
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}

@@ -1,6 +1,6 @@
 """Compiled code on arrays alone.
 
-Callers write `kernels.ets_fit.optimise(...)`: a module, and numba with it, is imported on first use.
+Callers write `kernels.ets_fit.optimise(...)`: a module, and numba, is imported on first use.
 """
 
 from __future__ import annotations

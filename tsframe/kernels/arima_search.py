@@ -77,7 +77,7 @@ def _penalty(search: _Search, rules: Rules) -> float:
         return k * math.log(n)
     if n - k - 1 <= 0:
         # Too few observations to compare models: prefer one with a mean, then the smallest.
-        return 1e9 * (k - 1.5 * search.order[CONSTANT])
+        return 1e9 * (k - 1.5 * float(search.order[CONSTANT]))
     return 2 * k + (2 * k * (k + 1) / (n - k - 1) if rules.criterion == AICC else 0.0)
 
 

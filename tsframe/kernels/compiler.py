@@ -55,7 +55,9 @@ def kernel(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         # One memory layout means one signature, and so one compilation.
-        uniform = [np.require(a, None, "CW") if isinstance(a, np.ndarray) else a for a in arguments]
+        uniform = [
+            np.require(a, None, ("C", "W")) if isinstance(a, np.ndarray) else a for a in arguments
+        ]
         if compiled.overloads:
             return compiled(*uniform)
         with _lock, event.install_listener("numba:compile", _Notice()):

@@ -88,7 +88,6 @@ def _primitive(name: str, result: Any, arguments: list[Any], build: Callable[...
     typers = {1: lambda a: result, 2: lambda a, b: result, 3: lambda a, b, c: result}
     type_callable(function)(lambda _: typers[len(arguments)])
 
-    @lower_builtin(function, *arguments)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         plain = [
             context.make_array(kind)(context, builder, value).data
@@ -99,6 +98,7 @@ def _primitive(name: str, result: Any, arguments: list[Any], build: Callable[...
         built = build(builder, *plain)
         return context.get_dummy_value() if result == types.none else built
 
+    lower_builtin(function, *arguments)(lower)
     return function
 
 

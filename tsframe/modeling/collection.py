@@ -93,7 +93,8 @@ class Collection(NamedTuple):
             )
             total = counted(self.size * len(self.columns), "fit")
             warn(
-                f"{failures.height:,} of {total} failed; failures() lists them.{''.join(lines)}{more}",
+                f"{failures.height:,} of {total} failed; failures() lists "
+                f"them.{''.join(lines)}{more}",
                 failures,
             )
         for name, column in self.columns.items():
@@ -196,7 +197,8 @@ def fit_collection(
     responses = {spec._response.column for spec in specs.values()}
     for name in responses & {panel.index, *panel.key}:
         raise ColumnError(
-            f"{name!r} is the index or a key, so it cannot be the response. Name a column of values."
+            f"{name!r} is the index or a key, so it cannot be the response. Name a column of "
+            "values."
         )
     for name in {panel.index, *panel.key, *responses} & set(_RESERVED):
         raise ColumnError(

@@ -58,7 +58,7 @@ def as_fields(forecast: Forecast, count: int, steps: int, wanted: Ints | None) -
         tables.append(to_fields(family).with_columns(mean))
         position[rows] = taken + np.arange(len(rows))
         taken += len(rows)
-    if wanted is None and np.array_equal(position, np.arange(count)):
+    if tables and wanted is None and np.array_equal(position, np.arange(count)):
         return pl.concat(tables)
     tables.append(null_fields(1).with_columns(pl.lit(None, pl.Float64).alias(".mean")))
     series, step = np.divmod(np.arange(count * steps) if wanted is None else wanted, steps)

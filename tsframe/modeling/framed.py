@@ -204,9 +204,9 @@ class Framed(Model):
         return result
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
-        fitted = succeeded(fit)
-        found = self.model.cautions(fit) if fitted.any() else {}
-        return {message: series & fitted for message, series in found.items()}
+        rows = np.flatnonzero(succeeded(fit))
+        found = self.model.cautions(take_fit(fit, rows)) if rows.size else {}
+        return {text: scatter(series, rows, len(fit[FAILURE])) for text, series in found.items()}
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         lines = [f"Series: {self.response.column}"]

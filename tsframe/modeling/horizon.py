@@ -156,11 +156,13 @@ def horizon_for(panel: Panel, h: int | str | None, new_data: Panel | None) -> Ho
         if not counts.all():
             example = describe(panel.unit_keys, int(counts.argmin()))
             warn(
-                f"new_data has no future rows for {counted(int((counts == 0).sum()), 'series', 'series')}, such as {example}."
+                "new_data has no future rows for "
+                f"{counted(int((counts == 0).sum()), 'series', 'series')}, such as {example}."
             )
         if h is None and (unused := new_data.height - len(np.unique(ranges(first, counts)))):
             warn(
-                f"{counted(unused, 'row')} of new_data got no forecast: they are not after the end of a fitted series."
+                f"{counted(unused, 'row')} of new_data got no forecast: they are not after the end "
+                "of a fitted series."
             )
     return Horizon(panel, counts, step, new_data, source)
 

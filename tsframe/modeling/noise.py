@@ -90,13 +90,20 @@ class Noise(NamedTuple):
         rest = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
         return np.asarray(shared + rest[:, None, None] * own)
 
-    def resample(self, steps: int, pool: Floats, lengths: Ints) -> Floats:
-        """Draw from each series' stretch of a flat array, leaving out NaN."""
-        known = ~np.isnan(pool)
+    def _resample(self, steps: int, pool: Floats, lengths: Ints) -> Floats:
+        """Draw from each series' stretch of a flat array, leaving out NaN.
+
+        A time is drawn first, so that models or series that share a stream err together.
+        """
+        spare, back = np.modf(self.uniform(steps) * lengths[:, None, None])
+        draws = pool[offsets_of(lengths)[1:, None, None] - 1 - back.astype(np.int64)]
+        known, again = ~np.isnan(pool), np.isnan(draws)
         counts = np.bincount(owners(lengths)[known], minlength=len(lengths))
         first = np.where(counts > 0, offsets_of(counts)[:-1], counts.sum())
-        picks = (self.uniform(steps) * counts[:, None, None]).astype(np.int64)
-        return np.asarray(np.append(pool[known], np.nan)[picks + first[:, None, None]])
+        series = np.nonzero(again)[0]
+        picks = first[series] + (spare[again] * counts[series]).astype(np.int64)
+        draws[again] = np.append(pool[known], np.nan)[picks]
+        return np.asarray(draws)
 
     def innovations(
         self, steps: int, sigma2: Floats, residuals: Callable[[], Floats], lengths: Ints
@@ -105,7 +112,7 @@ class Noise(NamedTuple):
         if not self.bootstrap:
             return np.asarray(self.normal(steps) * np.sqrt(sigma2)[:, None, None])
         pool, owner = residuals(), owners(lengths)
-        draws = self.resample(steps, pool - group_mean(pool, owner, len(lengths))[owner], lengths)
+        draws = self._resample(steps, pool - group_mean(pool, owner, len(lengths))[owner], lengths)
         draws[sigma2 == 0] = 0.0
         return draws
 

@@ -50,7 +50,7 @@ def generic_report(
     """Print a table of coefficients, then the fit's statistics."""
     present, lines = np.flatnonzero(~np.isnan(estimate[0])), [""]
     if present.size:
-        rows = [[names[i] for i in present], [figure(v) for v in estimate[0, present]]]
+        rows = [[names[int(i)] for i in present], [figure(v) for v in estimate[0, present]]]
         if std_error is not None:
             rows.append([figure(value) for value in std_error[0, present]])
         lines += ["  Coefficients:", *table(rows, ["", "", "s.e."][: len(rows)]), ""]

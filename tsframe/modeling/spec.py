@@ -30,25 +30,27 @@ class Spec:
                 f"{type(self).__name__}() got {shown(y)}; give the response as text: a column "
                 "name, a transformation such as 'log(y)', or a formula."
             )
-        response, spelled = (y, {}) if isinstance(y, Response) else self._read(y)
-        defaults = self._defaults()
-        for name, value in spelled.items():
-            if keywords[name] is not defaults[name] and keywords[name] != value:
-                raise ArgumentError(
-                    f"{name} is given both in the formula {shown(y)} and as a keyword. Keep one."
-                )
+        response, spelled = (y, {}) if isinstance(y, Response) else self._read(y, keywords)
         state = vars(self)
         state["_response"], state["_options"] = response, self._checked(keywords | spelled)
         plain = not isinstance(y, str) or y == response.column
         state["_written"] = (None, {}) if plain else (y, keywords)
 
-    def _read(self, text: str) -> tuple[Response, dict[str, Any]]:
-        """Read a formula. Text that is none may still be an odd column name, as the data will tell."""
+    def _read(self, text: str, keywords: Mapping[str, Any]) -> tuple[Response, dict[str, Any]]:
+        """Read a formula. Text that is none may be an odd column name, as the data will tell."""
         left, right = split_formula(text)
         try:
             spelled = {} if right is None else self._from_formula(parse_terms(right))
+            for name, value in spelled.items():
+                if keywords[name] is not self._defaults()[name] and repr(keywords[name]) != repr(
+                    value
+                ):
+                    raise FormulaError(
+                        f"{name} is given both in the formula {shown(text)} and as a keyword. "
+                        "Keep one."
+                    )
         except FormulaError:
-            if right is not None and ("(" in right or right[:1].isspace() or not right):
+            if not right or "(" in right or right[0].isspace():
                 raise
             return Response(text), {}
         try:

@@ -37,8 +37,8 @@ _SHORTEST_BLEND = 5
 class AUTO(Spec):
     """The model to use when you would rather not choose.
 
-    It averages ETS, Theta and ARIMA, with intervals widened by their disagreement. Long or
-    multiple seasons are first taken out by STL, intermittent demand goes to TSB, and a series of
+    It is the median of ETS, Theta and ARIMA, with intervals widened by their disagreement. Long
+    or multiple seasons are first taken out by STL, intermittent demand goes to TSB, and a series of
     under five observations gets the naive forecast. The label shows which route was taken.
 
     Args:
@@ -86,14 +86,27 @@ def _blend(context: Context, period: int) -> Model:
 
 
 class _Blend(Mixture):
-    """The equal average of the members that could be fitted."""
+    """The median of the members that could be fitted, which no one wild forecast can move."""
 
     name = "blend"
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         fitted = np.column_stack([succeeded(fit) for fit in fits])
         failure = np.where(fitted.any(axis=1), no_failures(len(batch)), fits[0][FAILURE])
-        return {"weights": fitted / fitted.sum(axis=1, keepdims=True), FAILURE: failure}
+        weights = fitted / fitted.sum(axis=1, keepdims=True)
+        return {"weights": weights, "n": batch.observed(), FAILURE: failure}
+
+    def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
+        ordered = np.sort(values, axis=0)
+        known = (~np.isnan(ordered)).sum(axis=0, keepdims=True)
+        low, high = (np.take_along_axis(ordered, k // 2, axis=0)[0] for k in (known - 1, known))
+        return np.asarray((low + high) / 2)
+
+    def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
+        # The members take their estimates as exact. An estimated drift adds h / n to a random
+        # walk's variance, and the same allowance serves here.
+        steps = np.arange(1, means[0].shape[1] + 1)
+        return np.asarray(super().variance(fit, means, sigmas) * (1 + steps / fit["n"][:, None]))
 
 
 class _Router(Selection):

@@ -145,7 +145,7 @@ class WalkModel(_SummedModel):
         drift, std_error = np.zeros((2, len(batch)))
         if self.drift:
             lags = np.where(known, (runs.rows - before) // self.lag, 0)
-            # Changes are measured from the first one, so that a steep, steady drift loses no digits.
+            # Measuring changes from the first one keeps a steep, steady drift from losing digits.
             first = np.minimum(
                 first_between(known, runs.offsets[:-1], runs.offsets[1:]), len(known) - 1
             )

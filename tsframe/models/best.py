@@ -54,7 +54,7 @@ class Selection(Ensemble):
         failure = no_failures(len(weights))
         for fit in fits:
             fail(failure, ~succeeded(fit) & (fit[FAILURE] != NOT_USED), fit[FAILURE])
-        fail(failure, ~weights.any(axis=1), "no model has a value of the criterion")
+        fail(failure, weights.sum(axis=1) == 0, "no model has a value of the criterion")
         return {"weights": weights, FAILURE: failure}
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
@@ -104,5 +104,4 @@ class Selection(Ensemble):
         return [part for m, own in self.parts(fit) for part in m.forecast(batch, own, future)]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        paths = [member.simulate(batch, own, future, noise) for member, own in self.parts(fit)]
-        return self.average(fit["weights"], paths)
+        return self.average_paths(batch, fit, future, noise)

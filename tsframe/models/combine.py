@@ -23,6 +23,7 @@ from tsframe.modeling.batch import (
 from tsframe.modeling.forecast import Forecast, normal, placed, sampled
 from tsframe.modeling.framed import Framed
 from tsframe.modeling.model import Context, Model
+from tsframe.modeling.noise import Noise
 from tsframe.modeling.response import Response
 from tsframe.modeling.spec import Spec
 from tsframe.modeling.terms import Term
@@ -130,6 +131,12 @@ class Combination(Ensemble):
         return np.asarray(
             np.maximum(np.einsum("shi,sij,shj->sh", scaled, fit["correlation"], scaled), 0)
         )
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        if not noise.bootstrap:
+            return super().simulate(batch, fit, future, noise)
+        # Residuals redrawn from the same times are already correlated as they should be.
+        return self.average_paths(batch, fit, future, noise)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         forecasts, means, sigmas = self.member_moments(batch, fit, future)

@@ -67,9 +67,8 @@ def stl_parts(
 
 def strength(batch: Batch, part: Floats, remainder: Floats) -> Floats:
     """Return the share of the variance of `part + remainder` that is the part's, or NaN."""
-    return np.clip(
-        1 - ratio(flat_variance(batch, remainder), flat_variance(batch, part + remainder)), 0, 1
-    )
+    left = ratio(flat_variance(batch, remainder), flat_variance(batch, part + remainder))
+    return np.asarray(np.clip(1 - left, 0, 1))
 
 
 def seasonal_strength(batch: Batch, period: int) -> Floats:

@@ -27,7 +27,7 @@ NOT_USED = "this member is not used for the series"
 
 
 class Ensemble(Model):
-    """Members fitted side by side, each under its position's name, with `weights` for each series."""
+    """Members fitted side by side, named by position, with `weights` for each series."""
 
     starts_observed = False
 
@@ -76,13 +76,17 @@ class Ensemble(Model):
             anchor[..., 0] + np.where(weights > 0, weights * (stacked - anchor), 0).sum(axis=-1)
         )
 
+    def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
+        """Combine the members' point forecasts."""
+        return self.average(weights, values)
+
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         values = [member.fitted(batch, own) for member, own in self.parts(fit)]
-        return self.average(fit["weights"][batch.owner], values)
+        return self.centre(fit["weights"][batch.owner], values)
 
     def interpolate(self, batch: Batch, fit: Fit) -> Floats:
         values = [member.interpolate(batch, own) for member, own in self.parts(fit)]
-        return self.average(fit["weights"][batch.owner], values)
+        return self.centre(fit["weights"][batch.owner], values)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return {k: v for member, own in self.parts(fit) for k, v in member.cautions(own).items()}
@@ -117,12 +121,17 @@ class Ensemble(Model):
         scale = ratio(
             np.sqrt(self.variance(fit, means, sigmas)), self.average(fit["weights"], sigmas)
         )
-        return np.asarray(mean + np.nan_to_num(scale, nan=1.0)[:, :, None] * (values - mean))
+        centre = self.centre(fit["weights"], means)[:, :, None]
+        return np.asarray(centre + np.nan_to_num(scale, nan=1.0)[:, :, None] * (values - mean))
+
+    def average_paths(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        """Average the paths that the members make from the same draws."""
+        paths = [member.simulate(batch, own, future, noise) for member, own in self.parts(fit)]
+        return self.average(fit["weights"], paths)
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         _, means, sigmas = self.member_moments(batch, fit, future)
-        paths = [member.simulate(batch, own, future, noise) for member, own in self.parts(fit)]
-        return self.spread_out(fit, means, sigmas, self.average(fit["weights"], paths))
+        return self.spread_out(fit, means, sigmas, self.average_paths(batch, fit, future, noise))
 
 
 class Mixture(Ensemble):
@@ -137,4 +146,4 @@ class Mixture(Ensemble):
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         _, means, sigmas = self.member_moments(batch, fit, future)
-        return normal(self.average(fit["weights"], means), self.variance(fit, means, sigmas))
+        return normal(self.centre(fit["weights"], means), self.variance(fit, means, sigmas))

@@ -160,7 +160,7 @@ class ThetaModel(Model):
 
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         factor, offset = self._season_at(batch, fit, batch.owner, batch.positions)
-        season = np.where(fit["offset"].any(axis=1)[batch.owner], offset, factor)
+        season = np.where(np.count_nonzero(fit["offset"], axis=1)[batch.owner], offset, factor)
         return {
             "trend": self._trend(batch, fit),
             "season": season,

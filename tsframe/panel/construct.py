@@ -131,5 +131,5 @@ def duplicates(data: Any, index: str, key: str | list[str] | tuple[str, ...] = (
     table = table.filter(table[index].is_not_null())
     identity = pl.DataFrame([*(table[name] for name in key), as_index(table[index]).times])
     repeated = identity.is_duplicated()
-    order = identity.filter(repeated).select(pl.arg_sort_by(pl.all(), maintain_order=True))
+    order = identity.filter(repeated).select(pl.arg_sort_by(identity.columns, maintain_order=True))
     return table.filter(repeated)[order.to_series()]

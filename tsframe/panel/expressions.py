@@ -40,7 +40,10 @@ def condition(predicates: Iterable[Any], equalities: Mapping[str, Any]) -> pl.Ex
 
 def is_rowwise(expression: pl.Expr) -> bool:
     """Tell whether each row's result depends on that row alone."""
-    return expression.meta.is_row_separable() and expression.meta.is_length_preserving()
+    try:
+        return expression.meta.is_row_separable() and expression.meta.is_length_preserving()
+    except pl.exceptions.PolarsError:  # selectors and Python functions can be judged only with data
+        return False
 
 
 def within(expression: pl.Expr, groups: Sequence[str]) -> pl.Expr:

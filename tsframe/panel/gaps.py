@@ -79,7 +79,8 @@ def scan_gaps(panel: Panel, full: bool | str) -> Panel:
     limits.require_within(
         sum(gaps.length.tolist()),
         limits.CREATED_ROWS,
-        f"At the interval {str(panel.calendar.interval)!r}, filling the gaps would create {{}} rows",
+        f"At the interval {str(panel.calendar.interval)!r}, filling the gaps would create {{}} "
+        "rows",
         "If that interval is finer than the data's, round the index or aggregate with index_by().",
     )
     return _time_points(panel, panel.series_keys, gaps)

@@ -149,7 +149,8 @@ class Panel:
         """Return the row after each series' last row at or before its tick."""
         low, high = self.offsets[series], self.offsets[series + 1]
         if self.gapless:
-            return np.clip(low + (ticks - self.ticks[low]) // self.calendar.step + 1, low, high)
+            steps = (ticks - self.ticks[low]) // self.calendar.step
+            return np.asarray(np.clip(low + steps + 1, low, high))
         for _ in range(int(np.diff(self.offsets).max()).bit_length()):
             middle = np.minimum((low + high) // 2, len(self.ticks) - 1)
             later = (self.ticks[middle] <= ticks) & (low < high)

@@ -36,7 +36,7 @@ def existing(path: object) -> Path:
 
 @contextlib.contextmanager
 def atomic_write(path: PathLike, staging: Path | None = None) -> Iterator[BinaryIO]:
-    """Write to a temporary file, in `staging` or beside `path`, which replaces it only when whole."""
+    """Write to a temporary file, in `staging` or beside `path`, that replaces it once whole."""
     target = as_path(path).resolve()
     temporary = (staging or target.parent) / f".{uuid.uuid4().hex}.tmp"
     try:

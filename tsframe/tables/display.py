@@ -143,14 +143,12 @@ def printed(column: pl.Series) -> Column:
 
 
 def _numbers(values: Sequence[float | None]) -> list[str]:
-    """Give a column one number of decimals: enough for four digits of its typical value."""
+    """Use one number of decimals: enough for four digits of a typical value, and three of most."""
     sizes = sorted(abs(value) for value in values if value and math.isfinite(value))
-    typical = sizes[len(sizes) // 2] if sizes else 1.0
-    decimals = (
-        0
-        if all(size.is_integer() for size in sizes)
-        else max(3 - math.floor(math.log10(typical)), 0)
-    )
+    decimals = 0
+    if not all(size.is_integer() for size in sizes):
+        typical, least = (math.floor(math.log10(sizes[k])) for k in (len(sizes) // 2, 0))
+        decimals = max(3 - typical, min(2 - least, 5 - typical), 0)
 
     def cell(value: float | None) -> str:
         if value is None:

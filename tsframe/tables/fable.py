@@ -85,7 +85,7 @@ class Fable(TsFrame):
         return self._of(self._panel.with_data(self._panel.data.with_columns(columns)))
 
     def hilo(self, *levels: float | Sequence[float]) -> Self:
-        """Add the ends of central intervals: `.lower_80`, `.upper_80` and so on; by default 80 and 95.
+        """Add the ends of intervals, such as `.lower_80` and `.upper_80`; by default 80 and 95.
 
         Examples:
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=1).hilo(95).columns[-2:]

@@ -45,7 +45,7 @@ class TsFrame(Rows):
         key: The columns that tell series apart.
         interval: Such as `"1mo"`, `"30m"`, `"1bd"` or `"irregular"`; by default inferred.
         holidays: The dates that business-daily data skip.
-        day_first: Whether text such as `01/02/2020` has the day first, where the column cannot tell.
+        day_first: Whether text such as `01/02/2020` has the day first, if that is in doubt.
         time_zone: The zone to show zoned times in, or whose clock times without a zone follow.
 
     Examples:
@@ -93,7 +93,8 @@ class TsFrame(Rows):
         """Gather time into longer periods of the local calendar, for `summarise`.
 
         Examples:
-            >>> ts.datasets.air_passengers().index_by("1y").summarise(pl.col("Passengers").sum()).shape
+            >>> air = ts.datasets.air_passengers()
+            >>> air.index_by("1y").summarise(pl.col("Passengers").sum()).shape
             (12, 2)
         """
         return self.group_by().index_by(every, week_start=week_start)
@@ -114,13 +115,14 @@ class TsFrame(Rows):
 
         Examples:
             >>> nights = ts.datasets.visitor_nights()
-            >>> nights.aggregate_key("State / Zone", Nights=pl.col("Nights").sum()).count("State", "Zone").height
+            >>> totals = nights.aggregate_key("State / Zone", Nights=pl.col("Nights").sum())
+            >>> totals.count("State", "Zone").height
             27
         """
         return TsFrame._of(aggregate_key(self._panel, structure, collect(expressions, named)))
 
     def lag(self, col: str, n: Size = 1, *, name: str | None = None) -> Self:
-        """Add `<col>_lag<n>`: the series' value `n` steps, or a span, earlier in time; else null."""
+        """Add `<col>_lag<n>`: the series' value `n` steps, or a span, earlier; else null."""
         panel, steps = self._panel.copied(), steps_in(n, self.interval, "n", least=0)
         earlier = gaps.lagged(panel, col, steps).alias(name or f"{col}_lag{steps}")
         return self._of(verbs.mutate(panel, [pl.lit(earlier)]))
@@ -137,7 +139,7 @@ class TsFrame(Rows):
         return self._of(verbs.mutate(panel, [pl.lit(change)]))
 
     def has_gaps(self, full: bool | str = False) -> pl.DataFrame:
-        """Return the keys and `.gaps`: whether each series lacks a row. `full` is as in `fill_gaps`."""
+        """Return the keys and `.gaps`: whether a series lacks a row. See `fill_gaps` for `full`."""
         return gaps.has_gaps(self._panel.copied(), full)
 
     def count_gaps(self, full: bool | str = False) -> pl.DataFrame:

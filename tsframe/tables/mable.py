@@ -156,7 +156,7 @@ class Mable:
         return results.glance(self._models)
 
     def tidy(self) -> pl.DataFrame:
-        """Return each `term` and `estimate`, with `std_error`, `statistic` and `p_value` if defined.
+        """Return each `term` and `estimate`, with any `std_error`, `statistic` and `p_value`.
 
         Examples:
             >>> ts.datasets.lynx().model(ts.ETS("Trappings")).tidy()["term"].to_list()
@@ -195,7 +195,7 @@ class Mable:
         return TsFrame._of(results.per_observation(self._models, compute, response))
 
     def augment(self) -> TsFrame:
-        """Return the data with `.fitted`, `.resid` and `.innov`, the errors on the model's own scale.
+        """Return the data with `.fitted`, `.resid` and `.innov`, the model's own errors.
 
         Examples:
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).augment().columns
@@ -305,7 +305,8 @@ class Mable:
         for name, method in methods.items():
             if not isinstance(method, Reconciliation):
                 raise ArgumentError(
-                    f"{name} is {shown(method)}; give ts.min_trace(), ts.bottom_up() or ts.top_down()."
+                    f"{name} is {shown(method)}; give ts.min_trace(), ts.bottom_up() or "
+                    "ts.top_down()."
                 )
             require_columns([method.model], list(self._models.columns), "the mable")
             added[name] = replace(self._models.columns[method.model], reconciliation=method.method)
@@ -378,10 +379,11 @@ class Mable:
         return TsFrame._of(results.simulations(self._models, horizon, noise))
 
     def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
-        """Draw one fit's innovations over time, their ACF and their histogram; `ax` is three Axes."""
+        """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""
         if (fits := len(self) * len(self._models.columns)) != 1:
             raise ArgumentError(
-                f"plot_residuals() draws one fit, and this mable has {counted(fits, 'fit')}. Keep one with "
+                f"plot_residuals() draws one fit, and this mable has {counted(fits, 'fit')}. Keep "
+                "one with "
                 "filter() and select(), or compare many with augment().plot('.innov')."
             )
         label = self._models.labels()[0].item()

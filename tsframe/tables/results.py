@@ -95,7 +95,7 @@ def tidy(models: Collection) -> pl.DataFrame:
 def per_observation(
     models: Collection, compute: Callable[[ModelColumn], Named], response: str | None
 ) -> Panel:
-    """Return values for each row of the training data and each model, after the response if named."""
+    """Return values for each training row and each model, after the response if named."""
     panel, count = models.panel, len(models.columns)
     limits.require_within(
         panel.height * count,

@@ -108,12 +108,13 @@ class Calendar:
             return physical(times)
         wall = wall_clock(times)
         if self.family == "clock":
-            return wall - (wall - self.clock) % self.step
+            return np.asarray(wall - (wall - self.clock) % self.step)
         days = wall if self._per_day == 1 else wall // self._per_day
         if self.family == "months":
             return months_of(days)
         if self.family == "business":
-            return np.busday_count(_MONDAY, days.astype("M8[D]"), busdaycal=self._business())
+            dates = days.astype("M8[D]")
+            return np.asarray(np.busday_count(_MONDAY, dates, busdaycal=self._business()))
         return days + _DAYS_SINCE_MONDAY
 
     def times(self, ticks: Ints, name: str = "") -> pl.Series:

@@ -93,7 +93,7 @@ def in_zone(data: pl.DataFrame, index: str, key: tuple[str, ...], zone: str) -> 
     try:
         if zone_of(times.dtype):
             return times.dt.convert_time_zone(zone)
-        # The hour that a clock change repeats comes twice, and the rows' order tells which is which.
+        # Where a clock change repeats an hour, the rows' order tells which is which.
         first = data.select(pl.struct(*key, index).is_first_distinct()).to_series()
         which = first.replace_strict({True: "earliest", False: "latest"}, return_dtype=pl.String)
         result = times.dt.replace_time_zone(zone, ambiguous=which, non_existent="null")

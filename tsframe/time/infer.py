@@ -164,8 +164,8 @@ def _sub_daily(times: pl.Series, offsets: Ints, distinct: pl.Series) -> Calendar
     step = _common_step(physical(times), offsets, physical(distinct))
     if zone_of(times.dtype):
         wall = wall_clock(distinct)
-        # An hour that the clock skips moves a reading, so the commonest step is tried too.
-        for local_step in (int(np.gcd.reduce(np.diff(wall))), _mode(np.diff(wall))):
+        # An hour that the clock skips moves a reading, so the commonest step is tried first.
+        for local_step in (_mode(np.diff(wall)), int(np.gcd.reduce(np.diff(wall)))):
             if local_step >= step:
                 interval = interval_of("clock", local_step * unit_ns(times.dtype))
                 for calendar in _candidates(distinct, interval):

@@ -48,7 +48,7 @@ _TEXTS = ("name", "fraction", "half", "offset")
 
 def split_fields(text: pl.Series) -> pl.DataFrame:
     """Return one row of fields for each text; `spelled` is null where no spelling matches."""
-    cleaned = text.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    cleaned = text.fill_null("").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
     pending = cleaned.alias("text").to_frame().with_row_index("row")
     blank = pl.DataFrame(schema=dict.fromkeys((*_NUMBERS, *_TEXTS, "spelled"), pl.String))
     parts = [blank]

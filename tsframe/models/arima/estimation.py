@@ -129,11 +129,14 @@ class Search(NamedTuple):
         seasonal = [SEASONAL_AR, SEASONAL_MA]
         allowed[:, 1, seasonal] = np.minimum(allowed[:, 1, seasonal], n // (3 * self.period))
         allowed[d + seasonal_d > 1, 1, CONSTANT] = 0
+        # On a few points AICc would rather save a parameter than admit that the mean is not zero.
+        one_signed = (batch.count(batch.values <= 0) == 0) | (batch.count(batch.values >= 0) == 0)
+        allowed[one_signed & (d + seasonal_d == 0), 0, CONSTANT] = self.ranges[1, CONSTANT]
         allowed[:, 1] = allowed.max(axis=1)
         return allowed
 
     def _independent(self, batch: Batch, table: Floats, differenced: Floats, allowed: Ints) -> Ints:
-        """Mark the regressors that survive differencing; rule out an optional mean that they span."""
+        """Mark the regressors that survive differencing, and drop an optional mean they span."""
         k = table.shape[1] - 2
         if k == 0:
             return np.empty((len(batch), 0), dtype=np.int64)
@@ -198,7 +201,7 @@ def _std_errors(hessian: Floats, present: Ints) -> Floats:
     """Invert each Hessian; one that is not positive definite has no standard errors."""
     both = present[:, :, None] & present[:, None, :]
     matrix = np.where(both, (hessian + hessian.transpose(0, 2, 1)) / 2, np.eye(present.shape[1]))
-    sound = np.isfinite(matrix).all(axis=(1, 2))
+    sound = np.asarray(np.isfinite(matrix).all(axis=(1, 2)))
     matrix[~sound] = np.eye(present.shape[1])
     size = np.sqrt(np.abs(np.einsum("sii->si", matrix))) + 1e-300
     values, vectors = np.linalg.eigh(np.nan_to_num(matrix / size[:, :, None] / size[:, None, :]))

@@ -98,9 +98,8 @@ class ArimaModel(Model):
         """Return the data less the innovations, whose variance is σ² from the first one on."""
         regression, prediction, variance = self._filter(batch, fit)
         values, predicted = batch.compact().values, regression + prediction + 0 * variance
-        return np.where(
-            np.isnan(values), predicted, values - (values - predicted) / np.sqrt(variance)
-        )
+        innovations = (values - predicted) / np.sqrt(variance)
+        return np.asarray(np.where(np.isnan(values), predicted, values - innovations))
 
     def interpolate(self, batch: Batch, fit: Fit) -> Floats:
         regression, smoothed, _ = self._filter(batch, fit, smooth=True)

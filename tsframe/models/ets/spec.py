@@ -141,7 +141,7 @@ def _checked_range(name: str, value: object) -> tuple[float, float]:
 def _components(options: Mapping[str, Any], name: str) -> list[str]:
     """Return the letters to try. A fixed parameter implies the component that it belongs to."""
     letters = [str(letter) for letter in flattened([options[name] or _LETTERS[name][:3]])]
-    needs = {
+    needs: dict[str, dict[str, tuple[str, ...]]] = {
         "trend": {"beta": ("A", "Ad", "M", "Md"), "phi": ("Ad", "Md")},
         "season": {"gamma": ("A", "M")},
     }

@@ -1,0 +1,33 @@
+import matplotlib
+import numpy as np
+import polars as pl
+import pytest
+from helpers import large_file
+from hypothesis import HealthCheck, settings
+
+import tsframe as ts
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def tourism():
+    return ts.TsFrame(pl.read_csv(large_file("tourism")), "Quarter", ["Region", "State", "Purpose"])
+
+
+@pytest.fixture(scope="session")
+def air():
+    return ts.datasets.air_passengers()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,101 @@
+"""Threads, executors, progress, interrupts and the kernel cache."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+from helpers import panel, seasonal
+from polars.testing import assert_frame_equal
+
+import tsframe as ts
+from tsframe.kernels import cache, compiler
+
+DATA = panel({f"s{seed:02}": seasonal(seed=seed) for seed in range(40)})
+
+
+class Slow(ts.CustomModel):
+    seconds = 0.04
+    calls = []  # noqa: RUF012
+
+    def fit(self, y):
+        self.calls.append(threading.get_ident())
+        time.sleep(self.seconds)
+        return os.getpid()
+
+    def forecast(self, state, h):
+        return state
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_long_work_shows_progress(progress, capsys):
+    with ts.options(threads=2, progress=progress):
+        DATA.stretch(47).model(slow=Slow("y"))
+    assert ("Fitting slow" in capsys.readouterr().err) == progress
+
+
+def test_short_work_is_silent(capsys):
+    DATA.model(ts.NAIVE("y"))
+    assert capsys.readouterr().err == ""
+
+
+def test_an_interrupt_abandons_the_remaining_work():
+    Slow.calls.clear()
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt), ts.options(threads=2, progress=False):
+        DATA.stretch(20).model(Slow("y", seconds=0.005))
+    for thread in threading.enumerate():
+        if thread.name.startswith("tsframe"):
+            thread.join()
+    assert 0 < len(Slow.calls) < len(DATA.stretch(20).count("k", ".id")) / 2
+
+
+def test_options_nest_and_are_checked():
+    Slow.calls.clear()
+    with ts.options(threads=1), ts.options(progress=False):
+        DATA.model(Slow("y", seconds=0.001))
+    assert len(set(Slow.calls)) == 1
+    with pytest.raises(ts.ArgumentError, match="threads is 0"), ts.options(threads=0):
+        pass
+
+
+@pytest.mark.parametrize(
+    "pool",
+    [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))],
+    ids=["threads", "processes"],
+)
+def test_an_executor_gives_the_local_results(pool):
+    specs = ts.AUTO("log(y)"), ts.TSLM("y ~ trend() + season()")
+    expected = DATA.model(*specs).forecast(4).to_polars()
+    with pool(2) as executor, ts.options(executor=executor):
+        assert_frame_equal(DATA.model(*specs).forecast(4).to_polars(), expected, check_exact=True)
+        workers = set(DATA.model(Slow("y", seconds=0)).forecast(1)[".mean"])
+    assert (os.getpid() in workers) == (pool is ThreadPoolExecutor)
+
+
+def test_precompile_leaves_each_kernel_with_one_signature():
+    ts.precompile()
+    assert len(compiler.dispatchers) > 10
+    assert {
+        kernel.__name__ for kernel in compiler.dispatchers if len(kernel.signatures) != 1
+    } == set()
+
+
+def test_a_read_only_install_takes_its_prebuilt_kernels_to_the_user_cache(tmp_path, monkeypatch):
+    built = cache.Path(cache.cache_directory())
+    ts.precompile()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    writable = cache._is_writable
+    monkeypatch.setattr(
+        cache, "_is_writable", lambda path: tmp_path in path.parents and writable(path)
+    )
+    fallback = cache.Path(cache.cache_directory.__wrapped__())
+    assert tmp_path in fallback.parents
+    assert (
+        {path.name for path in fallback.rglob("*.nbi")}
+        == {path.name for path in built.rglob("*.nbi")}
+        != set()
+    )

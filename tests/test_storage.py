@@ -1,0 +1,185 @@
+import json
+import signal
+import subprocess
+import sys
+import zipfile
+from datetime import date, datetime
+
+import numpy as np
+import polars as pl
+import pytest
+from helpers import ROOT, panel, seasonal, series
+from polars.testing import assert_frame_equal
+
+import tsframe as ts
+
+DATA = panel({"a": seasonal(), "b": seasonal(30)})
+STORED = ROOT / "tests" / "stored"
+FRAMES = {
+    "plain": lambda: DATA,
+    "windows": lambda: DATA.slide(8, 3).filter(pl.col(".id") > 1),
+    "month ends": lambda: ts.TsFrame(
+        {"t": [date(2020, 2, 29), date(2020, 4, 30)]}, "t", interval="1mo"
+    ),
+    "holidays": lambda: ts.TsFrame(
+        {"t": ["2024-12-23", "2024-12-24"]}, "t", holidays=["2024-12-25"]
+    ),
+    "local clock": lambda: ts.TsFrame(
+        {"t": [datetime(2023, 4, 1, h) for h in (18, 21)]}, "t", time_zone="Australia/Melbourne"
+    ),
+    "forecasts": lambda: DATA.model(z=ts.NAIVE("log(y)"), a=ts.CROSTON("y")).forecast(2),
+    "components": lambda: DATA.model(ts.STL("y")).components(),
+    "empty": lambda: DATA.head(0),
+}
+
+
+@pytest.mark.parametrize("name", FRAMES)
+def test_a_frame_comes_back_whole(name, tmp_path):
+    frame, path = FRAMES[name](), tmp_path / "[odd] name.parquet"
+    frame.write_parquet(path)
+    loaded = ts.read_parquet(path)
+    assert (type(loaded), repr(loaded)) == (type(frame), repr(frame))
+    assert_frame_equal(loaded.to_polars(), frame.to_polars())
+    assert_frame_equal(loaded.new_data(5).to_polars(), frame.new_data(5).to_polars())
+    assert pl.read_parquet(path.read_bytes()).columns == [c for c in frame.columns if c != ".id"]
+
+
+EXPRESSIONS = [
+    pl.col("x") ** 2,
+    (pl.col("x") - 50).clip(0).alias("above"),
+    pl.col("x").clip(upper_bound=55).log(10) / pl.col("x").sqrt(),
+    pl.when(pl.col("t").dt.month().is_in([1, 7]) & ~(pl.col("x") > 60)).then(1).otherwise(0),
+    (pl.col("t") >= date(2005, 1, 1)).cast(pl.Int8) * -pl.col("x"),
+    pl.col("t").dt.quarter().cast(pl.String),
+    pl.max_horizontal(pl.col("x") % 7, 3).is_between(4, 6),
+]
+
+
+@pytest.mark.parametrize("expression", EXPRESSIONS, ids=range(len(EXPRESSIONS)))
+def test_regressors_come_back(expression, tmp_path):
+    data = series(seasonal(), x=seasonal(seed=1), kind=list("abc") * 16)
+    terms = [expression, "kind", ts.lag("x", 2), ts.fourier(1, 5.5), ts.trend()]
+    fit = data.head(40).model(
+        ts.TSLM("y", xreg=terms),
+        ts.ARIMA("y", order=(range(2), 0, 0), seasonal=(0, 0, 0), xreg=terms),
+    )
+    fit.save(tmp_path / "fit")
+    loaded = ts.load(tmp_path / "fit")
+    assert_frame_equal(
+        loaded.forecast(8, data).to_polars(), fit.forecast(8, data).to_polars(), check_exact=True
+    )
+    assert loaded.tidy().equals(fit.tidy())
+
+
+def test_a_regressor_that_cannot_be_stored_says_so(tmp_path):
+    fit = series(seasonal(), x=seasonal(seed=1) / 50).model(ts.TSLM("y", xreg=pl.col("x").tanh()))
+    with pytest.raises(ts.FileError, match="mutate"):
+        fit.save(tmp_path / "fit")
+
+
+def test_decompositions_come_back(tmp_path):
+    fit = DATA.model(ts.STL("y", period=[4], season_window="periodic"), ts.CLASSICAL("log(y)"))
+    fit.save(tmp_path / "fit")
+    assert_frame_equal(
+        ts.load(tmp_path / "fit").components().to_polars(), fit.components().to_polars()
+    )
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, change(name, content))
+
+
+def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
+    frame, mable, other = tmp_path / "frame", tmp_path / "mable", tmp_path / "other"
+    DATA.write_parquet(frame)
+    DATA.model(ts.ETS("y")).save(mable)
+    for read, own, foreign in ((ts.read_parquet, frame, mable), (ts.load, mable, frame)):
+        for content in (own.read_bytes()[:-40], own.read_bytes()[:100], b"", foreign.read_bytes()):
+            other.write_bytes(content)
+            with pytest.raises(ts.FileError, match="truncated, damaged or not"):
+                read(other)
+    header = json.loads(pl.read_parquet_metadata(frame)["tsframe"])
+    DATA.to_polars().write_parquet(other, metadata={"tsframe": json.dumps(header | {"version": 2})})
+    with pytest.raises(ts.FileError, match="version 2.*Upgrade"):
+        ts.read_parquet(other)
+    DATA.to_polars().reverse().write_parquet(other, metadata={"tsframe": json.dumps(header)})
+    with pytest.raises(ts.FileError, match="do not match"):
+        ts.read_parquet(other)
+    rewritten(
+        mable,
+        lambda name, content: (
+            content.replace(b'"version": 1', b'"version": 2') if "manifest" in name else content
+        ),
+    )
+    with pytest.raises(ts.FileError, match="version 2.*Upgrade"):
+        ts.load(mable)
+    DATA.to_polars().write_parquet(other)
+    with pytest.raises(ts.FileError, match="Give index="):
+        ts.read_parquet(other)
+    assert ts.read_parquet(other, "t", "k").shape == DATA.shape
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return open, (str(self.path), "w")
+
+
+def test_a_pickle_inside_a_file_is_not_run(tmp_path):
+    DATA.model(ts.MEAN("y")).save(tmp_path / "fit")
+    np.save(tmp_path / "trap.npy", np.array([Trap(tmp_path / "ran")] * 2))
+    rewritten(
+        tmp_path / "fit",
+        lambda name, content: (
+            (tmp_path / "trap.npy").read_bytes() if name.endswith("npy") else content
+        ),
+    )
+    with pytest.raises(ts.FileError):
+        ts.load(tmp_path / "fit")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "write", ["data.write_parquet(path)", "data.model(ts.MEAN('Trappings')).save(path)"]
+)
+def test_a_kill_during_a_write_leaves_the_old_file(write, tmp_path):
+    (tmp_path / "file").write_text("old")
+    program = (
+        "import os, signal, sys, tsframe as ts; data, path = ts.datasets.lynx(), sys.argv[1]\n"
+        f"os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)\n{write}"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", program, tmp_path / "file"]).returncode
+        == -signal.SIGKILL
+    )
+    assert (tmp_path / "file").read_text() == "old"
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "file"
+    path.write_text("old")
+    with pytest.raises(ts.FileError, match="unchanged"):
+        DATA.mutate(thing=pl.Series([object()] * len(DATA))).write_parquet(path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+    with pytest.raises(ts.FileError, match="cannot be written"):
+        DATA.write_parquet(tmp_path / "absent" / "file")
+
+
+@pytest.mark.parametrize("version", sorted(path.name for path in STORED.glob("v*")))
+def test_files_of_every_released_format_still_open(version):
+    data, forecast = (
+        ts.read_parquet(STORED / version / f"{name}.parquet") for name in ("frame", "fable")
+    )
+    assert (data.key, data.interval, data.shape) == (("State", ".id"), "1q", (228, 6))
+    found = ts.load(STORED / version / "mable.zip").forecast(2)
+    assert found[".model"].equals(forecast[".model"])
+    for p in (0.1, 0.5):
+        np.testing.assert_allclose(
+            found.distribution.quantile(p), forecast.distribution.quantile(p), rtol=1e-8
+        )
