@@ -41,7 +41,8 @@ def race(
 
 if __name__ == "__main__":
     print(
-        "tsframe's times include 95% intervals and joining the actuals; statsforecast's no intervals"
+        "tsframe's times include 95% intervals and joining the actuals; statsforecast's no "
+        "intervals"
     )
     peer = StatsForecast([SeasonalNaive(7)], "D", n_jobs=1)
     race(

@@ -1,5 +1,6 @@
 """Import time, and the quickstart in a new process with the kernel cache warm and cold."""
 
+import compileall
 import shutil
 import subprocess
 import sys
@@ -29,13 +30,16 @@ def cold(*arguments: str) -> float:
 
 
 if __name__ == "__main__":
-    pairs = [
-        (python("-c", "import tsframe"), python("-c", "import polars, numpy")) for _ in range(15)
-    ]
-    ours, base = np.median(pairs, axis=0)
-    print(f"import tsframe: {ours:.3f} s, {ours / base:.2f}× import polars, numpy (target 1.5×)")
+    compileall.compile_dir(PACKAGE, quiet=1)  # as pip does when it installs
+    statements = ("import polars, numpy", "import tsframe", "from tsframe import *")
+    base, *ours = np.median(
+        [[python("-c", line) for line in statements] for _ in range(15)], axis=0
+    )
+    for statement, seconds in zip(statements[1:], ours, strict=True):
+        print(f"{statement}: {seconds:.3f} s, {seconds / base:.2f}× {statements[0]} (target 1.5×)")
     print(
-        f"Quickstart, warm: {np.median([python(QUICKSTART) for _ in range(5)]):.2f} s (target 2.5 s)"
+        f"Quickstart, warm: {np.median([python(QUICKSTART) for _ in range(5)]):.2f} s (target 2.5 "
+        "s)"
     )
     print(f"Quickstart, first time: {cold('-c', Path(QUICKSTART).read_text()):.1f} s (target 20 s)")
     print(f"precompile(), first time: {cold('-c', 'import tsframe; tsframe.precompile()'):.1f} s")

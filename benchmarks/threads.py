@@ -18,6 +18,7 @@ if __name__ == "__main__":
         with new_processes(2) as pool:
             side_by_side = max(pool.map(seconds, [name] * 2, [1] * 2))
         print(
-            f"{name}: two threads gain {one / two:.2f}×, two processes {2 * one / side_by_side:.2f}× "
+            f"{name}: two threads gain {one / two:.2f}×, two processes "
+            f"{2 * one / side_by_side:.2f}× "
             "(target 1.7×, or 90% of the processes')"
         )

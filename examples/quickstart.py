@@ -1,4 +1,4 @@
-"""Compare three models on quarterly tourism data by cross-validation, and forecast with the best."""
+"""Compare three models on tourism data by cross-validation, and forecast with the best."""
 
 import polars as pl
 

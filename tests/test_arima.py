@@ -142,6 +142,16 @@ def test_no_m3_series_fails_and_the_sample_is_accurate():
     assert m3.scores(m3.forecast(ts.ARIMA("y"), 15), 15)["MASE"] <= 1.02 * 1.318
 
 
+def test_the_root_rule_does_not_bar_persistence_that_the_data_show(rng):
+    slow = lfilter(
+        [1], np.convolve([1, -0.992], np.r_[1, np.zeros(47), -0.8]), rng.normal(size=9000)
+    )
+    fit = series(slow, "1i").model(
+        ts.ARIMA("y", order=(None, 0, 0), seasonal=(None, 0, 0), period=48)
+    )
+    assert fit.glance()["sigma2"].item() == pytest.approx(1, rel=0.05)
+
+
 def test_an_exact_line_is_continued():
     forecast = series(5.0 + 2 * np.arange(30)).model(ts.ARIMA("y")).forecast(2)
     assert forecast[".mean"].to_list() == pytest.approx([65, 67])

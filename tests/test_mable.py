@@ -90,6 +90,21 @@ def test_mistakes(call, message):
         call()
 
 
+def test_a_key_with_the_name_of_a_result_is_reported():
+    for name, verb in {
+        "term": lambda data: data.model(ts.MEAN("y")).tidy(),
+        "ME": lambda data: data.head(40).model(ts.MEAN("y")).forecast(1).accuracy(data),
+        "lag": lambda data: data.acf("y"),
+    }.items():
+        with pytest.raises(ts.ColumnError, match=f"'{name}' has the name"):
+            verb(DATA.rename({"k": name}))
+
+
+def test_values_that_would_overflow_fail_their_fit():
+    with pytest.warns(ts.TsFrameWarning, match="a value past 1e"):
+        series(seasonal() * 1e200).model(ts.ARIMA("y"))
+
+
 class Drift(ts.CustomModel):
     damping = 1.0
 

@@ -32,6 +32,7 @@ NUMBER_STYLES = [
     lambda v: f"{v}",
     lambda v: f"{v}".replace(".", ","),
     lambda v: f"{v:,.2f}",
+    lambda v: f"{abs(v)}" + "-" * (v < 0),
     lambda v: f"{v:,.2f} €".translate(str.maketrans(",.", ".,")),
     lambda v: f"{v:,.2f}".translate(str.maketrans(",.", "\xa0,")),
     lambda v: f"${v:,.2f}" if v > 0 else f"(${-v:,.2f})",
@@ -103,6 +104,7 @@ def test_a_messy_file_equals_its_clean_twin(
         ("t,y\n", "no rows"),
         ("", "empty"),
         ("t,y,город\n1,2,Москва".encode("cp1251"), "encoding="),
+        ("t,k,y\n1,Café,2\n2,".encode() + b"\xe9,3", "line 3 has the byte 0xe9"),
         (b"PK\x03\x04", "read_excel"),
     ],
 )
@@ -127,6 +129,11 @@ def test_types(read):
     assert read("Date,y\n43831,1\n43832,2", "Date")["Date"][0] == date(2020, 1, 1)
     assert read("step,y\n43831,1\n43832,2", "step")["step"][0] == 43831
     assert read("t,y\n01.2020,1\n02.2020,2").interval == "1mo"
+
+
+def test_keys_that_look_the_same_are_one_series(read):
+    frame = read("t,k,y\n1,Café Nord,1\n2,Cafe\u0301\xa0Nord,2\n3,Café Nord\u200b,3", "t", "k")
+    assert frame["k"].unique().to_list() == ["Café Nord"]
 
 
 def test_notes_below_the_table_are_reported(read):

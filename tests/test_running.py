@@ -58,8 +58,8 @@ def test_options_nest_and_are_checked():
     with ts.options(threads=1), ts.options(progress=False):
         DATA.model(Slow("y", seconds=0.001))
     assert len(set(Slow.calls)) == 1
-    with pytest.raises(ts.ArgumentError, match="threads is 0"), ts.options(threads=0):
-        pass
+    with pytest.raises(ts.ArgumentError, match="threads is 0"):
+        ts.options(threads=0)
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,8 @@ def test_inference_gaps_and_future_times_follow_pandas(frequency, start, zone, h
         ([1949.0, 1949.083, 1949.167], "1mo", date(1949, 1, 1)),
         ([1896, 1900, 1904, 1920], "4y", 1896),
         ([0, 5, 10], "5i", 0),
+        (np.arange(3).astype("M8[M]"), "1mo", date(1970, 1, 1)),
+        (np.arange(3).astype("M8[s]"), "1s", datetime(1970, 1, 1)),
     ],
 )
 def test_spellings(spellings, interval, first):

@@ -201,6 +201,20 @@ def test_auto_routes_each_series(rng):
     assert fit.forecast(7).hilo(95).filter(k="sparse")[".lower_95"].min() == 0
 
 
+@pytest.mark.parametrize("spec", [ts.AUTO("y"), ts.STLF("y")], ids=repr)
+def test_a_season_of_few_cycles_leaves_the_intervals_honest(spec, rng):
+    noise = panel({str(i): rng.normal(100, 1, 125) for i in range(100)}, "1w")
+    scores = (
+        noise.group_by_key()
+        .head(112)
+        .model(spec)
+        .forecast(13)
+        .accuracy(noise, ["RMSE", "coverage"], ())
+    )
+    assert scores["coverage"].item() == pytest.approx(0.95, abs=0.025)
+    assert scores["RMSE"].item() < (1.1 if isinstance(spec, ts.AUTO) else 1.35)
+
+
 def test_auto_on_m3():
     from benchmarks import m3
 

@@ -62,9 +62,8 @@ def ratio(numerator: Array | float, denominator: Array | float) -> Floats:
 
 def gather(values: Floats, rows: Ints) -> Floats:
     """Take `values` at `rows`, with NaN for a negative row."""
-    result = np.full(rows.shape + values.shape[1:], np.nan)
-    found = rows >= 0
-    result[found] = values[rows[found]]
+    result = values[np.maximum(rows, 0)] if len(values) else np.empty(rows.shape)
+    result[rows < 0] = np.nan
     return result
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -29,10 +29,9 @@ def current() -> Settings:
     return _active.get() or Settings(threads=cores or 1)
 
 
-@contextmanager
 def options(
     *, threads: int | None = None, progress: bool | None = None, executor: Any = None
-) -> Iterator[None]:
+) -> AbstractContextManager[None]:
     """Set how work runs inside a `with` block. Results never depend on these options.
 
     Args:
@@ -44,19 +43,24 @@ def options(
         >>> with ts.options(threads=1, progress=False):
         ...     fit = ts.datasets.lynx().model(ts.ETS("Trappings"))
     """
-    settings = current()
+    changes: dict[str, Any] = {}
     if threads is not None:
-        settings = settings._replace(threads=whole_number("threads", threads))
+        changes["threads"] = whole_number("threads", threads)
     if progress is not None:
-        settings = settings._replace(progress=flag("progress", progress))
+        changes["progress"] = flag("progress", progress)
     if executor is not None:
         if not callable(getattr(executor, "submit", None)):
             raise ArgumentError(
                 f"executor is {shown(executor)}; give a Dask client or a concurrent.futures "
                 "executor."
             )
-        settings = settings._replace(executor=executor)
-    token = _active.set(settings)
+        changes["executor"] = executor
+    return _changed(changes)
+
+
+@contextmanager
+def _changed(changes: dict[str, Any]) -> Iterator[None]:
+    token = _active.set(current()._replace(**changes))
     try:
         yield
     finally:

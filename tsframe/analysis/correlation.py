@@ -10,7 +10,7 @@ from tsframe.arrays import Floats, Ints, ratio
 from tsframe.modeling.batch import Batch
 from tsframe.modeling.runner import chunks_of, run
 from tsframe.panel.gaps import require_gapless
-from tsframe.panel.keys import number_column, repeated
+from tsframe.panel.keys import number_column, repeated, with_keys
 from tsframe.panel.panel import Panel
 from tsframe.time.interval import default_period, steps_in
 
@@ -61,11 +61,11 @@ def correlation_table(
     values = np.concatenate(run(correlate, chunks_of(batch.lengths * (len(wanted) + 20) * 1e-9)))
     series, lag = np.nonzero(np.abs(wanted) < batch.lengths[:, None])
     bound = ratio(_NORMAL_97_5TH_PERCENTILE, np.sqrt(batch.observed()))
-    return pl.DataFrame(
+    return with_keys(
+        repeated(panel.unit_keys, series),
         [
-            *repeated(panel.unit_keys, series),
             pl.Series("lag", wanted[lag]),
             number_column(kind, values[series, lag]),
             number_column(".bound", bound[series]),
-        ]
+        ],
     )

@@ -17,7 +17,7 @@ from tsframe.modeling.horizon import on_calendar_of
 from tsframe.models.differencing import differenced
 from tsframe.models.running_sums import Runs
 from tsframe.panel import gaps
-from tsframe.panel.keys import groups, match, number_column
+from tsframe.panel.keys import groups, number_column, with_keys
 from tsframe.panel.panel import Panel
 from tsframe.time.interval import default_period
 from tsframe.time.labels import label_of
@@ -81,8 +81,8 @@ def forecast_accuracy(
     require_columns(by, forecasts.columns, "the forecasts")
     data, table = on_calendar_of(forecasts, data, "data"), forecasts.data
     values = data.numbers(response)
-    series = np.repeat(match(forecasts.series_keys, data.series_keys), np.diff(forecasts.offsets))
-    actual, mean = gather(values, data.locate(series, forecasts.ticks)), table[".mean"].to_numpy()
+    series, rows = data.rows_for(forecasts)
+    actual, mean = gather(values, rows), table[".mean"].to_numpy()
     _warn_of_unscored(forecasts, data, np.isnan(actual), np.isnan(mean))
     keys, group = groups(table, by)
     kept = np.flatnonzero(~np.isnan(actual) & ~np.isnan(mean))
@@ -101,7 +101,7 @@ def forecast_accuracy(
         actual[kept], mean[kept], group[kept], keys.height, series[kept], scales, column
     )
     kind = pl.repeat("Test", keys.height, eager=True).alias(".type")
-    return pl.DataFrame([*keys, kind, *score_columns(_scores(errors, measures))])
+    return with_keys(keys, [kind, *score_columns(_scores(errors, measures))])
 
 
 def _latest_scales(

@@ -119,7 +119,7 @@ def no_header(request: Request, first_rows: Sequence[Sequence[str | None]], name
 
 def to_frame(grid: Grid, request: Request) -> TsFrame:
     """Name, clean and type the cells."""
-    cells = grid.cells.select(pl.all().str.strip_chars().replace("", None))
+    cells = pl.DataFrame([_cleaned(column) for column in grid.cells])
     named = _column_names(grid, cells, request)
     text = pl.DataFrame([cells[:, position].alias(name) for position, name in named.items()])
     kept = _data_rows(text, grid, named)
@@ -149,10 +149,18 @@ def to_frame(grid: Grid, request: Request) -> TsFrame:
     return TsFrame._of(panel)
 
 
+def _cleaned(column: pl.Series) -> pl.Series:
+    """Remove what cannot be seen, so that text which looks the same is the same."""
+    if column.str.contains("[^ -~]").any():
+        column = column.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ")
+        column = column.str.replace_all("[\x00\u200b\ufeff]", "")
+    return column.str.strip_chars().replace("", None)
+
+
 def _column_names(grid: Grid, cells: pl.DataFrame, request: Request) -> dict[int, str]:
     """Name each column that is wanted, in the caller's spelling where the caller gave one."""
     asked = (request.index, *request.key, *request.columns, *request.text)
-    written = [unicodedata.normalize("NFC", cell or "").strip() for cell in grid.header]
+    written = _cleaned(pl.Series(grid.header, dtype=pl.String)).fill_null("").to_list()
     spellings = {canonical(name): name for name in asked if name not in written}
     named = {}
     for position, name in enumerate(written):

@@ -23,6 +23,11 @@ _OTHER_FORMATS = {
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4,}|[A-Za-z][¹³¼½¾¥][A-Za-z]|\b[³£][a-zó]{2}")
 
 
+_UTF8_LETTER = re.compile(
+    rb"[\x00-\x7f](?:[\xc3-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf])[\x00-\x7f]"
+)
+
+
 def decode(content: bytes, encoding: str | None, name: str) -> str:
     """Decode by the given encoding, a byte-order mark, or else as UTF-8, UTF-16 or Windows-1252."""
     for signature, reader in _OTHER_FORMATS.items():
@@ -35,10 +40,12 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
         raise ArgumentError(
             f"encoding is {shown(encoding)}; give a name such as 'utf-8' or 'cp1250'."
         ) from error
-    except UnicodeError as error:
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
         raise FileError(
-            f"{name!r} is not text in {chosen or 'UTF-8 or Windows-1252'}: {error}. Give its "
-            "encoding=."
+            f"{name!r} is not text in {chosen or 'UTF-8 or Windows-1252'}: line {line} has the "
+            "byte "
+            f"{content[error.start]:#x}. Correct it, or give the file's encoding=."
         ) from error
     if chosen is None and (odd := _NOT_WESTERN.search(text)):
         raise FileError(
@@ -60,5 +67,6 @@ def _evident_encoding(content: bytes) -> str | None:
     try:
         content.decode("utf-8")
     except UnicodeError:
-        return None
+        # A file with well-formed UTF-8 letters is damaged UTF-8, not a code page.
+        return "utf-8" if _UTF8_LETTER.search(content) else None
     return "utf-8"

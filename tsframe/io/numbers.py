@@ -46,7 +46,7 @@ class Readings(NamedTuple):
 
 def read_numbers(text: pl.Series) -> Readings:
     """Read text without its currency signs, percent signs and thousands separators."""
-    if text.str.contains(r"[^-0-9.]").any():
+    if text.str.contains(r"[^-0-9.]|-$").any():
         text = (
             text.str.replace_all(r"[−–]", "-")
             .str.replace_all(r"\s", " ")

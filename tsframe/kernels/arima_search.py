@@ -35,7 +35,11 @@ from tsframe.kernels.least_squares import new_problem
 from tsframe.kernels.polynomials import is_stable
 
 AIC, AICC, BIC = range(3)
-_SMALLEST_ROOT = 1.01
+# A candidate with a root under 1.01 is rejected. Taken literally, that would bar a weekly seasonal
+# coefficient above 0.6, and roots that a long series tells clearly from 1; hence the two limits.
+_ROOT_MARGIN = 0.01
+_LONGEST_ROOT_LAG = 12
+_ROOT_MARGIN_STEPS = 10
 _SEARCH_TOLERANCE = 1e-2
 _FINAL_TOLERANCE = 1e-6
 _CURVATURE_STEP = 1e-4
@@ -93,7 +97,8 @@ def _has_clear_roots(search: _Search, work: Work) -> bool:
     _to_coefficients(search, work.problem.point, work)
     first, scratch = 0, work.process.scratch
     for group in range(GROUPS):
-        radius = math.pow(_SMALLEST_ROOT, 1.0 if group < SEASONAL_AR else search.series.period)
+        lag = 1.0 if group < SEASONAL_AR else min(search.series.period, _LONGEST_ROOT_LAG)
+        radius = math.pow(1 + min(_ROOT_MARGIN, _ROOT_MARGIN_STEPS / search.observed), lag)
         scale = -1.0 if group % 2 == 0 else 1.0
         for k in range(search.order[group]):
             scale *= radius
@@ -212,6 +217,20 @@ def _copy_best(source: _Search, target: _Search) -> None:
 
 
 @helper
+def _move(search: _Search, move: int) -> bool:
+    """Set the order to a neighbour of the best; tell whether there was one with this number.
+
+    After the steps come adding or dropping the mean, and exchanging the AR and MA orders.
+    """
+    order, best, special = search.order, search.best_order, move - len(_MOVES)
+    for k in range(GROUPS):
+        exchanged = special == 1 + k // 2
+        order[k] = best[k ^ exchanged] + (_MOVES[move, k] if special < 0 else 0)
+    order[CONSTANT] = best[CONSTANT] ^ (special == 0)
+    return special <= 2
+
+
+@helper
 def _step_through(search: _Search, climb: _Search, rules: Rules, work: Work) -> None:
     """From each opening, move to better neighbours for as long as there are any."""
     order = search.order
@@ -224,10 +243,7 @@ def _step_through(search: _Search, climb: _Search, rules: Rules, work: Work) -> 
         if not _try(climb, rules, False, work):
             _copy_best(search, climb)
         move = 0
-        while move <= len(_MOVES):
-            for k in range(GROUPS):
-                order[k] = climb.best_order[k] + (_MOVES[move, k] if move < len(_MOVES) else 0)
-            order[CONSTANT] = climb.best_order[CONSTANT] ^ (move == len(_MOVES))
+        while _move(climb, move):
             move = 0 if _try(climb, rules, True, work) else move + 1
         if climb.best_score[0] < search.best_score[0]:
             _copy_best(climb, search)

@@ -33,9 +33,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not _Notice.given:
             _Notice.given = True
-            print(
-                "tsframe: compiling kernels for this machine; this happens once.", file=sys.stderr
-            )
+            print("tsframe: compiling for this machine; the result is cached.", file=sys.stderr)
 
     def on_end(self, _: object) -> None:
         return

@@ -18,11 +18,11 @@ from tsframe.modeling.features import source_columns
 from tsframe.modeling.horizon import on_calendar_of
 from tsframe.modeling.spec import Spec
 from tsframe.panel.gaps import require_gapless
-from tsframe.panel.keys import describe, match, repeated, text_column
+from tsframe.panel.keys import describe, match, repeated, text_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 
 # Results get these columns, so the data's index, key and response cannot have the names.
-_RESERVED = (MODEL, ".mean", ".h", ".fitted", ".resid", ".innov", ".rep", ".sim", ".type")
+_RESERVED = (MODEL, ".mean", ".h")
 _REASONS_SHOWN = 5
 
 
@@ -73,30 +73,9 @@ class Collection(NamedTuple):
 
     def announced(self) -> Collection:
         """Warn once of the failed fits, and once of each caution."""
-        failures = self.failures()
-        if failures.height:
-            # Reasons that differ only in a count or a time are one kind.
-            kind = pl.col("reason").str.replace_all(r" at [0-9].*|, not [0-9]+$", "")
-            kinds = failures.group_by(MODEL, kind.alias(".kind"), maintain_order=True).agg(
-                pl.len().alias(".n"), pl.col("reason").first()
-            )
-            lines = [
-                f"\n  {n:,} × {model}: {example if n == 1 else kind}"
-                for model, kind, n, example in kinds.sort(
-                    ".n", descending=True, maintain_order=True
-                )
-                .head(_REASONS_SHOWN)
-                .iter_rows()
-            ]
-            more = f"\n  and {counted(kinds.height - _REASONS_SHOWN, 'other reason')}" * (
-                kinds.height > _REASONS_SHOWN
-            )
-            total = counted(self.size * len(self.columns), "fit")
-            warn(
-                f"{failures.height:,} of {total} failed; failures() lists "
-                f"them.{''.join(lines)}{more}",
-                failures,
-            )
+        if not all(succeeded(column.fit).all() for column in self.columns.values()):
+            failures = self.failures()
+            warn(_summary(failures, self.size * len(self.columns)), failures)
         for name, column in self.columns.items():
             for caution, series in column.model.cautions(column.fit).items():
                 if series.any():
@@ -158,13 +137,18 @@ class Collection(NamedTuple):
         return Collection(aligned, columns).announced()
 
 
-def with_keys(identities: Sequence[pl.Series], results: Sequence[pl.Series]) -> pl.DataFrame:
-    """Return a table of both, refusing a key that has the name of a result."""
-    for name in {series.name for series in identities} & {series.name for series in results}:
-        raise ColumnError(
-            f"The column {name!r} has the name of a result. Rename it before model()."
-        )
-    return pl.DataFrame([*identities, *results])
+def _summary(failures: pl.DataFrame, fits: int) -> str:
+    """Count the commonest reasons. Those that differ only in a count or a time are one kind."""
+    kind = pl.col("reason").str.replace_all(r" at [0-9].*|, not [0-9]+$", "").alias(".kind")
+    kinds = failures.group_by(MODEL, kind, maintain_order=True).agg(pl.len(), pl.first("reason"))
+    commonest = kinds.sort("len", descending=True, maintain_order=True).head(_REASONS_SHOWN)
+    lines = [f"{failures.height:,} of {counted(fits, 'fit')} failed; failures() lists them."]
+    lines += [
+        f"{n:,} × {name}: {one if n == 1 else all_}" for name, all_, n, one in commonest.rows()
+    ]
+    if kinds.height > _REASONS_SHOWN:
+        lines.append(f"and {counted(kinds.height - _REASONS_SHOWN, 'other reason')}")
+    return "\n  ".join(lines)
 
 
 def _needed(specs: Sequence[Spec], panel: Panel) -> Panel:

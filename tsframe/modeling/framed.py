@@ -29,6 +29,8 @@ from tsframe.time.interval import default_period
 from tsframe.time.labels import labels
 
 _LAMBDA = "box_cox_lambda"
+# Past this, a sum of squares can overflow.
+_LARGEST_VALUE = 1e150
 _UNTRANSFORMED = Response("")
 
 
@@ -89,6 +91,8 @@ class Framed(Model):
         failure, response = no_failures(len(batch)), self.response
         fail(failure, batch.observed() == 0, "all values are missing")
         _fail_at(failure, batch, np.isinf(batch.values), "the series has an infinite value")
+        huge = np.abs(batch.values) > _LARGEST_VALUE
+        _fail_at(failure, batch, huge, f"the series has a value past {_LARGEST_VALUE:g}")
         if response.function is not None:
             shifted = batch.values + response.shift
             if response.lambda_ is None or response.lambda_ > 0:

@@ -15,7 +15,7 @@ from tsframe.modeling.batch import Future
 from tsframe.modeling.column import ModelColumn
 from tsframe.modeling.features import evaluate_features, source_columns
 from tsframe.panel.gaps import require_horizon
-from tsframe.panel.keys import describe, match, repeated
+from tsframe.panel.keys import describe, match, repeated, take_or_null
 from tsframe.panel.panel import Panel
 from tsframe.time.calendar import zone_of
 from tsframe.time.interval import default_period, steps_in
@@ -84,8 +84,8 @@ class Horizon:
             if self._supplies(name) and name != column.response:
                 assert self.new_data is not None
                 assert self.source is not None
-                rows = pl.Series(self.new_data.locate(self.source[units], ticks))
-                values = self.new_data.data[name].gather(rows.set(rows < 0, None))
+                rows = self.new_data.locate(self.source[units], ticks)
+                values = take_or_null(self.new_data.data[name], rows)
             table = table.with_columns(values)
         features = evaluate_features(terms, table, column.context.levels)
         return Future(steps, {name: v.reshape(-1, steps) for name, v in features.items()})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextvars
+import math
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -75,7 +76,7 @@ def _quietly(function: Callable[..., Result], *arguments: Any) -> Result:
 def _collect(
     submit: Callable[[slice], Future[Result]], chunks: list[slice], label: str
 ) -> list[Result]:
-    waiting, began = iter(enumerate(chunks)), time.monotonic()
+    waiting, began = iter(enumerate(chunks)), math.inf
     running: dict[Future[Result], int] = {}
     results: dict[int, Result] = {}
     bar, finished = None, 0
@@ -87,8 +88,10 @@ def _collect(
                 number = running.pop(future)
                 results[number] = future.result()
                 finished += chunks[number].stop - chunks[number].start
-            slow = time.monotonic() - began > _SILENT_SECONDS and len(chunks) > 1
-            if bar is None and slow and finished and settings.current().progress:
+                # The clock starts here, because the first chunk may have been waiting for numba.
+                began = min(began, time.monotonic())
+            slow = time.monotonic() - began > _SILENT_SECONDS and len(results) < len(chunks)
+            if bar is None and slow and settings.current().progress:
                 from tqdm import tqdm
 
                 total = chunks[-1].stop

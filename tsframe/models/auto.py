@@ -72,7 +72,7 @@ class AUTO(Spec):
         decomposition.needed = 2 * periods[0]
         members = [
             _blend(context, periods[0] if periods[0] <= _LONGEST_STATE_SEASON else 1),
-            AdjustedModel(decomposition, _blend(plain, 1)),
+            AdjustedModel(decomposition, _blend(plain, 1), shrink=True),
             CROSTON("y", method="tsb")._model(context),
             NAIVE("y")._model(context),
         ]
@@ -95,6 +95,10 @@ class _Blend(Mixture):
         failure = np.where(fitted.any(axis=1), no_failures(len(batch)), fits[0][FAILURE])
         weights = fitted / fitted.sum(axis=1, keepdims=True)
         return {"weights": weights, "n": batch.observed(), FAILURE: failure}
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]
+        return ["  The median of:", *(f"    {label}" for label in used)]
 
     def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
         ordered = np.sort(values, axis=0)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats, group_mean
+from tsframe import kernels
+from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
 from tsframe.distributions.families import Normal, Sample
 from tsframe.errors import ArgumentError, shown
 from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
-from tsframe.modeling.forecast import Forecast, Part
+from tsframe.modeling.forecast import Forecast, Part, moments
 from tsframe.modeling.framed import Framed
 from tsframe.modeling.model import Context, Model, Terms
 from tsframe.modeling.noise import Noise
@@ -22,6 +23,8 @@ from tsframe.models.differencing import differenced
 from tsframe.models.ets.spec import ETS
 
 _ADJUSTED = "adjusted"
+# A tricube window of w cycles averages noise as about this share of w equal weights would.
+_CYCLES_PER_WINDOW = 0.7
 
 
 class STLF(Spec):
@@ -77,23 +80,57 @@ class STLF(Spec):
         return AdjustedModel(stl_model(self._options, context), adjusted)
 
 
+class _Split(NamedTuple):
+    """The adjusted batch, the seasons as rows of flat values, and each series' variance factor."""
+
+    adjusted: Batch
+    seasons: Floats
+    widening: Floats
+
+
+def _repeating_share(batch: Batch, detrended: Floats, period: int, cycles: Floats) -> Floats:
+    """Return how much of an estimated season should recur, from its correlation across cycles."""
+    lagged = kernels.statistics.correlations(
+        detrended, detrended, batch.offsets, np.array([period])
+    )
+    rho = np.clip(np.nan_to_num(ratio(lagged[:, 0], 1 - period / batch.lengths)), 0, 1)
+    return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
+
+
 class AdjustedModel(Model):
-    """Keeps the fit of the adjusted series; the seasons are recomputed."""
+    """Keeps the fit of the adjusted series; the seasons are recomputed.
+
+    With `shrink`, each season is scaled down by how little it repeats.
+    """
 
     name = "STLF"
 
-    def __init__(self, stl: StlModel, adjusted: Model) -> None:
-        self.stl, self.adjusted = stl, Framed(adjusted)
+    def __init__(self, stl: StlModel, adjusted: Model, shrink: bool = False) -> None:
+        self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
         self.sample_size = adjusted.sample_size
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(self.adjusted.cost(batch, fitting) + self.stl.cost(batch, False))
 
-    def _split(self, batch: Batch) -> tuple[Batch, Floats]:
-        """Return the adjusted batch, and the seasons as rows of flat values."""
+    def _split(self, batch: Batch) -> _Split:
         batch = batch.compact()
-        seasons = self.stl.parts(batch)[1:]
-        return batch.with_values(batch.values - seasons.sum(axis=0)), seasons
+        parts, widening = self.stl.parts(batch), np.ones(len(batch))
+        seasons, remainder = parts[1:], batch.values - parts.sum(axis=0)
+        for period, window, season in zip(
+            self.stl.periods, self.stl.windows, seasons, strict=False
+        ):
+            cycles = np.minimum(
+                batch.lengths / period, _CYCLES_PER_WINDOW * window if window > 0 else np.inf
+            )
+            kept = np.ones(len(batch))
+            if self.shrink:
+                kept = _repeating_share(batch, season + remainder, period, cycles)
+                season *= kept[batch.owner]
+            # A season averaged over k cycles takes 1/k of the noise out of the residuals, and
+            # carries as much into the forecasts.
+            share = (batch.lengths >= 2 * period) / cycles
+            widening *= (1 + kept**2 * share) / (1 - kept * (2 - kept) * share)
+        return _Split(batch.with_values(batch.values - seasons.sum(axis=0)), seasons, widening)
 
     def _wrap(self, batch: Batch, adjusted: Fit) -> Fit:
         own = self.stl.fit(batch)
@@ -101,10 +138,10 @@ class AdjustedModel(Model):
         return nested(_ADJUSTED, adjusted) | {FAILURE: failure}
 
     def fit(self, batch: Batch) -> Fit:
-        return self._wrap(batch, self.adjusted.fit(self._split(batch)[0]))
+        return self._wrap(batch, self.adjusted.fit(self._split(batch).adjusted))
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        now, before = self._split(batch)[0], self._split(earlier)[0]
+        now, before = self._split(batch).adjusted, self._split(earlier).adjusted
         return self._wrap(
             batch, self.adjusted.refit(now, before, inner(_ADJUSTED, fit), reestimate)
         )
@@ -119,13 +156,13 @@ class AdjustedModel(Model):
         return self.adjusted.terms(inner(_ADJUSTED, fit))
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return self.adjusted.glance(self._split(batch)[0], inner(_ADJUSTED, fit))
+        return self.adjusted.glance(self._split(batch).adjusted, inner(_ADJUSTED, fit))
 
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self.stl.components(batch, fit)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        adjusted, seasons = self._split(batch)
+        adjusted, seasons, _ = self._split(batch)
         return np.asarray(
             self.adjusted.fitted(adjusted, inner(_ADJUSTED, fit)) + seasons.sum(axis=0)
         )
@@ -142,24 +179,28 @@ class AdjustedModel(Model):
         return mean, variance
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        adjusted, seasons = self._split(batch)
+        adjusted, seasons, widening = self._split(batch)
         mean, variance = self._seasons_ahead(adjusted, seasons, future.steps)
         parts = []
         for rows, family in self.adjusted.forecast(adjusted, inner(_ADJUSTED, fit), future):
-            shift = mean[rows].ravel()
+            centre, wider = (
+                family.mean() + mean[rows].ravel(),
+                np.repeat(widening[rows], future.steps),
+            )
             if isinstance(family, Sample):
-                parts.append(Part(rows, Sample(family.mu + shift, family.values + shift[:, None])))
+                deviations = (family.values - family.mu[:, None]) * np.sqrt(wider)[:, None]
+                parts.append(Part(rows, Sample(centre, centre[:, None] + deviations)))
             else:
-                sigma = np.sqrt(family.variance() + variance[rows].ravel())
-                parts.append(Part(rows, Normal(family.mean() + shift, sigma)))
+                sigma = np.sqrt(wider * family.variance() + variance[rows].ravel())
+                parts.append(Part(rows, Normal(centre, sigma)))
         return parts
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        adjusted, seasons = self._split(batch)
+        (adjusted, seasons, widening), own = self._split(batch), inner(_ADJUSTED, fit)
         mean, variance = self._seasons_ahead(adjusted, seasons, future.steps)
-        season = mean[:, :, None] + np.sqrt(variance)[:, :, None] * noise.apart(2).normal(
-            future.steps
-        )
+        level = moments(self.adjusted.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
+        deviations = self.adjusted.simulate(adjusted, own, future, noise) - level
+        drift = np.sqrt(variance)[:, :, None] * noise.apart(2).normal(future.steps)
         return np.asarray(
-            season + self.adjusted.simulate(adjusted, inner(_ADJUSTED, fit), future, noise)
+            level + mean[:, :, None] + drift + np.sqrt(widening)[:, None, None] * deviations
         )

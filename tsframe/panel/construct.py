@@ -53,10 +53,15 @@ def build(
     return Panel(data, index, key, calendar)
 
 
+def has_repeats(panel: Panel) -> bool:
+    """Tell whether time stands still or runs back within a series."""
+    return bool(_stalls(panel.data[panel.index], panel.offsets).size)
+
+
 def is_sound(panel: Panel) -> bool:
     """Tell whether a panel from outside keeps the rules, without changing its series' order."""
     times, keys = panel.data[panel.index], panel.series_keys
-    if times.has_nulls() or _stalls(times, panel.offsets).size:
+    if times.has_nulls() or has_repeats(panel):
         return False
     if keys.columns and keys.is_duplicated().any():
         return False
@@ -71,6 +76,9 @@ def _require_roles(data: pl.DataFrame, index: str, key: tuple[str, ...]) -> None
     require_columns([index, *key], data.columns)
     if index in key:
         raise ColumnError(f"{index!r} is both the index and a key. Remove it from key=.")
+    for name in (index, *key):
+        if name == "*" or (name.startswith("^") and name.endswith("$")):
+            raise ColumnError(f"polars reads the name {name!r} as a pattern. Rename that column.")
     for name in key:
         if data.schema[name].is_nested() or data.schema[name] == pl.Object:
             raise ColumnError(f"The key {name!r} is {data.schema[name]}. Convert it to text.")

@@ -13,7 +13,7 @@ from tsframe.arguments import choice, require_columns
 from tsframe.arrays import Floats, Ints, count_between, gather, owners, ranges
 from tsframe.errors import ColumnError, GapError, counted, shown
 from tsframe.panel.expressions import evaluate, within
-from tsframe.panel.keys import describe, repeated
+from tsframe.panel.keys import describe, repeated, take_or_null
 from tsframe.panel.panel import Panel
 from tsframe.time.infer import steps_within
 from tsframe.time.labels import label_of
@@ -132,15 +132,18 @@ def require_gapless(panel: Panel, verb: str) -> None:
 
 def earlier_rows(panel: Panel, steps: int) -> Ints:
     """Return the row `steps` before each row of `data` in time, or -1."""
-    return panel.locate(panel.series_of_rows(), panel.ticks - steps * panel.calendar.step)
+    if not panel.gapless:
+        return panel.locate(panel.series_of_rows(), panel.ticks - steps * panel.calendar.step)
+    rows = np.arange(panel.data.height) - steps
+    rows[ranges(panel.offsets[:-1], np.minimum(np.diff(panel.offsets), steps))] = -1
+    return rows
 
 
 def lagged(panel: Panel, column: str, steps: int) -> pl.Series:
     """Return a column's value `steps` earlier in the same series."""
     panel.require_regular("A lag")
     require_columns([column], panel.data.columns)
-    rows = pl.Series(earlier_rows(panel, steps))
-    return panel.data[column].gather(rows.set(rows < 0, None))
+    return take_or_null(panel.data[column], earlier_rows(panel, steps))
 
 
 def require_horizon(steps: int, series: int) -> None:

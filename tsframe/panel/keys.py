@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
 
 from tsframe.arrays import Array, Ints
-from tsframe.errors import shown
+from tsframe.errors import ColumnError, shown
 
 _ROW = ".matched_row"
 
@@ -29,6 +29,11 @@ def take(data: pl.DataFrame, columns: Sequence[str], rows: Ints) -> pl.DataFrame
     if not columns:
         return pl.DataFrame(height=len(rows))
     return pl.DataFrame([data[name] for name in columns])[rows]
+
+
+def take_or_null(column: pl.Series, rows: Ints) -> pl.Series:
+    """Gather rows of a column, with null for a negative row."""
+    return column.gather(pl.Series(rows).cast(pl.get_index_type(), strict=False))
 
 
 def repeated(keys: pl.DataFrame, rows: Ints) -> list[pl.Series]:
@@ -76,6 +81,16 @@ def describe(keys: pl.DataFrame, row: int) -> str:
     if not keys.columns:
         return "the series"
     return ", ".join(f"{name}={shown(keys[name][row])}" for name in keys.columns)
+
+
+def with_keys(keys: Iterable[pl.Series], results: Sequence[pl.Series]) -> pl.DataFrame:
+    """Return a table of both, refusing a key that has the name of a result."""
+    columns = list(keys)
+    for name in {series.name for series in columns} & {series.name for series in results}:
+        raise ColumnError(
+            f"The column {name!r} has the name of one of the results. Rename it first."
+        )
+    return pl.DataFrame([*columns, *results])
 
 
 def text_column(name: str, values: Array) -> pl.Series:

@@ -13,7 +13,7 @@ from tsframe import limits
 from tsframe.arguments import require_columns
 from tsframe.arrays import Floats, Ints, offsets_of, owners, ranges
 from tsframe.errors import ColumnError, TimeError, shown
-from tsframe.panel.keys import run_offsets, take
+from tsframe.panel.keys import match, run_offsets, take
 from tsframe.time.calendar import Calendar
 
 WINDOW_ID = ".id"
@@ -166,6 +166,11 @@ class Panel:
         rows = self.end_at(known, ticks) - 1
         found = (series >= 0) & (rows >= self.offsets[known]) & (self.ticks[rows] == ticks)
         return np.where(found, rows, -1)
+
+    def rows_for(self, other: Panel) -> tuple[Ints, Ints]:
+        """Return our series, and our row, for each row of a panel on our calendar; -1 for none."""
+        series = np.repeat(match(other.series_keys, self.series_keys), np.diff(other.offsets))
+        return series, self.locate(series, other.ticks)
 
     def numbers(self, column: str) -> Floats:
         """Return a column of `data` as Float64, with NaN for missing."""

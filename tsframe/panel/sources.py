@@ -6,9 +6,12 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from tsframe.errors import ArgumentError, shown
+
+_POLARS_UNITS = dict.fromkeys("YMW", "D") | dict.fromkeys("hms", "us")
 
 
 def as_polars(data: Any, wanted: tuple[str, ...] = ()) -> pl.DataFrame:
@@ -39,6 +42,9 @@ def as_polars(data: Any, wanted: tuple[str, ...] = ()) -> pl.DataFrame:
 def _column(name: str, values: Any) -> Any:
     if isinstance(values, list | tuple) and {type(value) for value in values} >= {int, float}:
         return pl.Series(name, values, dtype=pl.Float64)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "M":
+        unit = np.datetime_data(values.dtype)[0]
+        return values.astype(f"M8[{_POLARS_UNITS.get(unit, unit)}]")
     return values
 
 

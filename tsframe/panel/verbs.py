@@ -10,8 +10,9 @@ import polars as pl
 
 from tsframe.arguments import choice, flattened, listing, require_columns
 from tsframe.errors import ArgumentError, ColumnError, TimeError
-from tsframe.panel.construct import build
+from tsframe.panel.construct import build, has_repeats
 from tsframe.panel.expressions import collect, evaluate, is_rowwise, matching_rows, within
+from tsframe.panel.keys import take_or_null
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.time.index import as_index
 from tsframe.time.interval import measure
@@ -129,9 +130,24 @@ def join(panel: Panel, other: pl.DataFrame, on: Sequence[str], how: str, suffix:
             maintain_order="left",
         ),
     )
-    if how == "full" or other[list(on)].is_duplicated().any():
-        return rebuilt(panel, data)
-    return panel.with_data(data)
+    joined = panel.with_data(data)
+    return rebuilt(panel, data) if how == "full" or has_repeats(joined) else joined
+
+
+def look_up(panel: Panel, other: Panel, suffix: str) -> Panel:
+    """Left-join a panel on the same calendar by its key and index, without hashing every row."""
+    panel = panel.copied()
+    rows = other.rows_for(panel)[1]
+    added = [column for column in other.data if column.name not in (other.index, *other.key)]
+    names = [c.name + suffix * (c.name in panel.columns) for c in added]
+    for name in set(names) & set(panel.columns):
+        raise ColumnError(
+            f"The joined table would have two columns {name!r}. Give another suffix=."
+        )
+    found = [
+        take_or_null(column, rows).alias(name) for column, name in zip(added, names, strict=True)
+    ]
+    return panel.with_data(panel.data.with_columns(found))
 
 
 def _like(column: pl.Series, model: pl.Series, index: str) -> pl.Series:

@@ -18,11 +18,11 @@ from tsframe.evaluation.choice import choose_best
 from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.hierarchy.methods import Reconciliation
 from tsframe.hierarchy.structure import Structure
-from tsframe.modeling.collection import Collection, fit_collection, with_keys
+from tsframe.modeling.collection import Collection, fit_collection
 from tsframe.modeling.column import ModelColumn
 from tsframe.modeling.horizon import Horizon, horizon_for
 from tsframe.panel.expressions import condition, matching_rows
-from tsframe.panel.keys import number_column
+from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable

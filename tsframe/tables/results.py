@@ -14,12 +14,12 @@ from tsframe.distributions.column import to_column
 from tsframe.errors import counted, warn
 from tsframe.hierarchy.reconcile import Reconciler
 from tsframe.modeling.batch import succeeded
-from tsframe.modeling.collection import Collection, with_keys
+from tsframe.modeling.collection import Collection
 from tsframe.modeling.column import ModelColumn
 from tsframe.modeling.horizon import Horizon
 from tsframe.modeling.noise import Noise
 from tsframe.modeling.predict import forecast_fields, sample_paths
-from tsframe.panel.keys import number_column
+from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 
 Named = Mapping[str, Floats]
@@ -204,12 +204,8 @@ def simulations(models: Collection, horizon: Horizon, noise: Noise) -> Panel:
     unit, path, row = _interleaved(horizon.counts, count * noise.times)
     model, rep = np.divmod(path, noise.times)
     times = panel.calendar.times(horizon.ticks(), panel.index).gather(row)
-    data = pl.DataFrame(
-        [
-            *models.identities(unit, model),
-            pl.Series(".rep", rep + 1),
-            times,
-            number_column(".sim", paths[model, row, rep]),
-        ]
+    data = with_keys(
+        models.identities(unit, model),
+        [pl.Series(".rep", rep + 1), times, number_column(".sim", paths[model, row, rep])],
     )
     return Panel(data, panel.index, (*panel.key, MODEL, ".rep"), panel.calendar)

@@ -222,6 +222,10 @@ class Rows:
         shared = [name for name in self.columns if name in table.columns]
         structural = [name for name in shared if name in (self.index, *self.key, WINDOW_ID)]
         columns = structural or shared if on is None else names("on", on)
+        if isinstance(other, Rows) and how == "left" and not other._panel.windows:
+            aligned = other.index == self.index and other._panel.calendar == self._panel.calendar
+            if aligned and set(columns) == {other.index, *other.key} <= {self.index, *self.key}:
+                return self._of(verbs.look_up(self._panel, other._panel, suffix))
         return self._of(verbs.join(self._panel, table, columns, how, suffix))
 
     def count(self, *columns: Names) -> pl.DataFrame:

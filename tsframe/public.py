@@ -1,0 +1,98 @@
+"""The public names. Everything else in the package may change between releases."""
+
+from tsframe import classic, cluster, datasets
+from tsframe.analysis import features
+from tsframe.distributions.column import Distribution
+from tsframe.errors import (
+    ArgumentError,
+    ColumnError,
+    DuplicateError,
+    FileError,
+    FormulaError,
+    GapError,
+    LimitError,
+    TimeError,
+    TsFrameError,
+    TsFrameWarning,
+)
+from tsframe.hierarchy.aggregate import is_aggregated
+from tsframe.hierarchy.methods import bottom_up, min_trace, top_down
+from tsframe.io.delimited import read_csv
+from tsframe.io.excel import read_excel
+from tsframe.io.stored import load, read_parquet
+from tsframe.modeling.custom import CustomModel
+from tsframe.modeling.spec import Spec
+from tsframe.modeling.terms import fourier, lag, season, trend
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.auto import AUTO
+from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
+from tsframe.models.combine import COMBINE
+from tsframe.models.croston import CROSTON
+from tsframe.models.decomposition import CLASSICAL, STL
+from tsframe.models.ets.spec import ETS
+from tsframe.models.stlf import STLF
+from tsframe.models.theta import THETA
+from tsframe.models.tslm import TSLM
+from tsframe.panel.construct import duplicates
+from tsframe.settings import options
+from tsframe.tables.fable import Fable
+from tsframe.tables.frame import TsFrame, concat
+from tsframe.tables.mable import Mable
+from tsframe.time.periods import yearmonth, yearquarter, yearweek
+from tsframe.warmup import precompile
+
+__all__ = [
+    "ARIMA",
+    "AUTO",
+    "CLASSICAL",
+    "COMBINE",
+    "CROSTON",
+    "ETS",
+    "MEAN",
+    "NAIVE",
+    "RW",
+    "SNAIVE",
+    "STL",
+    "STLF",
+    "THETA",
+    "TSLM",
+    "ArgumentError",
+    "ColumnError",
+    "CustomModel",
+    "Distribution",
+    "DuplicateError",
+    "Fable",
+    "FileError",
+    "FormulaError",
+    "GapError",
+    "LimitError",
+    "Mable",
+    "Spec",
+    "TimeError",
+    "TsFrame",
+    "TsFrameError",
+    "TsFrameWarning",
+    "bottom_up",
+    "classic",
+    "cluster",
+    "concat",
+    "datasets",
+    "duplicates",
+    "features",
+    "fourier",
+    "is_aggregated",
+    "lag",
+    "load",
+    "min_trace",
+    "options",
+    "precompile",
+    "read_csv",
+    "read_excel",
+    "read_parquet",
+    "season",
+    "top_down",
+    "trend",
+    "yearmonth",
+    "yearquarter",
+    "yearweek",
+]
