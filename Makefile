@@ -20,7 +20,7 @@ bench: .venv-bench/.ready
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 notebooks: .venv/.dev
-	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" python scripts/run_notebooks.py
 
 .venv/.runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -21,6 +21,7 @@ def timed(work: Callable[[], Any], repeats: int = 1, threads: int = 1) -> tuple[
     with ts.options(threads=threads, progress=False), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for _ in range(repeats):
+            result = None  # or the last result would add to this run's peak memory
             began = time.perf_counter()
             result = work()
             seconds.append(time.perf_counter() - began)

@@ -8,7 +8,7 @@ from tsframe.analysis.correlation import autocorrelations
 from tsframe.arrays import Array, Floats, group_mean, ratio
 from tsframe.modeling.batch import Batch
 from tsframe.models.decomposition import StlModel
-from tsframe.models.differencing import flat_variance, strength
+from tsframe.models.seasonality import flat_variance, strength
 
 
 def stl_features(batch: Batch, model: StlModel) -> dict[str, Array]:

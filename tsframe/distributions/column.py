@@ -29,11 +29,11 @@ FIELDS: dict[str, Any] = {
 }
 DTYPE = pl.Struct(FIELDS)
 _NORMAL, _BOX_COX, _SQRT, _SAMPLE = range(4)
-_BLOCK_VALUES = 2_000_000
+_BLOCK_VALUES = 1_000_000
 
 
 def to_fields(family: Family) -> pl.DataFrame:
-    """Return distributions of one family as the struct's fields; a NaN mean makes a null row."""
+    """Return one family's distributions as the fields that it uses; a NaN mean is null."""
     base = family.base if isinstance(family, Transformed) else family
     count = len(base.mu)
     code = np.full(count, _NORMAL, dtype=np.uint8)
@@ -47,26 +47,22 @@ def to_fields(family: Family) -> pl.DataFrame:
         code[:] = np.where(family.power.root, _SQRT, _BOX_COX)
         given |= {"lambda": family.power.lambda_, "shift": family.power.shift}
     names = pl.Series(FAMILIES.categories, dtype=FAMILIES)
-    fields = pl.DataFrame({"family": names.gather(code), **given}, nan_to_null=True)
-    return _completed(fields)
+    return pl.DataFrame({"family": names.gather(code), **given}, nan_to_null=True)
 
 
-def null_fields(count: int) -> pl.DataFrame:
-    """Return the fields of absent distributions."""
-    return _completed(pl.DataFrame(height=count))
+def null_fields() -> pl.DataFrame:
+    """Return the fields of one absent distribution."""
+    return pl.DataFrame(schema={name: FIELDS[name] for name in ("family", "mu")}).clear(1)
 
 
-def _completed(fields: pl.DataFrame) -> pl.DataFrame:
-    return pl.DataFrame(
+def to_column(given: pl.DataFrame, name: str) -> pl.Series:
+    """Pack fields into the struct column, with nulls for those not given."""
+    fields = pl.DataFrame(
         [
-            fields[name] if name in fields else pl.Series(name, dtype=dtype).clear(fields.height)
-            for name, dtype in FIELDS.items()
+            given[field] if field in given else pl.Series(field, dtype=dtype).clear(given.height)
+            for field, dtype in FIELDS.items()
         ]
     )
-
-
-def to_column(fields: pl.DataFrame, name: str) -> pl.Series:
-    """Pack fields into the struct column."""
     if not fields["mu"].has_nulls():
         return fields.to_struct(name)
     packed = pl.when(pl.col("mu").is_not_null()).then(pl.struct(pl.all()))
@@ -81,7 +77,7 @@ class Distribution:
     Examples:
         >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
         >>> forecast.distribution.quantile(0.975).round()
-        array([5724., 6688.])
+        array([5723., 6687.])
     """
 
     def __init__(self, column: pl.Series) -> None:

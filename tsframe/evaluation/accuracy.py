@@ -123,7 +123,7 @@ def _window_scales(
     rows = np.flatnonzero(end > start)
     if rows.size:
         runs = Runs(start[rows], end[rows])
-        count, change = runs.sums(~np.isnan(change[runs.rows])), np.nan_to_num(change[runs.rows])
+        count, change = runs.counts(~np.isnan(change[runs.rows])), np.nan_to_num(change[runs.rows])
         absolute[rows], squared[rows] = (ratio(runs.sums(change**k), count) for k in (1, 2))
     return absolute, squared
 

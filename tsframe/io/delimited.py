@@ -13,8 +13,9 @@ import numpy as np
 import polars as pl
 
 from tsframe.errors import ArgumentError, FileError, shown
-from tsframe.io.cells import HEADER_SEARCH_ROWS, Grid, Request, no_header, to_frame
+from tsframe.io.cells import to_frame
 from tsframe.io.encoding import decode
+from tsframe.io.grid import HEADER_SEARCH_ROWS, Grid, Request, no_header
 from tsframe.storage.files import PathLike, existing
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names

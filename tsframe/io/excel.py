@@ -11,7 +11,8 @@ import polars as pl
 
 from tsframe.arguments import listing
 from tsframe.errors import ArgumentError, FileError, shown
-from tsframe.io.cells import HEADER_SEARCH_ROWS, Grid, Request, no_header, to_frame
+from tsframe.io.cells import to_frame
+from tsframe.io.grid import HEADER_SEARCH_ROWS, Grid, Request, no_header
 from tsframe.storage.files import PathLike, existing, reading
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names

@@ -59,9 +59,9 @@ def as_fields(forecast: Forecast, count: int, steps: int, wanted: Ints | None) -
         position[rows] = taken + np.arange(len(rows))
         taken += len(rows)
     if tables and wanted is None and np.array_equal(position, np.arange(count)):
-        return pl.concat(tables)
-    tables.append(null_fields(1).with_columns(pl.lit(None, pl.Float64).alias(".mean")))
+        return pl.concat(tables, how="diagonal")
+    tables.append(null_fields().with_columns(pl.lit(None, pl.Float64).alias(".mean")))
     series, step = np.divmod(np.arange(count * steps) if wanted is None else wanted, steps)
-    return pl.concat(tables)[
+    return pl.concat(tables, how="diagonal")[
         np.where(position[series] < 0, taken * steps, position[series] * steps + step)
     ]

@@ -29,7 +29,7 @@ def table(rows: Sequence[Sequence[str]], stub: Sequence[str] = ()) -> list[str]:
     for column in zip(*rows, strict=True):
         width = max(map(len, column))
         if len(lines[0]) + width >= _LINE_WIDTH and lines != fresh:
-            done, lines = done + lines, fresh
+            done, lines = [*done, *lines, ""], fresh
         lines = [f"{line} {cell:>{width}}" for line, cell in zip(lines, column, strict=True)]
     return done + lines
 

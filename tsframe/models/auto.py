@@ -17,10 +17,11 @@ from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
 from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import STL, covered_periods, stl_model
-from tsframe.models.differencing import STRONG_SEASON, seasonal_strength
+from tsframe.models.differencing import STRONG_SEASON
 from tsframe.models.ensemble import Mixture
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
+from tsframe.models.seasonality import seasonal_strength
 from tsframe.models.stlf import AdjustedModel
 from tsframe.models.theta import THETA
 from tsframe.time.interval import checked_period

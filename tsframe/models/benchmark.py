@@ -137,11 +137,11 @@ class WalkModel(_SummedModel):
 
     def fit(self, batch: Batch) -> Fit:
         runs = Runs(batch.start, batch.end)
-        before = self._last_seen(batch, runs.rows - self.lag, runs.start[runs.owner])
+        before = self._last_seen(batch, runs.rows - self.lag, np.repeat(runs.start, runs.lengths))
         change = batch.values[runs.rows] - batch.values[before]
         known = (before >= 0) & ~np.isnan(change)
         change[~known] = 0.0
-        count, failure = runs.sums(known), no_failures(len(batch))
+        count, failure = runs.counts(known), no_failures(len(batch))
         drift, std_error = np.zeros((2, len(batch)))
         if self.drift:
             lags = np.where(known, (runs.rows - before) // self.lag, 0)

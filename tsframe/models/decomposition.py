@@ -23,7 +23,7 @@ from tsframe.modeling.batch import (
 from tsframe.modeling.forecast import Forecast
 from tsframe.modeling.model import Context, Model
 from tsframe.modeling.spec import Spec
-from tsframe.models.differencing import stl_parts
+from tsframe.models.seasonality import stl_parts
 from tsframe.time.interval import checked_period, natural_periods, period_name
 
 Periods = int | str | Sequence[int | str] | None

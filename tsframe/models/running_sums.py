@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from tsframe.arrays import Floats, Ints, offsets_of, owners, ranges
+from tsframe.arrays import Bools, Floats, Ints, count_between, offsets_of, owners, ranges
 from tsframe.modeling.batch import Batch
 
 
@@ -21,8 +23,18 @@ class Runs:
         self.start = start[first]
         self.lengths = np.maximum.reduceat(end, first) - self.start
         self.offsets = offsets_of(self.lengths)
-        self.rows, self.owner = ranges(self.start, self.lengths), owners(self.lengths)
+        self.rows = ranges(self.start, self.lengths)
         self._last = self.offsets[self.of_window] + end - start - 1
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The run that each of `rows` belongs to."""
+        return owners(self.lengths)
+
+    def counts(self, mask: Bools) -> Ints:
+        """Count, in each window, those of `rows` that a mask selects. It should select most."""
+        first = self.offsets[self.of_window]
+        return np.asarray(self._last + 1 - first - count_between(~mask, first, self._last + 1))
 
     def sums(self, values: Floats) -> Floats:
         """Sum values, one for each of `rows`, over each window."""

@@ -18,6 +18,8 @@ from tsframe.time.calendar import Calendar
 
 WINDOW_ID = ".id"
 MODEL = ".model"
+# Lookups go in blocks whose temporary arrays stay in the processor's cache.
+_BLOCK_ROWS = 65_536
 
 
 class Windows(NamedTuple):
@@ -160,12 +162,14 @@ class Panel:
 
     def locate(self, series: Ints, ticks: Ints) -> Ints:
         """Return the row of each series at its tick; -1 where there is none, or no series."""
-        if self.data.is_empty():
-            return np.full(len(series), -1)
-        known = np.maximum(series, 0)
-        rows = self.end_at(known, ticks) - 1
-        found = (series >= 0) & (rows >= self.offsets[known]) & (self.ticks[rows] == ticks)
-        return np.where(found, rows, -1)
+        result = np.full(len(series), -1)
+        for first in range(0, len(series) if self.data.height else 0, _BLOCK_ROWS):
+            block = slice(first, first + _BLOCK_ROWS)
+            known = np.maximum(series[block], 0)
+            rows = self.end_at(known, ticks[block]) - 1
+            inside = (series[block] >= 0) & (rows >= self.offsets[known])
+            result[block] = np.where(inside & (self.ticks[rows] == ticks[block]), rows, -1)
+        return result
 
     def rows_for(self, other: Panel) -> tuple[Ints, Ints]:
         """Return our series, and our row, for each row of a panel on our calendar; -1 for none."""

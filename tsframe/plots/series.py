@@ -15,7 +15,7 @@ from tsframe.arguments import require_columns
 from tsframe.arrays import Floats, Ints
 from tsframe.errors import ArgumentError, ColumnError
 from tsframe.modeling.batch import Batch
-from tsframe.models.differencing import stl_parts
+from tsframe.models.seasonality import stl_parts
 from tsframe.panel.keys import groups
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.plots.canvas import (

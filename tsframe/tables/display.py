@@ -26,6 +26,8 @@ _STYLE = (
     ".tsframe thead{border-bottom:1px solid rgba(128,128,128,.7)}"
     ".tsframe tbody tr:nth-child(odd){background:rgba(128,128,128,.12)}"
     ".tsframe tbody tr:nth-child(even){background:none}"
+    "div.tsframe pre{font-family:Menlo,Consolas,monospace!important;white-space:pre;margin:0;"
+    "color:inherit!important;background:none!important}"
     ".tsframe .faint{opacity:.72;font-weight:normal}</style>"
 )
 
@@ -186,4 +188,4 @@ class Report:
     def _repr_html_(self) -> str:
         if isinstance(self._content, pl.DataFrame):
             return self._view(self._content).html()
-        return boxed(f'<pre style="color:inherit;background:none">{escape(repr(self))}</pre>')
+        return boxed(f"<pre>{escape(repr(self))}</pre>")

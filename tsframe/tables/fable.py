@@ -122,7 +122,7 @@ class Fable(TsFrame):
             >>> air = ts.datasets.air_passengers()
             >>> fit = air.stretch(init=120, holdout=2).model(snaive=ts.SNAIVE("Passengers"))
             >>> fit.forecast(h=2).accuracy(air, "MAE", by=".h")["MAE"].round(1).to_list()
-            [48.4, 48.7]
+            [48.5, 48.8]
         """
         actuals = panel_like(self._panel, data, "data").without_windows()
         groups = (

@@ -203,7 +203,7 @@ class TsFrame(Rows):
             # Mable: 1 × 2 [1y]
               simple   ets
               <model>  <model>
-              <NAIVE>  <ETS(M,N,N)>
+              <NAIVE>  <ETS(M,A,N)>
         """
         from tsframe.tables.mable import Mable  # a mable returns frames, so it imports this module
 

@@ -160,7 +160,7 @@ class Mable:
 
         Examples:
             >>> ts.datasets.lynx().model(ts.ETS("Trappings")).tidy()["term"].to_list()
-            ['alpha', 'l[0]']
+            ['alpha', 'beta', 'l[0]', 'b[0]']
         """
         return results.tidy(self._models)
 
@@ -172,7 +172,7 @@ class Mable:
             Series: Trappings
             Model: NAIVE
             <BLANKLINE>
-              sigma^2: 1410502
+              sigma^2: 1409724
         """
         if len(self) * len(self._models.columns) != 1:
             return Report(self.glance())

@@ -151,7 +151,8 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         else:
             tables.append(forecast_fields(column, horizon, noise))
             _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
-    fields, times = pl.concat(tables), panel.calendar.times(horizon.ticks(), panel.index)
+    fields = pl.concat(tables, how="diagonal", rechunk=True)
+    times = panel.calendar.times(horizon.ticks(), panel.index)
     unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.int64), horizon.step
     if len(tables) > 1:
         unit, model, row = _interleaved(horizon.counts, len(tables))

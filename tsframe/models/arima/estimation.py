@@ -23,8 +23,8 @@ from tsframe.models.differencing import (
     apply_differences,
     count_differences,
     count_seasonal_differences,
-    flat_variance,
 )
+from tsframe.models.seasonality import flat_variance
 
 CRITERIA = ("aic", "aicc", "bic")
 _MOST_TERMS = 6
@@ -181,13 +181,11 @@ class Search(NamedTuple):
     def _kernel(
         self, table: Floats, offsets: Ints, used: Ints, allowed: Ints
     ) -> tuple[Ints, Floats, Floats, Floats]:
-        module, width = kernels.arima_search, table.shape[1] - 1 + int(self.widths.sum())
+        width = table.shape[1] - 1 + int(self.widths.sum())
         most = max(_MOST_TERMS, int(self.ranges[0, :GROUPS].sum()) + 2)
-        rules = module.Rules(
-            self.period, CRITERIA.index(self.criterion), self.stepwise, most, self.widths
-        )
+        rules = (self.period, CRITERIA.index(self.criterion), self.stepwise, most, self.widths)
         coefficients, hessian = np.zeros((len(used), width)), np.zeros((len(used), width, width))
-        orders, deviance = module.search_orders(
+        orders, deviance = kernels.arima_search.search_orders(
             table, offsets, used, allowed, rules, coefficients, hessian
         )
         return orders, deviance, coefficients, hessian

@@ -1,0 +1,56 @@
+"""STL on a batch, and the strength of what it finds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Floats, group_mean, ratio
+from tsframe.modeling.batch import Batch
+
+_ROUNDING = 1e-26
+
+
+def flat_variance(batch: Batch, values: Floats) -> Floats:
+    """Return each series' variance about its mean, 0 where that is only rounding in the data."""
+    owner, count = batch.owner, len(batch)
+    variance = group_mean((values - group_mean(values, owner, count)[owner]) ** 2, owner, count)
+    return np.where(
+        variance <= _ROUNDING * group_mean(batch.values**2, owner, count), 0.0, variance
+    )
+
+
+def stl_parts(
+    batch: Batch, periods: list[int], windows: list[int] | None = None, robust: bool = False
+) -> Floats:
+    """Return the trend and each season of a compact batch, as rows of flat values.
+
+    `windows` has a seasonal window for each period, then the trend window or 0.
+    """
+    windows = windows or [*range(11, 11 + 4 * len(periods), 4), 0]
+    filled, parts = batch.values, np.zeros((1 + len(periods), len(batch.values)))
+    if np.isnan(filled).any():
+        filled = kernels.classical.fill_missing(filled, batch.offsets, periods[0] if periods else 1)
+    kernels.stl.decompose(
+        batch.values,
+        filled,
+        batch.offsets,
+        np.array(periods, np.int64),
+        np.array(windows),
+        robust,
+        parts,
+    )
+    return parts
+
+
+def strength(batch: Batch, part: Floats, remainder: Floats) -> Floats:
+    """Return the share of the variance of `part + remainder` that is the part's, or NaN."""
+    left = ratio(flat_variance(batch, remainder), flat_variance(batch, part + remainder))
+    return np.asarray(np.clip(1 - left, 0, 1))
+
+
+def seasonal_strength(batch: Batch, period: int) -> Floats:
+    """Return STL's strength of one season; NaN for a series of two periods or less."""
+    trend, season = stl_parts(batch, [period])
+    result = strength(batch, season, batch.values - trend - season)
+    return np.where(batch.observed() > 2 * period, result, np.nan)
