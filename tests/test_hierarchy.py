@@ -174,6 +174,25 @@ def test_a_branch_of_zeros_stays_zero():
     assert not forecast[".mean"].has_nulls()
 
 
+@pytest.mark.parametrize("method", ["ols", "mint_shrink"])
+def test_a_failed_fit_does_not_cost_the_others(method):
+    # A zero fails the logarithm of one zone, and of no total.
+    first = (pl.col("Zone") == "OTHMetro") & (pl.col("Quarter") == pl.col("Quarter").min())
+    totals = NIGHTS.mutate(Nights=pl.when(first).then(0).otherwise("Nights")).aggregate_key(
+        "State / Zone", SUM
+    )
+    with pytest.warns(ts.TsFrameWarning, match="1 of 27 fits failed"):
+        fit = totals.model(base=ts.ETS("log(Nights)")).reconcile(r=METHODS[method])
+    table = fit.forecast(1).hilo(95).to_polars()
+    base, found = (table.filter(**{".model": name}) for name in ("base", "r"))
+    assert found.filter(pl.col(".upper_95").is_null())["Zone"].to_list() == ["OTHMetro"]
+    np.testing.assert_allclose(found[".mean"], base[".mean"], rtol=0.2)
+    states = found.filter(ts.is_aggregated("Zone"))[".mean"]
+    assert states[0] == pytest.approx(states[1:].sum())
+    with pytest.warns(ts.TsFrameWarning, match="3 series have null"):
+        fit.reconcile(up=METHODS["bottom_up"]).forecast(1)
+
+
 def test_a_broken_hierarchy_is_refused():
     with pytest.raises(ts.ArgumentError, match="aggregate_key"):
         NIGHTS.model(base=ts.MEAN("Nights")).reconcile(r=ts.bottom_up("base"))

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -74,6 +76,23 @@ def test_an_executor_gives_the_local_results(pool):
         assert_frame_equal(DATA.model(*specs).forecast(4).to_polars(), expected, check_exact=True)
         workers = set(DATA.model(Slow("y", seconds=0)).forecast(1)[".mean"])
     assert (os.getpid() in workers) == (pool is ThreadPoolExecutor)
+
+
+def test_sums_ignore_the_number_of_polars_threads():
+    program = """
+import numpy as np, polars as pl, tsframe as ts
+k, t = np.divmod(np.arange(500_000), 50)
+frame = ts.TsFrame({"k": k, "t": t, "y": np.sin(k * t)}, "t", "k")
+print(frame.summarise(pl.col("y").sum())["y"].to_list())
+print(frame.aggregate_key("k", pl.col("y").sum()).tail(50)["y"].to_list())
+"""
+    outputs = {
+        subprocess.check_output(
+            [sys.executable, "-c", program], env=os.environ | {"POLARS_MAX_THREADS": n}
+        )
+        for n in "13"
+    }
+    assert len(outputs) == 1
 
 
 def test_precompile_leaves_each_kernel_with_one_signature():

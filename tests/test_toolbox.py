@@ -215,6 +215,12 @@ def test_a_season_of_few_cycles_leaves_the_intervals_honest(spec, rng):
     assert scores["RMSE"].item() < (1.1 if isinstance(spec, ts.AUTO) else 1.35)
 
 
+def test_auto_has_intervals_where_a_member_has_no_forecast():
+    y = seasonal(60, noise=0.1)
+    y[1::4] = np.nan
+    assert np.isfinite(series(y).model(ts.AUTO("y")).forecast(4).distribution.variance()).all()
+
+
 def test_auto_on_m3():
     from benchmarks import m3
 

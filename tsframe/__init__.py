@@ -17,7 +17,7 @@ else:
 
     def __getattr__(name: str) -> object:
         # Modules are asked for here too, by the package's own imports, and must not load the rest.
-        if name in ("classic", "cluster", "datasets"):
+        if name in ("classic", "cluster", "datasets", "features"):
             return import_module(f"{__name__}.{name}")
         if name == "__all__" or (name.isidentifier() and not find_spec(f"{__name__}.{name}")):
             public = import_module("tsframe.public")

@@ -1,7 +1,6 @@
 """The public names. Everything else in the package may change between releases."""
 
-from tsframe import classic, cluster, datasets
-from tsframe.analysis import features
+from tsframe import classic, cluster, datasets, features
 from tsframe.distributions.column import Distribution
 from tsframe.errors import (
     ArgumentError,

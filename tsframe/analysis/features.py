@@ -1,7 +1,4 @@
-"""The built-in features for `TsFrame.features`. Pass one as it is, or call it to set arguments.
-
-A feature that is undefined for a series is null there.
-"""
+"""The built-in features, which `tsframe.features` makes public."""
 
 from __future__ import annotations
 
@@ -23,15 +20,6 @@ from tsframe.models.differencing import (
     count_seasonal_differences,
     differenced,
 )
-
-__all__ = ["acf", "box_pierce", "guerrero", "kpss", "ljung_box", "ndiffs", "nsdiffs", "pacf", "stl"]
-
-
-DESCRIPTIVE = ("stl", "acf", "pacf", "guerrero", "kpss", "ndiffs", "nsdiffs")
-
-
-def __dir__() -> list[str]:
-    return __all__
 
 
 def stl(
@@ -145,3 +133,6 @@ def ljung_box(lag: int = 1, dof: int = 0) -> Feature:
 def box_pierce(lag: int = 1, dof: int = 0) -> Feature:
     """Give the Box–Pierce test of `lag` autocorrelations; `dof` counts the fitted parameters."""
     return _portmanteau("bp", lag, dof)
+
+
+DESCRIPTIVE = (stl, acf, pacf, guerrero, kpss, ndiffs, nsdiffs)

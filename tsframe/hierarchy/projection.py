@@ -10,11 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from tsframe import limits
-from tsframe.arrays import Floats, ratio
+from tsframe.arrays import Bools, Floats, ratio
 from tsframe.errors import ArgumentError
 from tsframe.hierarchy.covariance import Residuals
 from tsframe.hierarchy.structure import Structure
 
+_NO_INFORMATION = 1e7
 _BLOCK_VALUES = 4_000_000
 
 
@@ -51,10 +52,12 @@ class MinTrace(BottomUp):
     """Subtracts W·Cᵀ·(C·W·Cᵀ)⁻¹·C·y, where C·y is each total less the sum of its series.
 
     W is a diagonal plus, for shrinkage, a product of factors. Only the matrix with a row for each
-    total is ever dense.
+    total is ever dense. A node that is `unknown` has no forecast, and so takes up any gap round it.
     """
 
-    def __init__(self, structure: Structure, residuals: Residuals, method: str) -> None:
+    def __init__(
+        self, structure: Structure, residuals: Residuals, method: str, unknown: Bools
+    ) -> None:
         super().__init__(structure, residuals)
         totals, origins = structure.totals, structure.shape[1]
         limits.require_within(
@@ -75,6 +78,7 @@ class MinTrace(BottomUp):
         weights = (
             np.maximum(weights, np.where(np.isfinite(least), 1e-8 * least, 1.0)) * structure.present
         )
+        weights = np.where(unknown, _NO_INFORMATION * weights.max(axis=0), weights)
         self.diagonal, self.factors = weights, np.zeros((*weights.shape, 0))
         if method == "mint_shrink":
             self.diagonal, self.factors = (

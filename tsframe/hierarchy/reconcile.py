@@ -10,7 +10,7 @@ import polars as pl
 from tsframe.arrays import Bools, Floats
 from tsframe.errors import counted, warn
 from tsframe.hierarchy.covariance import shrunken
-from tsframe.hierarchy.methods import BOTTOM_UP, TOP_DOWN
+from tsframe.hierarchy.methods import BOTTOM_UP, MIN_TRACE, TOP_DOWN
 from tsframe.hierarchy.projection import BottomUp, MinTrace, top_down_shares
 from tsframe.hierarchy.structure import Structure
 from tsframe.modeling.batch import Batch, Fit
@@ -46,6 +46,8 @@ class Reconciler:
         self.mean, self.variance = (
             self.structure.on_grid(np.concatenate(part)) for part in zip(*both, strict=True)
         )
+        # Least squares can do without some forecasts; sums and shares cannot.
+        self.unknown = np.isnan(self.mean.sum(axis=2)) & (self.method in MIN_TRACE)
 
     def _base_moments(self, batch: Batch, fit: Fit, chunk: slice) -> tuple[Floats, Floats]:
         forecast = self.column.model.forecast(batch, fit, self.horizon.future(self.column, chunk))
@@ -54,7 +56,11 @@ class Reconciler:
     def _projection(self) -> BottomUp:
         if self.method == BOTTOM_UP:
             return BottomUp(self.structure, self.residuals)
-        return MinTrace(self.structure, self.residuals, self.method)
+        return MinTrace(self.structure, self.residuals, self.method, self.unknown)
+
+    def _known(self, grid: Floats) -> Floats:
+        grid[self.unknown] = 0.0
+        return grid
 
     def _shares(self) -> tuple[int, Floats, Bools]:
         """Return the top node, the shares of it, and the origins that have no top to share."""
@@ -63,15 +69,15 @@ class Reconciler:
         return top, shares, ~self.structure.present[top][:, None]
 
     def _by_unit(self, grid: Floats) -> Floats:
-        grid[:, self.incomplete] = np.nan
+        grid[self.unknown | self.incomplete] = np.nan
         return np.asarray(grid[self.structure.node, self.structure.origin])
 
     def _warn(self, mean: Floats) -> None:
-        if lost := int(np.isnan(mean).any(axis=1).sum()):
+        own = self.unknown[self.structure.node, self.structure.origin]
+        if lost := int((np.isnan(mean).any(axis=1) & ~own).sum()):
             warn(
-                f"{counted(lost, 'series has', 'series have')} null reconciled forecasts, because "
-                "another series that ends at the same time has no window or no forecast. See "
-                "failures()."
+                f"{counted(lost, 'series has', 'series have')} null reconciled forecasts, for want "
+                "of a window or a forecast among the series that end at that time. See failures()."
             )
 
     def fields(self, noise: Noise | None) -> pl.DataFrame:
@@ -85,7 +91,10 @@ class Reconciler:
                 variance = np.where(topless, self.variance, shares**2 * self.variance[top])
             else:
                 projection = self._projection()
-                mean, variance = projection.apply(self.mean), projection.variance(self.variance)
+                mean, variance = (
+                    projection.apply(self._known(self.mean)),
+                    projection.variance(self._known(self.variance)),
+                )
             forecast = normal(self._by_unit(mean), self._by_unit(variance))
         self._warn(self._by_unit(mean))
         return as_fields(forecast, self.count, self.steps, self.wanted)
@@ -100,7 +109,7 @@ class Reconciler:
                 loadings=self.residuals.loadings[structure.node, structure.origin]
             )
         base = sample_paths(self.column, self.horizon, noise).reshape(self.count, self.steps, -1)
-        grid = structure.on_grid(base)
+        grid = self._known(structure.on_grid(base))
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
                 top, shares, topless = self._shares()

@@ -110,7 +110,10 @@ class _Blend(Mixture):
     def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
         # The members take their estimates as exact. An estimated drift adds h / n to a random
         # walk's variance, and the same allowance serves here.
-        steps = np.arange(1, means[0].shape[1] + 1)
+        steps, centre = np.arange(1, means[0].shape[1] + 1), self.centre(fit["weights"], means)
+        # A member with nothing to say at some step stands with the others there.
+        means = [np.where(np.isnan(mean), centre, mean) for mean in means]
+        sigmas = [np.where(np.isnan(sigma), np.fmax.reduce(sigmas), sigma) for sigma in sigmas]
         return np.asarray(super().variance(fit, means, sigmas) * (1 + steps / fit["n"][:, None]))
 
 

@@ -51,9 +51,11 @@ def summarise(
     key = tuple(name for name in groups if name != index)
     if bins is not None:
         data = data.with_columns(bins.of(data[index]))
-    # Ordered groups keep floating-point sums the same from run to run.
-    grouped = data.group_by(*key, index, maintain_order=True)
-    result = evaluate(data, grouped.agg, *expressions)
+    # On sorted rows, the in-memory engine adds in one order whatever its number of threads.
+    ordered = data.sort(*key, index, maintain_order=True).lazy().group_by(*key, index)
+    result = evaluate(
+        data, lambda *made: ordered.agg(made).collect(engine="in-memory"), *expressions
+    )
     for name, dtype in result.schema.items():
         if dtype == pl.List and data.schema.get(name) != pl.List:
             raise ColumnError(

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import polars as pl
 
 from tsframe import plots
-from tsframe.analysis import features as built_in
 from tsframe.analysis.correlation import correlation_table
 from tsframe.analysis.feature_table import feature_table
+from tsframe.analysis.features import DESCRIPTIVE
 from tsframe.arguments import flag, flattened, names
 from tsframe.errors import ArgumentError, shown
 from tsframe.hierarchy.aggregate import aggregate_key
@@ -237,10 +237,9 @@ class TsFrame(Rows):
             >>> air.features("Passengers", ts.features.nsdiffs, peak=np.max).row(0)
             (1, 622.0)
         """
-        chosen = flattened(features)
-        if not chosen and not named:
-            chosen = [getattr(built_in, name) for name in built_in.DESCRIPTIVE]
-        return feature_table(self._panel, col, chosen, named)
+        return feature_table(
+            self._panel, col, flattened(features or ([] if named else DESCRIPTIVE)), named
+        )
 
     def plot(
         self,

@@ -1,0 +1,18 @@
+"""The built-in features for `TsFrame.features`. Pass one as it is, or call it to set arguments.
+
+A feature that is undefined for a series is null there.
+"""
+
+from tsframe.analysis.features import (
+    acf,
+    box_pierce,
+    guerrero,
+    kpss,
+    ljung_box,
+    ndiffs,
+    nsdiffs,
+    pacf,
+    stl,
+)
+
+__all__ = ["acf", "box_pierce", "guerrero", "kpss", "ljung_box", "ndiffs", "nsdiffs", "pacf", "stl"]
