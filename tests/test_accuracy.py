@@ -52,6 +52,14 @@ def test_groups_default_to_the_key_of_the_data():
     assert forecast.accuracy(DATA.to_polars().reverse()).equals(forecast.accuracy(DATA))
 
 
+def test_sums_over_time_or_keys_do_not_pass_for_the_actuals():
+    forecast = DATA.filter_index(end="2005").model(ts.NAIVE("y")).forecast(1)
+    with pytest.raises(ts.TimeError, match="interval '1y', and the forecasts '1q'"):
+        forecast.accuracy(DATA.group_by_key().index_by("1y").summarise(pl.col("y").sum()))
+    with pytest.warns(ts.TsFrameWarning, match="lacks the key 'k'"):
+        forecast.accuracy(DATA.summarise(pl.col("y").sum()))
+
+
 def test_own_measures():
     def worst(actual, mean):
         return np.abs(actual - mean).max()

@@ -196,6 +196,9 @@ def test_a_failed_fit_does_not_cost_the_others(method):
 def test_a_broken_hierarchy_is_refused():
     with pytest.raises(ts.ArgumentError, match="aggregate_key"):
         NIGHTS.model(base=ts.MEAN("Nights")).reconcile(r=ts.bottom_up("base"))
+    twice = ts.concat(TOTALS.mutate(**{".id": n}).update(key=[*TOTALS.key, ".id"]) for n in (1, 2))
+    with pytest.raises(ts.ArgumentError, match="end at the same time"):
+        twice.model(base=ts.MEAN("Nights")).reconcile(r=ts.bottom_up("base"))
     fit = TOTALS.model(base=ts.MEAN("Nights")).reconcile(r=ts.bottom_up("base"))
     with pytest.raises(ts.ArgumentError, match="not the sum"):
         fit.filter(pl.col("Zone") != "NSWMetro").forecast(1)

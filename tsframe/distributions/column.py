@@ -110,9 +110,11 @@ class Distribution:
     def quantile(self, p: float | Floats) -> Floats:
         """Return the quantiles at a probability from 0 to 1."""
         each = self._per_row("p", p)
-        outside = ~((each >= 0) & (each <= 1))
-        if outside.any():
-            raise ArgumentError(f"p is {each[outside][0]:g}; give a probability from 0 to 1.")
+        given = np.asarray(p, dtype=np.float64).ravel()
+        for outside in given[~((given >= 0) & (given <= 1))]:
+            raise ArgumentError(f"p is {outside:g}; give a probability from 0 to 1.")
+        if np.ndim(p) == 0:
+            return self._each(lambda family, _: family.quantile(each[:1, None])[:, 0])
         return self._each(lambda family, rows: family.quantile(each[rows, None])[:, 0])
 
     def cdf(self, x: float | Floats) -> Floats:
@@ -187,8 +189,11 @@ def _families(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
 
 
 def _blocks(selected: Any, width: int) -> Iterator[Ints]:
-    rows, size = np.flatnonzero(selected), max(_BLOCK_VALUES // width, 1)
-    return (rows[first : first + size] for first in range(0, len(rows), size))
+    size = max(_BLOCK_VALUES // width, 1)
+    for first in range(0, len(selected), size):
+        rows = np.flatnonzero(selected[first : first + size])
+        if rows.size:
+            yield rows + first
 
 
 def describe(column: pl.Series) -> list[str]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
-from tsframe.errors import counted, warn
+from tsframe.errors import TimeError, counted, warn
 from tsframe.evaluation.measures import Errors, Measure
 from tsframe.modeling.batch import Batch, Fit
 from tsframe.modeling.column import ModelColumn
@@ -18,8 +18,8 @@ from tsframe.models.differencing import differenced
 from tsframe.models.running_sums import Runs
 from tsframe.panel import gaps
 from tsframe.panel.keys import groups, number_column, with_keys
-from tsframe.panel.panel import Panel
-from tsframe.time.interval import default_period
+from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.time.interval import Interval, default_period, is_coarser
 from tsframe.time.labels import label_of
 
 _SCORED = ".scored"
@@ -79,7 +79,9 @@ def forecast_accuracy(
     """Return the groups and their scores."""
     require_columns([response], data.data.columns, "data")
     require_columns(by, forecasts.columns, "the forecasts")
-    data, table = on_calendar_of(forecasts, data, "data"), forecasts.data
+    stated, data = data.calendar.interval, on_calendar_of(forecasts, data, "data")
+    _check_same_series(forecasts, data, stated)
+    table = forecasts.data
     values = data.numbers(response)
     series, rows = data.rows_for(forecasts)
     actual, mean = gather(values, rows), table[".mean"].to_numpy()
@@ -102,6 +104,19 @@ def forecast_accuracy(
     )
     kind = pl.repeat("Test", keys.height, eager=True).alias(".type")
     return with_keys(keys, [kind, *score_columns(_scores(errors, measures))])
+
+
+def _check_same_series(forecasts: Panel, data: Panel, stated: Interval) -> None:
+    """Notice data that match the forecasts row by row, but are sums over time or over keys."""
+    ours = forecasts.calendar.interval
+    if data.lengths.max() > 1 and is_coarser(stated, ours):
+        raise TimeError(
+            f"data has the interval {str(stated)!r}, and the forecasts {str(ours)!r}. Give the "
+            f"series that was modelled; if this is it, call update(interval={str(ours)!r})."
+        )
+    for name in forecasts.key:
+        if name not in (MODEL, WINDOW_ID, *data.key) and forecasts.series_keys[name].n_unique() > 1:
+            warn(f"data lacks the key {name!r}, so all its values are scored against one series.")
 
 
 def _latest_scales(

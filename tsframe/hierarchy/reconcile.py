@@ -26,11 +26,8 @@ class Reconciler:
 
     def __init__(self, column: ModelColumn, horizon: Horizon) -> None:
         horizon.require_regressors(column)
-        self.column, self.method, self.structure = (
-            column,
-            str(column.reconciliation),
-            Structure(column.panel),
-        )
+        self.column, self.method = column, str(column.reconciliation)
+        self.structure = Structure(column.panel)
         self.count, self.steps = len(horizon.counts), int(horizon.reach.max())
         self.wanted = horizon.wanted(slice(0, self.count), self.steps)
         step = np.tile(np.arange(1, self.steps + 1), self.count)
@@ -91,10 +88,8 @@ class Reconciler:
                 variance = np.where(topless, self.variance, shares**2 * self.variance[top])
             else:
                 projection = self._projection()
-                mean, variance = (
-                    projection.apply(self._known(self.mean)),
-                    projection.variance(self._known(self.variance)),
-                )
+                mean = projection.apply(self._known(self.mean))
+                variance = projection.variance(self._known(self.variance))
             forecast = normal(self._by_unit(mean), self._by_unit(variance))
         self._warn(self._by_unit(mean))
         return as_fields(forecast, self.count, self.steps, self.wanted)

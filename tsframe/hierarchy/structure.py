@@ -39,6 +39,11 @@ class Structure:
         self.totals, self.bottoms = int(is_total.sum()), int((~is_total).sum())
         origins, self.origin = np.unique(panel.ticks[panel.units.end - 1], return_inverse=True)
         self.shape = (self.nodes.height, len(origins))
+        if self.present.sum() < len(self.node):
+            raise ArgumentError(
+                "Two windows of one series end at the same time, so it is unclear which to "
+                "reconcile. Make the windows with one call of stretch() or slide()."
+            )
         self.levels = sorted(np.unique(self.marks[: self.totals], axis=0), key=lambda m: -m.sum())
         self.parents = [self._parents(level, key) for level in self.levels]
         rows = np.concatenate(self.parents)

@@ -157,7 +157,9 @@ def _needed(specs: Sequence[Spec], panel: Panel) -> Panel:
     read |= {name for spec in specs for term in spec._terms() for name in source_columns(term)}
     require_columns(sorted(read), panel.data.columns)
     kept = read | {panel.index, *panel.key}
-    return panel.with_data(panel.data[[name for name in panel.data.columns if name in kept]])
+    return panel.on_same_rows(
+        data=panel.data[[name for name in panel.data.columns if name in kept]]
+    )
 
 
 def fit_collection(

@@ -57,7 +57,9 @@ class Horizon:
 
     def ticks(self) -> Ints:
         """Return the tick of each requested step."""
-        return np.asarray(self.origin[self.unit] + self.step * self.panel.calendar.step)
+        ticks = self.step * self.panel.calendar.step
+        ticks += np.repeat(self.origin, self.counts)
+        return ticks
 
     def wanted(self, chunk: slice, steps: int) -> Ints | None:
         """Return the requested places in a chunk's flat series × steps array; None for all."""

@@ -15,7 +15,7 @@ from tsframe.modeling.formula import Node
 from tsframe.modeling.model import Context, Model, Terms
 from tsframe.modeling.noise import Noise
 from tsframe.modeling.spec import Spec
-from tsframe.models.running_sums import Runs, rows_added
+from tsframe.models.running_sums import Runs
 from tsframe.time.interval import checked_period
 
 
@@ -77,7 +77,11 @@ class RW(_Walk):
 
 class _SummedModel(Model):
     def cost(self, batch: Batch, fitting: bool) -> Floats:
-        return 1e-7 + 3e-8 * rows_added(batch)
+        # A new run is overpriced on purpose: chunks of many series then fit the processor's cache,
+        # while the windows of one long series stay together and share its sums.
+        continues = np.diff(batch.start, prepend=-1) == 0
+        added = np.abs(np.diff(batch.end, prepend=0))
+        return 1e-7 + np.where(continues, 3e-8 * added, 6e-7 * batch.lengths)
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return {"sigma2": fit["sigma2"]}

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, Ints, count_between, offsets_of, owners, ranges
-from tsframe.modeling.batch import Batch
 
 
 class Runs:
@@ -51,9 +50,3 @@ class Runs:
             padded[inside] = values[places]
             totals[places] = np.cumsum(padded, axis=1)[inside]
         return np.asarray(totals[self._last])
-
-
-def rows_added(batch: Batch) -> Ints:
-    """Count the rows that each window adds to its run."""
-    continues = np.diff(batch.start, prepend=-1) == 0
-    return np.where(continues, np.abs(np.diff(batch.end, prepend=0)), batch.lengths)

@@ -13,7 +13,7 @@ from tsframe.errors import ArgumentError, ColumnError, DuplicateError, counted, 
 from tsframe.panel.keys import describe, run_offsets, take
 from tsframe.panel.panel import Panel
 from tsframe.panel.sources import as_polars
-from tsframe.time.calendar import Calendar, physical
+from tsframe.time.calendar import Calendar
 from tsframe.time.index import as_index, in_zone
 from tsframe.time.infer import infer_calendar, keeps_to, stated_calendar
 from tsframe.time.interval import Interval, measure
@@ -100,7 +100,7 @@ def _sorted(data: pl.DataFrame, index: str, key: tuple[str, ...]) -> tuple[pl.Da
 
 def _stalls(times: pl.Series, offsets: Ints) -> Ints:
     """Return the rows whose successor in the series is no later."""
-    values = physical(times)
+    values = times.to_physical().to_numpy()
     stalled = values[1:] <= values[:-1]
     stalled[offsets[1:-1] - 1] = False
     return np.flatnonzero(stalled)

@@ -15,7 +15,7 @@ _ROW = ".matched_row"
 
 def run_offsets(data: pl.DataFrame, key: Sequence[str]) -> Ints:
     """Return the bounds of the runs of rows with equal key values."""
-    if data.is_empty():
+    if not data.height:
         return np.zeros(1, dtype=np.int64)
     changes = np.zeros(data.height - 1, dtype=bool)
     for name in key:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -36,6 +36,23 @@ class Windows(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class _Layout:
+    """What follows from the index and key alone. Panels with the same rows share one."""
+
+    keys: pl.DataFrame
+    times: pl.Series
+    calendar: Calendar
+
+    @cached_property
+    def offsets(self) -> Ints:
+        return run_offsets(self.keys, self.keys.columns)
+
+    @cached_property
+    def ticks(self) -> Ints:
+        return self.calendar.ticks(self.times)
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     """Rows that are known to be unique, contiguous by `series_key` and sorted by `index`.
 
@@ -64,14 +81,20 @@ class Panel:
         return int(self.lengths.sum()) if self.windows else self.data.height
 
     @cached_property
+    def _layout(self) -> _Layout:
+        columns = [self.data[name] for name in self.series_key]
+        keys = pl.DataFrame(columns) if columns else pl.DataFrame(height=self.data.height)
+        return _Layout(keys, self.data[self.index], self.calendar)
+
+    @property
     def offsets(self) -> Ints:
         """The bounds of each series in `data`."""
-        return run_offsets(self.data, self.series_key)
+        return self._layout.offsets
 
-    @cached_property
+    @property
     def ticks(self) -> Ints:
         """The calendar tick of each row of `data`."""
-        return self.calendar.ticks(self.data[self.index])
+        return self._layout.ticks
 
     @cached_property
     def units(self) -> Windows:
@@ -109,9 +132,15 @@ class Panel:
         """Trust new rows to keep the order and the calendar."""
         return replace(self, data=data)
 
+    def on_same_rows(self, **changes: Any) -> Panel:
+        """Change the windows, or the columns other than index and key."""
+        panel = replace(self, **changes)
+        vars(panel)["_layout"] = self._layout
+        return panel
+
     def without_windows(self) -> Panel:
         """Return the series that the windows look at."""
-        return replace(self, windows=None) if self.windows else self
+        return self.on_same_rows(windows=None) if self.windows else self
 
     def copied(self) -> Panel:
         """Return the table with its windows written out as rows."""
@@ -140,7 +169,7 @@ class Panel:
     def take_units(self, units: Ints) -> Panel:
         """Keep some series or windows, given in their present order."""
         if self.windows:
-            return replace(self, windows=self.windows.take(units))
+            return self.on_same_rows(windows=self.windows.take(units))
         return self.with_data(self.data[ranges(self.units.start[units], self.lengths[units])])
 
     def series_of_rows(self) -> Ints:

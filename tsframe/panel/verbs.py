@@ -44,7 +44,7 @@ def mutate(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str] =
     unchanged = all(
         data[name].equals(panel.data[name], check_dtypes=True) for name in (panel.index, *panel.key)
     )
-    return panel.with_data(data) if unchanged else rebuilt(panel, data)
+    return panel.on_same_rows(data=data) if unchanged else rebuilt(panel, data)
 
 
 def _suits_views(panel: Panel, expression: pl.Expr) -> bool:
@@ -147,7 +147,7 @@ def look_up(panel: Panel, other: Panel, suffix: str) -> Panel:
     found = [
         take_or_null(column, rows).alias(name) for column, name in zip(added, names, strict=True)
     ]
-    return panel.with_data(panel.data.with_columns(found))
+    return panel.on_same_rows(data=panel.data.with_columns(found))
 
 
 def _like(column: pl.Series, model: pl.Series, index: str) -> pl.Series:

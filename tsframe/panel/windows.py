@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from tsframe import limits
@@ -44,4 +42,6 @@ def with_windows(panel: Panel, size: Size, step: Size, holdout: Size, grow: bool
     series, number = owners(counts), ranges(0, counts)
     first = panel.offsets[series]
     end = first + rows + number * stride
-    return replace(panel, windows=Windows(series, first if grow else end - rows, end, number + 1))
+    return panel.on_same_rows(
+        windows=Windows(series, first if grow else end - rows, end, number + 1)
+    )

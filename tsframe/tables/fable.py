@@ -82,7 +82,7 @@ class Fable(TsFrame):
         columns = [
             number_column(name, distribution.quantile(p)) for name, p in probabilities.items()
         ]
-        return self._of(self._panel.with_data(self._panel.data.with_columns(columns)))
+        return self._of(self._panel.on_same_rows(data=self._panel.data.with_columns(columns)))
 
     def hilo(self, *levels: float | Sequence[float]) -> Self:
         """Add the ends of intervals, such as `.lower_80` and `.upper_80`; by default 80 and 95.

@@ -153,11 +153,13 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
             _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
     fields = pl.concat(tables, how="diagonal", rechunk=True)
     times = panel.calendar.times(horizon.ticks(), panel.index)
-    unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.int64), horizon.step
+    unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.uint32), horizon.step
     if len(tables) > 1:
         unit, model, row = _interleaved(horizon.counts, len(tables))
         fields, times, step = fields[model * len(step) + row], times.gather(row), step[row]
-    trained_on = pl.Series("trained_on", panel.lengths.astype(np.uint32)[unit])
+    trained_on = pl.Series(
+        "trained_on", np.repeat(panel.lengths.astype(np.uint32), horizon.counts * len(tables))
+    )
     distribution = to_column(fields.drop(".mean").with_columns(trained_on), response)
     data = pl.DataFrame(
         [

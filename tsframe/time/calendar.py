@@ -106,6 +106,9 @@ class Calendar:
         """Return the tick of each time point; one off the calendar takes a neighbour's."""
         if self._is_physical:
             return physical(times)
+        if self.family == "days" and times.dtype == pl.Date:
+            narrow = times.to_physical().to_numpy()
+            return np.asarray(np.add(narrow, _DAYS_SINCE_MONDAY, dtype=np.int64))
         wall = wall_clock(times)
         if self.family == "clock":
             return np.asarray(wall - (wall - self.clock) % self.step)

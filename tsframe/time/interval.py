@@ -115,6 +115,13 @@ def _nominal_days(interval: Interval) -> float:
     return size * {"months": DAYS_PER_YEAR / 12, "clock": 1 / DAY_NS}.get(family, 1.0)
 
 
+def is_coarser(interval: Interval, other: Interval) -> bool:
+    """Tell whether one step of `interval` holds several of `other`."""
+    counts = any(measure(each)[0] in ("integer", "irregular") for each in (interval, other))
+    comparable = not counts or measure(interval)[0] == measure(other)[0]
+    return comparable and _nominal_days(interval) >= 2 * _nominal_days(other)
+
+
 def exact_steps(span: Interval, interval: Interval, name: str) -> float:
     """Return how many steps of `interval` a span lasts, on average."""
     (span_family, span_size), (family, size) = measure(span), measure(interval)
