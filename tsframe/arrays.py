@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -73,3 +74,12 @@ def scatter(values: Array, rows: Ints, count: int) -> Array:
     result = np.full((count, *values.shape[1:]), blank, dtype=values.dtype)
     result[rows] = values
     return result
+
+
+def joined_by_name(parts: Sequence[tuple[Mapping[str, Floats], int]]) -> dict[str, Floats]:
+    """Concatenate parts, each with its length, by name; NaN where a part lacks the name."""
+    fullest_first = sorted((part for part, _ in parts), key=len, reverse=True)
+    return {
+        name: np.concatenate([part.get(name, np.full(size, np.nan)) for part, size in parts])
+        for name in dict.fromkeys(name for part in fullest_first for name in part)
+    }

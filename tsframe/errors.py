@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
@@ -49,13 +51,23 @@ class TsFrameWarning(UserWarning):
     """A result is incomplete in a way that the caller should know about."""
 
 
-# Where work runs out of the user's sight, its warnings and failed fits are gathered here instead.
-gathered: ContextVar[list[object] | None] = ContextVar("tsframe_gathered", default=None)
+_gathered: ContextVar[list[object] | None] = ContextVar("tsframe_gathered", default=None)
+
+
+@contextmanager
+def gathering() -> Iterator[list[object]]:
+    """Collect warnings and failed fits rather than show them, for work out of sight."""
+    notes: list[object] = []
+    token = _gathered.set(notes)
+    try:
+        yield notes
+    finally:
+        _gathered.reset(token)
 
 
 def warn(message: str, details: object = None) -> None:
-    """Warn, pointing at the first line outside this package. `details` serve `gathered`."""
-    if (elsewhere := gathered.get()) is not None:
+    """Warn, pointing at the first line outside this package. `details` serve `gathering`."""
+    if (elsewhere := _gathered.get()) is not None:
         elsewhere.append(message if details is None else details)
         return
     package = os.path.dirname(__file__) + os.sep

@@ -19,6 +19,7 @@ def precompile() -> None:
     """
     time = np.arange(40)
     values = 10 + np.sin(time * np.pi / 2) + np.cos(time**2) / 4 + time / 10
+    values[20] = np.nan  # so that the kernel that fills missing values runs too
     frame = TsFrame({"t": time, "y": values}, index="t")
     models = frame.model(
         ETS("y", period=4),

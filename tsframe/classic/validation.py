@@ -15,7 +15,7 @@ from tsframe import limits
 from tsframe.arguments import choice, flag, listing, whole_number
 from tsframe.arrays import Floats, Ints
 from tsframe.classic.inputs import as_array
-from tsframe.errors import ArgumentError, gathered, shown
+from tsframe.errors import ArgumentError, gathering, shown
 from tsframe.modeling.spec import Spec
 from tsframe.panel.gaps import require_horizon
 from tsframe.panel.panel import Windows
@@ -134,16 +134,13 @@ def _by_spec(values: Floats, spec: Spec, start: Ints, end: Ints, h: int, xreg: A
     frame = TsFrame({_POSITION: np.arange(len(values)), **columns}, _POSITION, interval="1i")
     windows = Windows(np.zeros_like(end), start, end, np.arange(len(end)))
     # Here a failed origin is NaN by contract, so it is no cause for a warning.
-    token = gathered.set([])
-    try:
+    with gathering():
         models = TsFrame._of(replace(frame._panel, windows=windows)).model(spec)
         if (failures := models.failures()).height == len(end):
             raise ArgumentError(
                 f"The model failed at every origin; at the first, {failures['reason'][0]}."
             )
         table = models.forecast(h, frame)
-    finally:
-        gathered.reset(token)
     forecasts = np.full((len(end), h), np.nan)
     forecasts[table[".id"].to_numpy(), table[".h"].to_numpy() - 1] = table[".mean"].to_numpy()
     return forecasts

@@ -15,7 +15,7 @@ import polars as pl
 
 from tsframe import settings
 from tsframe.arguments import require_columns
-from tsframe.errors import ArgumentError, gathered, shown
+from tsframe.errors import ArgumentError, gathering, shown
 from tsframe.modeling.noise import key_hashes
 from tsframe.panel.construct import build
 from tsframe.panel.keys import groups
@@ -125,13 +125,8 @@ def compute(
     panel = build(
         _rows(job, partition), job.index, job.key, previous=calendar, day_first=job.day_first
     )
-    notes: list[object] = []
-    token = gathered.set(notes)
-    try:
-        with settings.options(threads=1, progress=False):
-            result = pipeline(TsFrame._of(panel))
-    finally:
-        gathered.reset(token)
+    with gathering() as notes, settings.options(threads=1, progress=False):
+        result = pipeline(TsFrame._of(panel))
     failures, encoded = [note for note in notes if isinstance(note, pl.DataFrame)], io.BytesIO()
     if failures:
         pl.concat(failures, how="diagonal_relaxed").write_ipc(encoded, compression="zstd")

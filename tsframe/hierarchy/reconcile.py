@@ -25,7 +25,6 @@ class Reconciler:
     """Reconciles every origin of a column on its own, over all steps up to the furthest asked."""
 
     def __init__(self, column: ModelColumn, horizon: Horizon) -> None:
-        horizon.require_regressors(column)
         self.column, self.method = column, str(column.reconciliation)
         self.structure = Structure(column.panel)
         self.count, self.steps = len(horizon.counts), int(horizon.reach.max())

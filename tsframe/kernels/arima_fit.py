@@ -14,7 +14,7 @@ import numpy as np
 
 from tsframe.arrays import Floats, Ints
 from tsframe.kernels.arima_filters import filter_complete, filter_general
-from tsframe.kernels.arima_layout import AR, CONSTANT, MA, SEASONAL_AR, SEASONAL_MA
+from tsframe.kernels.arima_layout import AR, CONSTANT, MA, PERFECT_FIT, SEASONAL_AR, SEASONAL_MA
 from tsframe.kernels.arima_process import Process, expand, partials_to_coefficients
 from tsframe.kernels.compiler import helper, inlined
 from tsframe.kernels.lanes import WIDTH, exp, lane, load, splat, store
@@ -27,7 +27,6 @@ from tsframe.kernels.least_squares import (
     propose,
 )
 
-PERFECT_FIT = 1e-24
 LARGEST_PARTIAL = 0.9999
 _NUDGE = 1e-7
 _MOST_ITERATIONS = 200

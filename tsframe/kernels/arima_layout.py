@@ -7,3 +7,5 @@ coefficients, each group as wide as the widest model allows. Polynomials are 1 â
 
 AR, MA, SEASONAL_AR, SEASONAL_MA, CONSTANT, DIFFERENCES, SEASONAL_DIFFERENCES = range(7)
 GROUPS = 4
+# Squared relative errors below this are rounding: the fit is perfect.
+PERFECT_FIT = 1e-24

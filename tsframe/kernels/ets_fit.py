@@ -22,6 +22,7 @@ from tsframe.kernels.ets_layout import (
     LEVEL,
     MULTIPLICATIVE,
     NONE,
+    PERFECT_FIT,
     PHI,
     SEASONS,
     SLOPE,
@@ -39,7 +40,6 @@ from tsframe.kernels.least_squares import (
 )
 
 _MOST_ITERATIONS = 100
-_PERFECT_FIT = 1e-26
 
 
 class _Work(NamedTuple):
@@ -221,7 +221,7 @@ def _minimise(
     best, squares = deviance(y, form, parameters, work.seasons)
     damping, moved = FIRST_DAMPING, True
     for _ in range(_MOST_ITERATIONS):
-        if not (math.isfinite(best) and squares > _PERFECT_FIT * n):
+        if not (math.isfinite(best) and squares > PERFECT_FIT * n):
             break
         if moved:
             for block in range(blocks_for(count)):

@@ -9,3 +9,5 @@ NONE, ADDITIVE, MULTIPLICATIVE = range(3)
 ALPHA, BETA, GAMMA, PHI, LEVEL, SLOPE, SEASONS = range(7)
 # The row of `bounds` after the four parameters' own holds the largest β / α.
 BETA_SHARE = 4
+# Squared relative errors below this are rounding: the fit is perfect.
+PERFECT_FIT = 1e-26

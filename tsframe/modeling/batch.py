@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from tsframe import kernels
 from tsframe.arrays import (
     Array,
     Bools,
@@ -112,6 +113,12 @@ class Batch:
         return replace(
             self, values=self.values[rows], start=offsets[:-1], end=offsets[1:], features=features
         )
+
+    def filled(self, period: int) -> Floats:
+        """Return a compact batch's values, with missing ones filled along trend and season."""
+        if not np.isnan(self.values).any():
+            return self.values
+        return kernels.classical.fill_missing(self.values, self.offsets, period)
 
     def with_values(self, values: Floats) -> Batch:
         """Return the same ranges over another buffer."""

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from tsframe import settings
-from tsframe.arrays import Floats, Ints
+from tsframe.arrays import Floats, Ints, joined_by_name
 from tsframe.modeling.batch import Batch, Fit, concat_fits, take_fit
 from tsframe.modeling.features import evaluate_features, find_levels
 from tsframe.modeling.framed import Framed
@@ -112,10 +112,4 @@ class ModelColumn:
         parts = self.map_chunks(
             lambda batch, fit, _: (method(batch, fit), batch.lengths.sum() if flat else len(batch))
         )
-        names = dict.fromkeys(
-            name for part, _ in sorted(parts, key=lambda p: -len(p[0])) for name in part
-        )
-        return {
-            name: np.concatenate([part.get(name, np.full(size, np.nan)) for part, size in parts])
-            for name in names
-        }
+        return joined_by_name(parts)

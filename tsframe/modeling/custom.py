@@ -17,7 +17,7 @@ from tsframe.modeling.forecast import Forecast, normal
 from tsframe.modeling.model import Context, Model
 from tsframe.modeling.response import Response
 from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import checked_terms
+from tsframe.modeling.terms import Term, checked_terms
 from tsframe.time.interval import checked_period
 
 
@@ -89,6 +89,11 @@ class CustomModel(Spec):
 
     def _content(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_written"}
+
+    def _terms(self) -> tuple[Term, ...]:
+        # A setting that happens to be a spec is the user's own business.
+        terms: tuple[Term, ...] = self._options["xreg"]
+        return terms
 
     def _for_columns(self, columns: Any) -> Self:
         if "_response" not in vars(self):

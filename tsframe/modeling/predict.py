@@ -15,7 +15,6 @@ from tsframe.modeling.noise import Noise
 
 def forecast_fields(column: ModelColumn, horizon: Horizon, noise: Noise | None) -> pl.DataFrame:
     """Return the distribution fields and `.mean` of each requested step; sampled, given `noise`."""
-    horizon.require_regressors(column)
 
     def predict(batch: Batch, fit: Fit, chunk: slice) -> pl.DataFrame:
         future = horizon.future(column, chunk)
@@ -31,7 +30,6 @@ def forecast_fields(column: ModelColumn, horizon: Horizon, noise: Noise | None) 
 
 def sample_paths(column: ModelColumn, horizon: Horizon, noise: Noise) -> Floats:
     """Return requested steps × paths."""
-    horizon.require_regressors(column)
 
     def simulate(batch: Batch, fit: Fit, chunk: slice) -> Floats:
         future = horizon.future(column, chunk)

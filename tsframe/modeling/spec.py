@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-from tsframe.arguments import require_columns
+from tsframe.arguments import flattened, require_columns
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.modeling.formula import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.modeling.framed import Framed
@@ -84,8 +84,8 @@ class Spec:
 
     def _terms(self) -> tuple[Term, ...]:
         """Return the regressors of this spec and of any specs inside it."""
-        terms: tuple[Term, ...] = self._options.get("xreg", ())
-        return terms
+        inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]
+        return (*self._options.get("xreg", ()), *(t for spec in inside for t in spec._terms()))
 
     def _for_columns(self, columns: Collection[str]) -> Self:
         """Settle whether the text named a column outright, and require the response."""

@@ -61,18 +61,13 @@ class AUTO(Spec):
         given = self._options["period"]
         periods = [context.period(given)] if given else covered_periods(context) or [1]
         # A series takes the STL route if it covers a long season, or a second one, twice.
-        long = (
-            periods[0]
-            if periods[0] > _LONGEST_STATE_SEASON
-            else periods[1]
-            if periods[1:]
-            else None
-        )
+        is_long = periods[0] > _LONGEST_STATE_SEASON
+        long = next(iter(periods if is_long else periods[1:]), None)
         plain = context._replace(seasonal=False)
         decomposition = stl_model(STL("y", period=periods)._options, context)
         decomposition.needed = 2 * periods[0]
         members = [
-            _blend(context, periods[0] if periods[0] <= _LONGEST_STATE_SEASON else 1),
+            _blend(context, 1 if is_long else periods[0]),
             AdjustedModel(decomposition, _blend(plain, 1), shrink=True),
             CROSTON("y", method="tsb")._model(context),
             NAIVE("y")._model(context),

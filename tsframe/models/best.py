@@ -12,8 +12,8 @@ from tsframe.modeling.forecast import Forecast
 from tsframe.modeling.framed import Framed
 from tsframe.modeling.model import Context, Model, Terms
 from tsframe.modeling.noise import Noise
+from tsframe.modeling.response import Response
 from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import Term
 from tsframe.models.ensemble import NOT_USED, Ensemble
 
 
@@ -21,12 +21,7 @@ class Best(Spec):
     """The specs that a choice was made among."""
 
     def __init__(self, *, specs: Sequence[Spec] = ()) -> None:
-        self._define(
-            specs[0]._response._replace(function=None, lambda_=None, shift=0.0), specs=tuple(specs)
-        )
-
-    def _terms(self) -> tuple[Term, ...]:
-        return tuple(term for spec in self._options["specs"] for term in spec._terms())
+        self._define(Response(specs[0]._response.column), specs=tuple(specs))
 
     def _model(self, context: Context) -> Selection:
         return Selection([spec._framed(context) for spec in self._options["specs"]])

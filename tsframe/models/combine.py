@@ -26,7 +26,6 @@ from tsframe.modeling.model import Context, Model
 from tsframe.modeling.noise import Noise
 from tsframe.modeling.response import Response
 from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import Term
 from tsframe.models.ensemble import Ensemble
 
 _QUANTILES = 1000
@@ -78,9 +77,6 @@ class COMBINE(Spec):
             )
         return type(self)(*specs, weights=self._options["weights"])
 
-    def _terms(self) -> tuple[Term, ...]:
-        return tuple(term for spec in self._options["specs"] for term in spec._terms())
-
     def _model(self, context: Context) -> Model:
         members = [spec._framed(context) for spec in self._options["specs"]]
         return Combination(members, self._options["weights"])
@@ -100,8 +96,8 @@ class Combination(Ensemble):
     def __init__(self, members: Sequence[Framed], weights: Sequence[float] | str | None) -> None:
         super().__init__(members)
         self.weights = weights
-        self.all_normal = all(m.sample_size == 1 and m.response.function is None for m in members)
-        self.sample_size = 1 if self.all_normal else _QUANTILES
+        all_normal = all(m.sample_size == 1 and m.response.function is None for m in members)
+        self.sample_size = 1 if all_normal else _QUANTILES
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         failure, count, size = no_failures(len(batch)), len(batch), len(self.members)

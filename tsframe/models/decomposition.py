@@ -23,7 +23,7 @@ from tsframe.modeling.batch import (
 from tsframe.modeling.forecast import Forecast
 from tsframe.modeling.model import Context, Model
 from tsframe.modeling.spec import Spec
-from tsframe.models.seasonality import stl_parts
+from tsframe.models.seasonality import default_season_window, stl_parts
 from tsframe.time.interval import checked_period, natural_periods, period_name
 
 Periods = int | str | Sequence[int | str] | None
@@ -115,7 +115,7 @@ def stl_model(options: Mapping[str, Any], context: Context) -> StlModel:
     by_period = dict(sorted(zip(periods, windows * len(periods), strict=False), key=lambda p: p[0]))
     by_period.pop(1, None)
     sizes = [
-        _PERIODIC if window == "periodic" else window or 11 + 4 * rank
+        _PERIODIC if window == "periodic" else window or default_season_window(rank)
         for rank, window in enumerate(by_period.values())
     ]
     periods = list(by_period)
@@ -205,7 +205,7 @@ class CLASSICAL(Spec):
 
 def classical_parts(batch: Batch, period: int, multiplicative: Bools) -> tuple[Floats, Floats]:
     """Return a compact batch's flat trend, and each series' indices from its first row on."""
-    filled = kernels.classical.fill_missing(batch.values, batch.offsets, period)
+    filled = batch.filled(period)
     indices = np.empty((len(batch), period))
     return kernels.classical.decompose(
         batch.values, filled, batch.offsets, multiplicative, indices

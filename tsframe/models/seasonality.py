@@ -20,6 +20,11 @@ def flat_variance(batch: Batch, values: Floats) -> Floats:
     )
 
 
+def default_season_window(rank: int) -> int:
+    """Return STL's seasonal window for the `rank`-th shortest period, from 0."""
+    return 11 + 4 * rank
+
+
 def stl_parts(
     batch: Batch, periods: list[int], windows: list[int] | None = None, robust: bool = False
 ) -> Floats:
@@ -27,10 +32,9 @@ def stl_parts(
 
     `windows` has a seasonal window for each period, then the trend window or 0.
     """
-    windows = windows or [*range(11, 11 + 4 * len(periods), 4), 0]
-    filled, parts = batch.values, np.zeros((1 + len(periods), len(batch.values)))
-    if np.isnan(filled).any():
-        filled = kernels.classical.fill_missing(filled, batch.offsets, periods[0] if periods else 1)
+    windows = windows or [*map(default_season_window, range(len(periods))), 0]
+    filled = batch.filled(periods[0] if periods else 1)
+    parts = np.zeros((1 + len(periods), len(batch.values)))
     kernels.stl.decompose(
         batch.values,
         filled,

@@ -17,7 +17,6 @@ from tsframe.modeling.framed import Framed
 from tsframe.modeling.model import Context, Model, Terms
 from tsframe.modeling.noise import Noise
 from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import Term
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
 from tsframe.models.ets.spec import ETS
@@ -71,9 +70,6 @@ class STLF(Spec):
 
     def _adjusted(self) -> Spec:
         return self._options[_ADJUSTED] or ETS("season_adjust")
-
-    def _terms(self) -> tuple[Term, ...]:
-        return self._adjusted()._terms()
 
     def _model(self, context: Context) -> Model:
         adjusted = self._adjusted()._model(context._replace(seasonal=False))

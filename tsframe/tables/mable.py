@@ -321,9 +321,11 @@ class Mable:
         panel = self._models.panel
         if hasattr(h, "columns"):
             raise ArgumentError("h is a table; pass it as new_data=.")
-        return horizon_for(
-            panel, h, None if new_data is None else panel_like(panel, new_data, "new_data").copied()
-        )
+        future = None if new_data is None else panel_like(panel, new_data, "new_data").copied()
+        horizon = horizon_for(panel, h, future)
+        for column in self._models.columns.values():
+            horizon.require_regressors(column)
+        return horizon
 
     def forecast(
         self,

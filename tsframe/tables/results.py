@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe import limits
 from tsframe.arguments import whole_number
-from tsframe.arrays import Floats, Ints, offsets_of, ranges, ratio
+from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, ranges, ratio
 from tsframe.distributions.column import to_column
 from tsframe.errors import counted, warn
 from tsframe.hierarchy.reconcile import Reconciler
@@ -38,13 +38,8 @@ def _interleaved(counts: Ints, models: int) -> tuple[Ints, Ints, Ints]:
 
 def stacked(results: Sequence[Named], size: int, model: Ints, row: Ints) -> dict[str, Floats]:
     """Merge each model's named arrays, with NaN where a model lacks one."""
-    names = dict.fromkeys(
-        name for result in sorted(results, key=len, reverse=True) for name in result
-    )
-    return {
-        name: np.stack([result.get(name, np.full(size, np.nan)) for result in results])[model, row]
-        for name in names
-    }
+    joined, places = joined_by_name([(result, size) for result in results]), model * size + row
+    return {name: values[places] for name, values in joined.items()}
 
 
 def per_fit(
@@ -141,7 +136,6 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         "Use a shorter horizon or fewer models.",
     )
     for column in models.columns.values():
-        horizon.require_regressors(column)
         _require_simulable(
             horizon, column.model.sample_size, "Forecast fewer steps or series at a time."
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Floats, Ints, first_between, group_mean, ranges, ratio
+from tsframe.arrays import Floats, Ints, first_between, group_mean, offsets_of, ranges, ratio
 from tsframe.kernels.arima_layout import (
     AR,
     CONSTANT,
@@ -159,7 +159,7 @@ class Search(NamedTuple):
             start,
         )
         inside = ranges(start, end - start)
-        table, offsets = table[inside], np.append(0, np.cumsum(end - start))
+        table, offsets = table[inside], offsets_of(end - start)
         highest = allowed[:, 1]
         state = highest[:, AR] + self.period * (
             highest[:, SEASONAL_AR] + highest[:, SEASONAL_DIFFERENCES]
@@ -168,7 +168,7 @@ class Search(NamedTuple):
         costly = np.flatnonzero(costly & (allowed[:, 0] != highest).any(axis=1))
         if costly.size:
             lengths = (end - start)[costly]
-            part, bounds = table[ranges(offsets[costly], lengths)], np.append(0, np.cumsum(lengths))
+            part, bounds = table[ranges(offsets[costly], lengths)], offsets_of(lengths)
             filled = np.column_stack(
                 [kernels.classical.fill_missing(c, bounds, self.period) for c in part.T]
             )

@@ -12,6 +12,7 @@ from tsframe.kernels.arima_layout import (
     DIFFERENCES,
     GROUPS,
     MA,
+    PERFECT_FIT,
     SEASONAL_AR,
     SEASONAL_DIFFERENCES,
     SEASONAL_MA,
@@ -22,8 +23,6 @@ from tsframe.modeling.forecast import Forecast, normal
 from tsframe.modeling.model import Model, Terms, criteria
 from tsframe.modeling.noise import Noise, convolve
 from tsframe.models.arima.estimation import Search, mean_column
-
-_PERFECT_FIT = 1e-24
 
 
 class ArimaModel(Model):
@@ -47,7 +46,7 @@ class ArimaModel(Model):
         if rows.size:
             part, found = batch.take(rows).compact(), take_fit(fit, rows)
             squares = group_mean(self.innovations(part, found) ** 2, part.owner, len(part))
-            squares[squares <= _PERFECT_FIT * group_mean(part.values**2, part.owner, len(part))] = 0
+            squares[squares <= PERFECT_FIT * group_mean(part.values**2, part.owner, len(part))] = 0
             fit["sigma2"][rows] = ratio(squares * found["n"], found["n"] - _estimated(found))
         fit["deviance"][fit["sigma2"] == 0] = -np.inf
         return fit

@@ -19,6 +19,7 @@ from tsframe.kernels.ets_layout import (
     GAMMA,
     LEVEL,
     MULTIPLICATIVE,
+    PERFECT_FIT,
     PHI,
     SEASON,
     SEASONS,
@@ -36,8 +37,6 @@ _FINAL_TOLERANCE = 1e-4
 _CONTENTION = 8.0
 # The likelihood often has several peaks. These further starts place α, β and γ in their ranges.
 _OTHER_STARTS = ((0.5, 0.1, 0.05),)
-# Squared relative errors below this are rounding: the fit is perfect.
-PERFECT_FIT = 1e-26
 
 
 def forms_of(names: Iterable[tuple[str, str, str]]) -> Ints:
@@ -144,9 +143,7 @@ class _Jobs:
         self.values, self.start, self.end = batch.values, batch.start[series], batch.end[series]
         self.forms, self.observed = candidates.forms[candidate], batch.observed()[series]
         self.parameters = np.zeros((len(series), SEASONS + self.period))
-        filled = batch.values
-        if np.isnan(filled).any():
-            filled = kernels.classical.fill_missing(filled, batch.offsets, self.period)
+        filled = batch.filled(self.period)
         kernels.ets_start.initial_states(
             filled, self.start, self.end, self.forms, self.period, self.parameters
         )

@@ -13,6 +13,7 @@ from tsframe.kernels.ets_layout import (
     GAMMA,
     LEVEL,
     MULTIPLICATIVE,
+    PERFECT_FIT,
     PHI,
     SEASON,
     SEASONS,
@@ -24,7 +25,7 @@ from tsframe.modeling.batch import EARLIER_START, FAILURE, Batch, Fit, Future, f
 from tsframe.modeling.forecast import Forecast, normal
 from tsframe.modeling.model import Model, Terms, criteria
 from tsframe.modeling.noise import Noise
-from tsframe.models.ets.candidates import PERFECT_FIT, SMOOTHING, Candidates, labels_of
+from tsframe.models.ets.candidates import SMOOTHING, Candidates, labels_of
 
 _VARIANCE_PATHS = 5000
 _BLOCK_VALUES = 4_000_000
