@@ -3,7 +3,7 @@
 A feature that is undefined for a series is null there.
 """
 
-from tsframe.analysis.features import (
+from tsframe.analysis.builtin_features import (
     acf,
     box_pierce,
     guerrero,

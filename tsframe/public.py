@@ -1,6 +1,8 @@
 """The public names. Everything else in the package may change between releases."""
 
 from tsframe import classic, cluster, datasets, features
+from tsframe.contract.custom import CustomModel
+from tsframe.contract.spec import Spec
 from tsframe.distributions.column import Distribution
 from tsframe.errors import (
     ArgumentError,
@@ -14,14 +16,12 @@ from tsframe.errors import (
     TsFrameError,
     TsFrameWarning,
 )
+from tsframe.formulas.terms import fourier, lag, season, trend
 from tsframe.hierarchy.aggregate import is_aggregated
 from tsframe.hierarchy.methods import bottom_up, min_trace, top_down
 from tsframe.io.delimited import read_csv
 from tsframe.io.excel import read_excel
 from tsframe.io.stored import load, read_parquet
-from tsframe.modeling.custom import CustomModel
-from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import fourier, lag, season, trend
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE

@@ -7,11 +7,11 @@ import polars as pl
 
 from tsframe import kernels, limits
 from tsframe.arrays import Floats, Ints, ratio
-from tsframe.modeling.batch import Batch
-from tsframe.modeling.runner import chunks_of, run
+from tsframe.contract.batch import Batch
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import number_column, repeated, with_keys
 from tsframe.panel.panel import Panel
+from tsframe.runner import chunks_of, run
 from tsframe.time.interval import default_period, steps_in
 
 _NORMAL_97_5TH_PERCENTILE = 1.959963984540054

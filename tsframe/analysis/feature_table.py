@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 
 from tsframe.arrays import Array
+from tsframe.contract.batch import Batch
+from tsframe.contract.model import Context
 from tsframe.errors import ArgumentError, counted, shown, warn
-from tsframe.modeling.batch import Batch
-from tsframe.modeling.model import Context
-from tsframe.modeling.runner import chunks_of, run
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import Panel
+from tsframe.runner import chunks_of, run
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def feature_table(
 
 
 def _computed(feature: Any, batch: Batch, context: Context) -> list[pl.Series]:
-    if getattr(feature, "__module__", None) == "tsframe.analysis.features":
+    if getattr(feature, "__module__", None) == "tsframe.analysis.builtin_features":
         feature = feature()
     if isinstance(feature, Feature):
         compute = feature.compute

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe.analysis.correlation import autocorrelations
 from tsframe.arrays import Array, Floats, group_mean, ratio
-from tsframe.modeling.batch import Batch
+from tsframe.contract.batch import Batch
 from tsframe.models.decomposition import StlModel
 from tsframe.models.seasonality import flat_variance, strength
 

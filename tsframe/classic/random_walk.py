@@ -14,14 +14,14 @@ from tsframe import limits, plots
 from tsframe.arguments import confidence_levels, flag, flattened, number, whole_number
 from tsframe.arrays import Floats
 from tsframe.classic.inputs import as_array
+from tsframe.contract import report
+from tsframe.contract.batch import FAILURE, Batch, Future
+from tsframe.contract.forecast import sampled
+from tsframe.contract.framed import Framed
+from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Transformed
 from tsframe.errors import ArgumentError, counted, warn
-from tsframe.modeling import report
-from tsframe.modeling.batch import FAILURE, Batch, Future
-from tsframe.modeling.forecast import sampled
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.response import Response
+from tsframe.formulas.response import Response
 from tsframe.models.benchmark import WalkModel
 from tsframe.panel.gaps import require_horizon
 from tsframe.tables.display import Report

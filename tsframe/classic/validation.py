@@ -15,8 +15,8 @@ from tsframe import limits
 from tsframe.arguments import choice, flag, listing, whole_number
 from tsframe.arrays import Floats, Ints
 from tsframe.classic.inputs import as_array
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, gathering, shown
-from tsframe.modeling.spec import Spec
 from tsframe.panel.gaps import require_horizon
 from tsframe.panel.panel import Windows
 from tsframe.panel.sources import as_polars

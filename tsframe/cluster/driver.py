@@ -18,8 +18,8 @@ from tsframe import settings
 from tsframe.arguments import flattened, names, whole_number
 from tsframe.cluster import tasks
 from tsframe.errors import ArgumentError, FileError, counted, shown, warn
-from tsframe.modeling.runner import run
 from tsframe.panel.panel import MODEL
+from tsframe.runner import run
 from tsframe.storage.files import PathLike, as_path, reading
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names

@@ -15,8 +15,8 @@ import polars as pl
 
 from tsframe import settings
 from tsframe.arguments import require_columns
+from tsframe.contract.noise import key_hashes
 from tsframe.errors import ArgumentError, gathering, shown
-from tsframe.modeling.noise import key_hashes
 from tsframe.panel.construct import build
 from tsframe.panel.keys import groups
 from tsframe.storage.files import atomic_write, reading

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing, require_columns
+from tsframe.contract.batch import succeeded
 from tsframe.errors import ArgumentError, ColumnError, warn
-from tsframe.modeling.batch import succeeded
-from tsframe.modeling.collection import Collection
-from tsframe.modeling.column import ModelColumn
+from tsframe.fitting.collection import Collection
+from tsframe.fitting.column import ModelColumn
 from tsframe.models.best import Best
 from tsframe.panel.keys import match
 from tsframe.panel.panel import MODEL, as_floats

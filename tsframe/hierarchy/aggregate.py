@@ -11,7 +11,7 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import listing, require_columns
 from tsframe.errors import ArgumentError, ColumnError, FormulaError, shown
-from tsframe.modeling.formula import Node, parse_terms, split_formula
+from tsframe.formulas.parser import Node, parse_terms, split_formula
 from tsframe.panel.construct import build
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.panel.summarise import summarise

@@ -8,17 +8,17 @@ import numpy as np
 import polars as pl
 
 from tsframe.arrays import Bools, Floats
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.forecast import as_fields, moments, normal, sampled
+from tsframe.contract.noise import Noise
 from tsframe.errors import counted, warn
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon
+from tsframe.fitting.predict import sample_paths
 from tsframe.hierarchy.covariance import shrunken
 from tsframe.hierarchy.methods import BOTTOM_UP, MIN_TRACE, TOP_DOWN
 from tsframe.hierarchy.projection import BottomUp, MinTrace, top_down_shares
 from tsframe.hierarchy.structure import Structure
-from tsframe.modeling.batch import Batch, Fit
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.forecast import as_fields, moments, normal, sampled
-from tsframe.modeling.horizon import Horizon
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.predict import sample_paths
 
 
 class Reconciler:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tsframe.errors import FileError
-from tsframe.modeling.collection import Collection
+from tsframe.fitting.collection import Collection
 from tsframe.storage.files import PathLike, existing, reading
 from tsframe.storage.frame_format import read_header, read_panel
 from tsframe.storage.mable_format import read_mable

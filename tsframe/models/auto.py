@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, scatter
-from tsframe.modeling.batch import FAILURE, Batch, Fit, no_failures, succeeded
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.spec import Spec
+from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures, succeeded
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection

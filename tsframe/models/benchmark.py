@@ -9,12 +9,12 @@ import numpy as np
 
 from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
-from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, fail, no_failures
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.formula import Node
-from tsframe.modeling.model import Context, Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.spec import Spec
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
+from tsframe.formulas.parser import Node
 from tsframe.models.running_sums import Runs
 from tsframe.time.interval import checked_period
 

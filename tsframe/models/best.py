@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
-from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, fail, no_failures, succeeded
-from tsframe.modeling.forecast import Forecast
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context, Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.response import Response
-from tsframe.modeling.spec import Spec
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, succeeded
+from tsframe.contract.forecast import Forecast
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
+from tsframe.formulas.response import Response
 from tsframe.models.ensemble import NOT_USED, Ensemble
 
 

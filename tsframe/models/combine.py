@@ -9,9 +9,7 @@ import numpy as np
 
 from tsframe.arguments import choice, flattened, listing, number
 from tsframe.arrays import Floats, group_mean, ratio
-from tsframe.distributions.families import Normal
-from tsframe.errors import ArgumentError, shown
-from tsframe.modeling.batch import (
+from tsframe.contract.batch import (
     FAILURE,
     Batch,
     Fit,
@@ -20,12 +18,14 @@ from tsframe.modeling.batch import (
     no_failures,
     succeeded,
 )
-from tsframe.modeling.forecast import Forecast, normal, placed, sampled
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.response import Response
-from tsframe.modeling.spec import Spec
+from tsframe.contract.forecast import Forecast, normal, placed, sampled
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
+from tsframe.distributions.families import Normal
+from tsframe.errors import ArgumentError, shown
+from tsframe.formulas.response import Response
 from tsframe.models.ensemble import Ensemble
 
 _QUANTILES = 1000

@@ -9,11 +9,11 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import choice, number
 from tsframe.arrays import Floats, group_mean, offsets_of
-from tsframe.modeling.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
-from tsframe.modeling.forecast import Forecast, sampled
-from tsframe.modeling.model import Context, Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.spec import Spec
+from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.forecast import Forecast, sampled
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
 
 _SIZE, _FREQUENCY = 0, 1
 

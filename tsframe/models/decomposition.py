@@ -10,8 +10,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import choice, flag, flattened, whole_number
 from tsframe.arrays import Bools, Floats
-from tsframe.errors import ArgumentError
-from tsframe.modeling.batch import (
+from tsframe.contract.batch import (
     FAILURE,
     Batch,
     Fit,
@@ -20,9 +19,10 @@ from tsframe.modeling.batch import (
     no_failures,
     require_observations,
 )
-from tsframe.modeling.forecast import Forecast
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.spec import Spec
+from tsframe.contract.forecast import Forecast
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
+from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts
 from tsframe.time.interval import checked_period, natural_periods, period_name
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, Ints
-from tsframe.modeling.batch import Batch
+from tsframe.contract.batch import Batch
 from tsframe.models.seasonality import flat_variance, seasonal_strength
 
 # The KPSS statistic for level stationarity at these p-values (Kwiatkowski et al. 1992).

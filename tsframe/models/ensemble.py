@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, ratio
-from tsframe.modeling.batch import (
+from tsframe.contract.batch import (
     FAILURE,
     Batch,
     Fit,
@@ -18,10 +18,10 @@ from tsframe.modeling.batch import (
     no_failures,
     succeeded,
 )
-from tsframe.modeling.forecast import Forecast, moments, normal
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Model, Terms
-from tsframe.modeling.noise import Noise
+from tsframe.contract.forecast import Forecast, moments, normal
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Model, Terms
+from tsframe.contract.noise import Noise
 
 NOT_USED = "this member is not used for the series"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Floats, group_mean, ratio
-from tsframe.modeling.batch import Batch
+from tsframe.contract.batch import Batch
 
 _ROUNDING = 1e-26
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
+from tsframe.contract.forecast import Forecast, Part, moments
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal, Sample
 from tsframe.errors import ArgumentError, shown
-from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
-from tsframe.modeling.forecast import Forecast, Part, moments
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context, Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.spec import Spec
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
 from tsframe.models.ets.spec import ETS

@@ -10,8 +10,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import choice
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
-from tsframe.kernels.ets_layout import ALPHA, LEVEL
-from tsframe.modeling.batch import (
+from tsframe.contract.batch import (
     FAILURE,
     Batch,
     Fit,
@@ -22,10 +21,11 @@ from tsframe.modeling.batch import (
     no_failures,
     require_observations,
 )
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.model import Context, Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.spec import Spec
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
+from tsframe.kernels.ets_layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS

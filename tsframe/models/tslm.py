@@ -10,14 +10,14 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import flag
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
-from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
-from tsframe.modeling.design import Design
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.formula import Node
-from tsframe.modeling.model import Context, Model, Terms, criteria
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import checked_terms, read_regressors
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
+from tsframe.contract.design import Design
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Context, Model, Terms, criteria
+from tsframe.contract.noise import Noise
+from tsframe.contract.spec import Spec
+from tsframe.formulas.parser import Node
+from tsframe.formulas.terms import checked_terms, read_regressors
 
 _PERFECT_FIT = 1e-26
 

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from tsframe.arguments import require_columns
 from tsframe.arrays import Floats, Ints
+from tsframe.contract.batch import Batch
 from tsframe.errors import ArgumentError, ColumnError
-from tsframe.modeling.batch import Batch
 from tsframe.models.seasonality import stl_parts
 from tsframe.panel.keys import groups
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats

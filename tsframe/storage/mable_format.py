@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from tsframe.modeling.batch import Fit, no_failures
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.model import Context
+from tsframe.contract.batch import Fit, no_failures
+from tsframe.contract.model import Context
+from tsframe.fitting.column import ModelColumn
 from tsframe.panel.panel import Panel
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format
 from tsframe.storage.frame_format import read_header, read_panel, write_panel

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from tsframe.contract.spec import Spec
 from tsframe.errors import FileError
-from tsframe.modeling.portable import to_expression, to_tree
-from tsframe.modeling.response import Response
-from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import Term, expression_term
+from tsframe.formulas.portable import to_expression, to_tree
+from tsframe.formulas.response import Response
+from tsframe.formulas.terms import Term, expression_term
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import polars as pl
 
 from tsframe import plots
+from tsframe.analysis.builtin_features import DESCRIPTIVE
 from tsframe.analysis.correlation import correlation_table
 from tsframe.analysis.feature_table import feature_table
-from tsframe.analysis.features import DESCRIPTIVE
 from tsframe.arguments import flag, flattened, names
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.hierarchy.aggregate import aggregate_key
-from tsframe.modeling.spec import Spec
 from tsframe.panel import gaps, verbs
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import collect

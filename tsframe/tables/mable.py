@@ -16,11 +16,11 @@ from tsframe.errors import ArgumentError, counted, shown
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
 from tsframe.evaluation.measures import MEASURES, resolve_measures
+from tsframe.fitting.collection import Collection, fit_collection
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon, horizon_for
 from tsframe.hierarchy.methods import Reconciliation
 from tsframe.hierarchy.structure import Structure
-from tsframe.modeling.collection import Collection, fit_collection
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.horizon import Horizon, horizon_for
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel

@@ -10,15 +10,15 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, ranges, ratio
+from tsframe.contract.batch import succeeded
+from tsframe.contract.noise import Noise
 from tsframe.distributions.column import to_column
 from tsframe.errors import counted, warn
+from tsframe.fitting.collection import Collection
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon
+from tsframe.fitting.predict import forecast_fields, sample_paths
 from tsframe.hierarchy.reconcile import Reconciler
-from tsframe.modeling.batch import succeeded
-from tsframe.modeling.collection import Collection
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.horizon import Horizon
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.predict import forecast_fields, sample_paths
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 

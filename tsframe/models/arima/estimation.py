@@ -8,6 +8,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Floats, Ints, first_between, group_mean, offsets_of, ranges, ratio
+from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
 from tsframe.kernels.arima_layout import (
     AR,
     CONSTANT,
@@ -18,7 +19,6 @@ from tsframe.kernels.arima_layout import (
     SEASONAL_DIFFERENCES,
     SEASONAL_MA,
 )
-from tsframe.modeling.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
 from tsframe.models.differencing import (
     apply_differences,
     count_differences,

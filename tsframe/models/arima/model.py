@@ -6,6 +6,11 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
+from tsframe.contract.batch import Batch, Fit, Future, succeeded, take_fit
+from tsframe.contract.design import Design
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Model, Terms, criteria
+from tsframe.contract.noise import Noise, convolve
 from tsframe.kernels.arima_layout import (
     AR,
     CONSTANT,
@@ -17,11 +22,6 @@ from tsframe.kernels.arima_layout import (
     SEASONAL_DIFFERENCES,
     SEASONAL_MA,
 )
-from tsframe.modeling.batch import Batch, Fit, Future, succeeded, take_fit
-from tsframe.modeling.design import Design
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.model import Model, Terms, criteria
-from tsframe.modeling.noise import Noise, convolve
 from tsframe.models.arima.estimation import Search, mean_column
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
+from tsframe.contract.design import Design
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
-from tsframe.modeling.design import Design
-from tsframe.modeling.formula import Node, call_arguments
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import checked_terms, read_regressors
+from tsframe.formulas.parser import Node, call_arguments
+from tsframe.formulas.terms import checked_terms, read_regressors
 from tsframe.models.arima.estimation import CRITERIA, Search
 from tsframe.models.arima.model import ArimaModel
 from tsframe.time.interval import checked_period

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats
-from tsframe.modeling.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.modeling.framed import Framed
+from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
+from tsframe.contract.framed import Framed
 from tsframe.models.ensemble import NOT_USED, Mixture
 from tsframe.models.ets.candidates import Candidates
 from tsframe.models.ets.model import EtsModel

@@ -9,6 +9,8 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints
+from tsframe.contract.batch import Batch, fail, no_failures
+from tsframe.contract.model import criteria
 from tsframe.kernels.ets_layout import (
     ADDITIVE,
     ALPHA,
@@ -26,8 +28,6 @@ from tsframe.kernels.ets_layout import (
     SLOPE,
     TREND,
 )
-from tsframe.modeling.batch import Batch, fail, no_failures
-from tsframe.modeling.model import criteria
 
 SMOOTHING = ("alpha", "beta", "gamma", "phi")
 _CODES = "NAM"

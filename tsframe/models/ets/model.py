@@ -6,6 +6,11 @@ import numpy as np
 
 from tsframe import kernels, limits
 from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
+from tsframe.contract import report
+from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Model, Terms, criteria
+from tsframe.contract.noise import Noise
 from tsframe.kernels.ets_layout import (
     BETA,
     DAMPED,
@@ -20,11 +25,6 @@ from tsframe.kernels.ets_layout import (
     SLOPE,
     TREND,
 )
-from tsframe.modeling import report
-from tsframe.modeling.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.model import Model, Terms, criteria
-from tsframe.modeling.noise import Noise
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, labels_of
 
 _VARIANCE_PATHS = 5000

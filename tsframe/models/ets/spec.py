@@ -11,10 +11,10 @@ import numpy as np
 from tsframe import limits
 from tsframe.arguments import choice, flag, flattened, number
 from tsframe.arrays import Floats
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.kernels.ets_layout import ALPHA, BETA, GAMMA
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.spec import Spec
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
 from tsframe.models.ets.model import EtsModel
 from tsframe.time.interval import checked_period

@@ -10,10 +10,10 @@ import polars as pl
 
 from tsframe.arguments import listing
 from tsframe.arrays import Floats, Ints, offsets_of, owners, ranges
+from tsframe.contract.batch import Future
 from tsframe.errors import ArgumentError, ColumnError, TimeError, counted, warn
-from tsframe.modeling.batch import Future
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.features import evaluate_features, source_columns
+from tsframe.fitting.column import ModelColumn
+from tsframe.formulas.regressor_values import evaluate_features, source_columns
 from tsframe.panel.gaps import require_horizon
 from tsframe.panel.keys import describe, match, repeated, take_or_null
 from tsframe.panel.panel import Panel

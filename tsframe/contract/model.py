@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.forecast import Forecast, moments
+from tsframe.contract.noise import Noise, convolve
+from tsframe.contract.report import generic_report
 from tsframe.errors import ArgumentError
-from tsframe.modeling.batch import Batch, Fit, Future
-from tsframe.modeling.forecast import Forecast, moments
-from tsframe.modeling.noise import Noise, convolve
-from tsframe.modeling.report import generic_report
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
 

@@ -10,8 +10,8 @@ import polars as pl
 
 from tsframe.arguments import flattened, names, whole_number
 from tsframe.errors import ArgumentError, FormulaError, shown
-from tsframe.modeling.formula import Node, call_arguments, literal
-from tsframe.modeling.portable import Tree, render, to_expression, to_tree
+from tsframe.formulas.parser import Node, call_arguments, literal
+from tsframe.formulas.portable import Tree, render, to_expression, to_tree
 from tsframe.panel.expressions import is_rowwise
 from tsframe.time.interval import checked_period
 

@@ -11,12 +11,12 @@ import polars as pl
 
 from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Ints
+from tsframe.contract.batch import FAILURE, succeeded
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, ColumnError, counted, shown, warn
-from tsframe.modeling.batch import FAILURE, succeeded
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.features import source_columns
-from tsframe.modeling.horizon import on_calendar_of
-from tsframe.modeling.spec import Spec
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import on_calendar_of
+from tsframe.formulas.regressor_values import source_columns
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import describe, match, repeated, text_column, with_keys
 from tsframe.panel.panel import MODEL, Panel

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from tsframe.arrays import Floats
-from tsframe.modeling.batch import Batch, Fit
-from tsframe.modeling.column import ModelColumn
-from tsframe.modeling.forecast import as_fields, sampled
-from tsframe.modeling.horizon import Horizon
-from tsframe.modeling.noise import Noise
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.forecast import as_fields, sampled
+from tsframe.contract.noise import Noise
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon
 
 
 def forecast_fields(column: ModelColumn, horizon: Horizon, noise: Noise | None) -> pl.DataFrame:

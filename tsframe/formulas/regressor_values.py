@@ -11,7 +11,7 @@ from tsframe import limits
 from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Floats
 from tsframe.errors import ColumnError, shown
-from tsframe.modeling.terms import Term
+from tsframe.formulas.terms import Term
 from tsframe.panel.expressions import evaluate
 from tsframe.panel.panel import as_floats
 

@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
-from tsframe.modeling.formula import Node, call_arguments, parse_terms, split_formula, unknown_term
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.response import Response, read_response
-from tsframe.modeling.terms import Term
+from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
+from tsframe.formulas.response import Response, read_response
+from tsframe.formulas.terms import Term
 
 
 class Spec:

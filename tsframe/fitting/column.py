@@ -11,13 +11,13 @@ import numpy as np
 
 from tsframe import settings
 from tsframe.arrays import Floats, Ints, joined_by_name
-from tsframe.modeling.batch import Batch, Fit, concat_fits, take_fit
-from tsframe.modeling.features import evaluate_features, find_levels
-from tsframe.modeling.framed import Framed
-from tsframe.modeling.model import Context
-from tsframe.modeling.runner import chunks_of, run
-from tsframe.modeling.spec import Spec
+from tsframe.contract.batch import Batch, Fit, concat_fits, take_fit
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context
+from tsframe.contract.spec import Spec
+from tsframe.formulas.regressor_values import evaluate_features, find_levels
 from tsframe.panel.panel import Panel
+from tsframe.runner import chunks_of, run
 
 Result = TypeVar("Result")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from tsframe.errors import FormulaError, shown
-from tsframe.modeling.formula import Node, call_arguments, literal, parse_terms
+from tsframe.formulas.parser import Node, call_arguments, literal, parse_terms
 
 
 class Response(NamedTuple):

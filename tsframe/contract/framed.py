@@ -9,9 +9,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, first_between, scatter
-from tsframe.distributions.families import Normal, Sample, Transformed
-from tsframe.distributions.power import Power
-from tsframe.modeling.batch import (
+from tsframe.contract.batch import (
     FAILURE,
     Batch,
     Fit,
@@ -21,10 +19,12 @@ from tsframe.modeling.batch import (
     succeeded,
     take_fit,
 )
-from tsframe.modeling.forecast import Forecast, Part, placed
-from tsframe.modeling.model import Model, Terms
-from tsframe.modeling.noise import Noise
-from tsframe.modeling.response import Response
+from tsframe.contract.forecast import Forecast, Part, placed
+from tsframe.contract.model import Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.distributions.families import Normal, Sample, Transformed
+from tsframe.distributions.power import Power
+from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
 from tsframe.time.labels import labels
 

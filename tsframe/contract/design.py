@@ -9,10 +9,10 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arrays import Bools, Floats, Ints, gather
+from tsframe.contract.batch import Batch, Future
+from tsframe.contract.model import Context
 from tsframe.errors import ArgumentError
-from tsframe.modeling.batch import Batch, Future
-from tsframe.modeling.model import Context
-from tsframe.modeling.terms import Term
+from tsframe.formulas.terms import Term
 from tsframe.time.interval import exact_steps, parse_interval, period_name
 
 

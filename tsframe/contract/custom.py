@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsframe.arrays import Array, Floats
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures
+from tsframe.contract.design import Design
+from tsframe.contract.forecast import Forecast, normal
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
-from tsframe.modeling.batch import FAILURE, Batch, Fit, Future, no_failures
-from tsframe.modeling.design import Design
-from tsframe.modeling.forecast import Forecast, normal
-from tsframe.modeling.model import Context, Model
-from tsframe.modeling.response import Response
-from tsframe.modeling.spec import Spec
-from tsframe.modeling.terms import Term, checked_terms
+from tsframe.formulas.response import Response
+from tsframe.formulas.terms import Term, checked_terms
 from tsframe.time.interval import checked_period
 
 

@@ -1,0 +1,1 @@
+"""Fit specs to a panel, and forecast from the fits."""

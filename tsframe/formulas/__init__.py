@@ -1,0 +1,1 @@
+"""Formulas, responses and regressors, as values."""

@@ -1,1 +1,0 @@
-"""The model contract, and all that the framework does for a model."""
