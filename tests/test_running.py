@@ -14,7 +14,7 @@ from helpers import panel, seasonal
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
-from tsframe.kernels import cache, compiler
+from tsframe.kernels.compiling import cache, compiler
 
 DATA = panel({f"s{seed:02}": seasonal(seed=seed) for seed in range(40)})
 

@@ -118,7 +118,7 @@ class Batch:
         """Return a compact batch's values, with missing ones filled along trend and season."""
         if not np.isnan(self.values).any():
             return self.values
-        return kernels.classical.fill_missing(self.values, self.offsets, period)
+        return kernels.seasonal.classical.fill_missing(self.values, self.offsets, period)
 
     def with_values(self, values: Floats) -> Batch:
         """Return the same ranges over another buffer."""

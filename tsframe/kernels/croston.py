@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import kernel
+from tsframe.kernels.compiling.compiler import kernel
 
 
 @kernel

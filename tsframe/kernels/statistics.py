@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, kernel
+from tsframe.kernels.compiling.compiler import helper, kernel
 
 _LAMBDA_RANGE = (-0.9, 2.0)
 _GRID_POINTS = 30

@@ -207,7 +207,7 @@ def classical_parts(batch: Batch, period: int, multiplicative: Bools) -> tuple[F
     """Return a compact batch's flat trend, and each series' indices from its first row on."""
     filled = batch.filled(period)
     indices = np.empty((len(batch), period))
-    return kernels.classical.decompose(
+    return kernels.seasonal.classical.decompose(
         batch.values, filled, batch.offsets, multiplicative, indices
     ), indices
 

@@ -35,7 +35,7 @@ def stl_parts(
     windows = windows or [*map(default_season_window, range(len(periods))), 0]
     filled = batch.filled(periods[0] if periods else 1)
     parts = np.zeros((1 + len(periods), len(batch.values)))
-    kernels.stl.decompose(
+    kernels.seasonal.stl.decompose(
         batch.values,
         filled,
         batch.offsets,

@@ -25,7 +25,7 @@ from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
-from tsframe.kernels.ets_layout import ALPHA, LEVEL
+from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS

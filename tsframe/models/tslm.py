@@ -71,7 +71,7 @@ class LinearModel(Model):
     def fit(self, batch: Batch) -> Fit:
         batch = batch.compact()
         matrix = self._with_intercept(self.design.history(batch, batch.first_tick))
-        coefficients, root, residual, leverage = kernels.regression.least_squares(
+        coefficients, root, residual, leverage = kernels.algebra.regression.least_squares(
             batch.values, matrix, batch.offsets
         )
         owner, used = batch.owner, ~np.isnan(residual)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from tsframe.lazy import submodules
 
 MAX_PANELS = 12
 FAN_LEVELS = tuple(float(level) for level in range(51, 100, 3))
@@ -14,8 +15,4 @@ if TYPE_CHECKING:
     from tsframe.plots import seasons as seasons
     from tsframe.plots import series as series
 else:
-
-    def __getattr__(name: str) -> object:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return import_module(f"{__name__}.{name}")
+    __getattr__ = submodules(__name__)

@@ -9,7 +9,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Floats, Ints, first_between, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.arima.layout import (
     AR,
     CONSTANT,
     DIFFERENCES,
@@ -111,7 +111,9 @@ class Search(NamedTuple):
         allowed = np.repeat(self.ranges[None], len(batch), axis=0)
         if regressors.shape[1]:
             design = np.column_stack([np.ones(len(regressors)), regressors])
-            errors = kernels.regression.least_squares(batch.values, design, batch.offsets)[2]
+            errors = kernels.algebra.regression.least_squares(batch.values, design, batch.offsets)[
+                2
+            ]
             batch = batch.with_values(
                 np.where(flat_variance(batch, errors)[batch.owner] > 0, errors, 0 * errors)
             )
@@ -145,7 +147,9 @@ class Search(NamedTuple):
             column *= (_size(batch, column) > 1e-9 * _size(batch, before))[batch.owner]
         required = allowed[batch.owner, 0, CONSTANT]
         design = np.column_stack([required, regressors, 1 - required])
-        estimates = kernels.regression.least_squares(differenced[:, 0], design, batch.offsets)[0]
+        estimates = kernels.algebra.regression.least_squares(
+            differenced[:, 0], design, batch.offsets
+        )[0]
         allowed[np.isnan(estimates[:, -1]) & (allowed[:, 0, CONSTANT] == 0), 1, CONSTANT] = 0
         return (~np.isnan(estimates[:, 1:-1])).astype(np.int64)
 
@@ -170,7 +174,7 @@ class Search(NamedTuple):
             lengths = (end - start)[costly]
             part, bounds = table[ranges(offsets[costly], lengths)], offsets_of(lengths)
             filled = np.column_stack(
-                [kernels.classical.fill_missing(c, bounds, self.period) for c in part.T]
+                [kernels.seasonal.classical.fill_missing(c, bounds, self.period) for c in part.T]
             )
             allowed[costly] = self._kernel(filled, bounds, used[costly], allowed[costly])[0][
                 :, None
@@ -185,7 +189,7 @@ class Search(NamedTuple):
         most = max(_MOST_TERMS, int(self.ranges[0, :GROUPS].sum()) + 2)
         rules = (self.period, CRITERIA.index(self.criterion), self.stepwise, most, self.widths)
         coefficients, hessian = np.zeros((len(used), width)), np.zeros((len(used), width, width))
-        orders, deviance = kernels.arima_search.search_orders(
+        orders, deviance = kernels.arima.search.search_orders(
             table, offsets, used, allowed, rules, coefficients, hessian
         )
         return orders, deviance, coefficients, hessian

@@ -11,7 +11,7 @@ from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Terms, criteria
 from tsframe.contract.noise import Noise, convolve
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.arima.layout import (
     AR,
     CONSTANT,
     DIFFERENCES,
@@ -88,7 +88,7 @@ class ArimaModel(Model):
         offsets = offsets_of(batch.lengths + steps)
         errors = np.full(offsets[-1], np.nan)
         errors[ranges(offsets[:-1], batch.lengths)] = batch.compact().values - regression
-        prediction, variance = kernels.arima_forecast.predict(
+        prediction, variance = kernels.arima.forecast.predict(
             errors, offsets, fit["orders"], self._arma(fit), self.period, smooth
         )
         return regression, prediction, np.where(np.isinf(variance), np.nan, variance)

@@ -11,7 +11,7 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import Batch, fail, no_failures
 from tsframe.contract.model import criteria
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.ets.layout import (
     ADDITIVE,
     ALPHA,
     BETA,
@@ -144,7 +144,7 @@ class _Jobs:
         self.forms, self.observed = candidates.forms[candidate], batch.observed()[series]
         self.parameters = np.zeros((len(series), SEASONS + self.period))
         filled = batch.filled(self.period)
-        kernels.ets_start.initial_states(
+        kernels.ets.start.initial_states(
             filled, self.start, self.end, self.forms, self.period, self.parameters
         )
         self.constant = batch.is_constant()[series]
@@ -174,7 +174,7 @@ class _Jobs:
         parameters[:, PHI] = np.where(forms[:, DAMPED], within(PHI, 0.99), 1.0)
 
     def _optimise(self, rows: Ints, parameters: Floats, tolerance: float) -> Floats:
-        deviance = kernels.ets_fit.optimise(
+        deviance = kernels.ets.fit.optimise(
             self.values,
             self.start[rows],
             self.end[rows],
@@ -215,7 +215,7 @@ class _Jobs:
     def simplex(self) -> Floats:
         """Fit all jobs by Nelder–Mead; return their −2·log_lik."""
         exact = self.parameters[self.constant]
-        deviance = kernels.ets_simplex.optimise(
+        deviance = kernels.ets.simplex.optimise(
             self.values, self.start, self.end, self.forms, self.bounds, self.parameters
         )
         self.parameters[self.constant] = exact

@@ -11,7 +11,7 @@ from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, f
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Terms, criteria
 from tsframe.contract.noise import Noise
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.ets.layout import (
     BETA,
     DAMPED,
     ERROR,
@@ -76,7 +76,7 @@ class EtsModel(Model):
 
     def _smooth(self, batch: Batch, fit: Fit, rows: int) -> tuple[Floats, Floats]:
         path, states = np.empty((rows, len(batch.values))), fit["initial"].copy()
-        kernels.ets_model.smooth(
+        kernels.ets.model.smooth(
             batch.values, batch.offsets, fit["form"], self.period, states, path
         )
         return path, states
@@ -161,7 +161,7 @@ class EtsModel(Model):
         """Return the forecast means and variances as series × steps."""
         forms = fit["form"]
         mean, variance = np.empty((2, len(forms), steps))
-        kernels.ets_forecast.moments(forms, fit["final"], fit["sigma2"], mean, variance)
+        kernels.ets.forecast.moments(forms, fit["final"], fit["sigma2"], mean, variance)
         unknown = np.flatnonzero(np.isnan(variance[:, 0]) & ~np.isnan(fit["sigma2"]))
         if unknown.size:
             limits.require_within(
@@ -176,7 +176,7 @@ class EtsModel(Model):
                 unknown, min(-(-len(unknown) * draws.size // _BLOCK_VALUES), len(unknown))
             ):
                 paths = draws * np.sqrt(fit["sigma2"][rows, None, None])
-                kernels.ets_forecast.simulate(forms[rows], fit["final"][rows], paths)
+                kernels.ets.forecast.simulate(forms[rows], fit["final"][rows], paths)
                 variance[rows] = (paths - paths[:, :, :1]).var(axis=2)
         return mean, variance
 
@@ -185,5 +185,5 @@ class EtsModel(Model):
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         paths = self.draw(batch, fit, future.steps, fit["sigma2"], noise)
-        kernels.ets_forecast.simulate(fit["form"], fit["final"], paths)
+        kernels.ets.forecast.simulate(fit["form"], fit["final"], paths)
         return paths

@@ -14,7 +14,7 @@ from tsframe.arrays import Floats
 from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
-from tsframe.kernels.ets_layout import ALPHA, BETA, GAMMA
+from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
 from tsframe.models.ets.model import EtsModel
 from tsframe.time.interval import checked_period

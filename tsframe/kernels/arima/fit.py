@@ -13,12 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_filters import filter_complete, filter_general
-from tsframe.kernels.arima_layout import AR, CONSTANT, MA, PERFECT_FIT, SEASONAL_AR, SEASONAL_MA
-from tsframe.kernels.arima_process import Process, expand, partials_to_coefficients
-from tsframe.kernels.compiler import helper, inlined
-from tsframe.kernels.lanes import WIDTH, exp, lane, load, splat, store
-from tsframe.kernels.least_squares import (
+from tsframe.kernels.algebra.lanes import WIDTH, exp, lane, load, splat, store
+from tsframe.kernels.algebra.least_squares import (
     FIRST_DAMPING,
     Problem,
     accept,
@@ -26,6 +22,10 @@ from tsframe.kernels.least_squares import (
     next_damping,
     propose,
 )
+from tsframe.kernels.arima.filters import filter_complete, filter_general
+from tsframe.kernels.arima.layout import AR, CONSTANT, MA, PERFECT_FIT, SEASONAL_AR, SEASONAL_MA
+from tsframe.kernels.arima.process import Process, expand, partials_to_coefficients
+from tsframe.kernels.compiling.compiler import helper, inlined
 
 LARGEST_PARTIAL = 0.9999
 _NUDGE = 1e-7

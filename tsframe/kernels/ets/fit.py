@@ -13,8 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, inlined, kernel
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.algebra.lanes import WIDTH, blocks_for, clear, lane_array, load, splat, store
+from tsframe.kernels.algebra.least_squares import (
+    FIRST_DAMPING,
+    Problem,
+    accept,
+    form_normal_equations,
+    new_problem,
+    next_damping,
+    propose,
+)
+from tsframe.kernels.compiling.compiler import helper, inlined, kernel
+from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,
     BETA_SHARE,
@@ -27,17 +37,7 @@ from tsframe.kernels.ets_layout import (
     SEASONS,
     SLOPE,
 )
-from tsframe.kernels.ets_model import Form, deviance, form_of, is_admissible, predict, update
-from tsframe.kernels.lanes import WIDTH, blocks_for, clear, lane_array, load, splat, store
-from tsframe.kernels.least_squares import (
-    FIRST_DAMPING,
-    Problem,
-    accept,
-    form_normal_equations,
-    new_problem,
-    next_damping,
-    propose,
-)
+from tsframe.kernels.ets.model import Form, deviance, form_of, is_admissible, predict, update
 
 _MOST_ITERATIONS = 100
 

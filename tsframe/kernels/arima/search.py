@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_candidates import (
+from tsframe.kernels.algebra.lanes import WIDTH, lane_array
+from tsframe.kernels.algebra.least_squares import new_problem
+from tsframe.kernels.arima.candidates import (
     MOST_MODELS,
     Rules,
     Search,
@@ -15,8 +17,8 @@ from tsframe.kernels.arima_candidates import (
     start_from_best,
     to_coefficients,
 )
-from tsframe.kernels.arima_filters import state_size
-from tsframe.kernels.arima_fit import (
+from tsframe.kernels.arima.filters import state_size
+from tsframe.kernels.arima.fit import (
     Series,
     Work,
     estimate,
@@ -24,17 +26,15 @@ from tsframe.kernels.arima_fit import (
     sum_of_squares,
     variable_counts,
 )
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.arima.layout import (
     CONSTANT,
     DIFFERENCES,
     GROUPS,
     SEASONAL_DIFFERENCES,
 )
-from tsframe.kernels.arima_process import new_process
-from tsframe.kernels.arima_strategies import step_through, try_all
-from tsframe.kernels.compiler import allocating, helper, kernel
-from tsframe.kernels.lanes import WIDTH, lane_array
-from tsframe.kernels.least_squares import new_problem
+from tsframe.kernels.arima.process import new_process
+from tsframe.kernels.arima.strategies import step_through, try_all
+from tsframe.kernels.compiling.compiler import allocating, helper, kernel
 
 _FINAL_TOLERANCE = 1e-6
 _CURVATURE_STEP = 1e-4

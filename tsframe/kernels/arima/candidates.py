@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_fit import (
+from tsframe.kernels.algebra.lanes import WIDTH
+from tsframe.kernels.algebra.polynomials import is_stable
+from tsframe.kernels.arima.fit import (
     Series,
     Work,
     estimate,
     load_coefficients,
     variable_counts,
 )
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.arima.layout import (
     AR,
     CONSTANT,
     GROUPS,
@@ -23,10 +25,8 @@ from tsframe.kernels.arima_layout import (
     SEASONAL_AR,
     SEASONAL_MA,
 )
-from tsframe.kernels.arima_process import partials_to_coefficients
-from tsframe.kernels.compiler import helper
-from tsframe.kernels.lanes import WIDTH
-from tsframe.kernels.polynomials import is_stable
+from tsframe.kernels.arima.process import partials_to_coefficients
+from tsframe.kernels.compiling.compiler import helper
 
 AIC, AICC, BIC = range(3)
 # A candidate with a root under 1.01 is rejected. Taken literally, that would bar a weekly seasonal

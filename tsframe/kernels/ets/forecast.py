@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, kernel
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.compiling.compiler import helper, kernel
+from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,
     GAMMA,
@@ -16,7 +16,7 @@ from tsframe.kernels.ets_layout import (
     SEASONS,
     SLOPE,
 )
-from tsframe.kernels.ets_model import Form, form_of, predict, update
+from tsframe.kernels.ets.model import Form, form_of, predict, update
 
 
 @helper

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, Ints
-from tsframe.kernels.compiler import helper, kernel
+from tsframe.kernels.compiling.compiler import helper, kernel
 
 
 @helper

@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from tsframe.arrays import Floats
-from tsframe.kernels.compiler import allocating, inlined
+from tsframe.kernels.compiling.compiler import allocating, inlined
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -10,7 +10,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-_SOURCES = Path(__file__).parent
+_SOURCES = Path(__file__).parents[1]
 
 
 @cache
@@ -21,7 +21,7 @@ def cache_directory() -> str | None:
     directory is named after all the sources together.
     """
     digest = hashlib.sha256()
-    for source in sorted(_SOURCES.glob("*.py")):
+    for source in sorted(_SOURCES.rglob("*.py")):
         digest.update(source.read_bytes())
     name = f"kernels-{digest.hexdigest()[:16]}"
     unwritable: list[Path] = []

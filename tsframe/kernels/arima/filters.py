@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_process import (
+from tsframe.kernels.algebra.lanes import Lanes, clear, lane, largest, load, log, splat, sqrt, store
+from tsframe.kernels.arima.process import (
     Process,
     ar_forecast,
     degrees,
@@ -19,8 +20,7 @@ from tsframe.kernels.arima_process import (
     integrate,
     list_ar_lags,
 )
-from tsframe.kernels.compiler import helper, inlined
-from tsframe.kernels.lanes import Lanes, clear, lane, largest, load, log, splat, sqrt, store
+from tsframe.kernels.compiling.compiler import helper, inlined
 
 # The columns of a trace. Where it is wider, the two gain vectors follow.
 PREDICTION, VARIANCE, DIFFUSE_VARIANCE, GAINS = range(4)

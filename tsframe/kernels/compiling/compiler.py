@@ -13,8 +13,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
-from tsframe.kernels.cache import cache_directory
-from tsframe.kernels.linking import helper_compiler
+from tsframe.kernels.compiling.cache import cache_directory
+from tsframe.kernels.compiling.linking import helper_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, kernel
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.compiling.compiler import helper, kernel
+from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,
     GAMMA,
@@ -18,7 +18,7 @@ from tsframe.kernels.ets_layout import (
     SEASONS,
     SLOPE,
 )
-from tsframe.kernels.ets_model import Form, deviance, form_of, is_admissible
+from tsframe.kernels.ets.model import Form, deviance, form_of, is_admissible
 
 _REJECTED = 1e35
 _EPSILON = math.sqrt(np.finfo(np.float64).eps)

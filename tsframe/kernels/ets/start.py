@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.classical import centred_average, seasonal_means
-from tsframe.kernels.compiler import helper, kernel
-from tsframe.kernels.ets_layout import ADDITIVE, LEVEL, MULTIPLICATIVE, NONE, SEASONS, SLOPE
-from tsframe.kernels.ets_model import Form, form_of
+from tsframe.kernels.compiling.compiler import helper, kernel
+from tsframe.kernels.ets.layout import ADDITIVE, LEVEL, MULTIPLICATIVE, NONE, SEASONS, SLOPE
+from tsframe.kernels.ets.model import Form, form_of
+from tsframe.kernels.seasonal.classical import centred_average, seasonal_means
 
 _SMALLEST_INDEX = 0.01
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, kernel
-from tsframe.kernels.lanes import blocks_for, lane, lane_array, load, splat, store
+from tsframe.kernels.algebra.lanes import blocks_for, lane, lane_array, load, splat, store
+from tsframe.kernels.compiling.compiler import helper, kernel
 
 _DEPENDENT = 1e-8
 

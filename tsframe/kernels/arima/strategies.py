@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.kernels.arima_candidates import (
+from tsframe.kernels.arima.candidates import (
     Rules,
     Search,
     try_order,
 )
-from tsframe.kernels.arima_fit import (
+from tsframe.kernels.arima.fit import (
     Work,
 )
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.arima.layout import (
     CONSTANT,
     GROUPS,
 )
-from tsframe.kernels.compiler import helper
+from tsframe.kernels.compiling.compiler import helper
 
 # Each row is p, q, P and Q. These are the first models tried, and the moves from the best so far.
 _OPENINGS = np.array([[0, 1, 0, 1], [1, 0, 1, 0], [2, 2, 1, 1], [0, 0, 0, 0]])

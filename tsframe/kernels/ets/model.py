@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiler import helper, inlined, kernel
-from tsframe.kernels.ets_layout import (
+from tsframe.kernels.algebra.polynomials import is_stable
+from tsframe.kernels.compiling.compiler import helper, inlined, kernel
+from tsframe.kernels.ets.layout import (
     ADDITIVE,
     ALPHA,
     BETA,
@@ -25,7 +26,6 @@ from tsframe.kernels.ets_layout import (
     SLOPE,
     TREND,
 )
-from tsframe.kernels.polynomials import is_stable
 
 
 class Form(NamedTuple):

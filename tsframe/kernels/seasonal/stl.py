@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.classical import interpolate
-from tsframe.kernels.compiler import allocating, helper, kernel
+from tsframe.kernels.compiling.compiler import allocating, helper, kernel
+from tsframe.kernels.seasonal.classical import interpolate
 
 PERIODIC = -1
 _IMPUTATION_ROUNDS = 3

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_layout import (
+from tsframe.kernels.algebra.lanes import Lanes, clear, lane_array, largest, load, splat, store
+from tsframe.kernels.arima.layout import (
     AR,
     DIFFERENCES,
     GROUPS,
@@ -16,8 +17,7 @@ from tsframe.kernels.arima_layout import (
     SEASONAL_DIFFERENCES,
     SEASONAL_MA,
 )
-from tsframe.kernels.compiler import allocating, helper, inlined
-from tsframe.kernels.lanes import Lanes, clear, lane_array, largest, load, splat, store
+from tsframe.kernels.compiling.compiler import allocating, helper, inlined
 
 
 class Process(NamedTuple):

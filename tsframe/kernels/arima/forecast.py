@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.arima_filters import (
+from tsframe.kernels.algebra.lanes import WIDTH, lane_array, splat, store
+from tsframe.kernels.arima.filters import (
     DIFFUSE_VARIANCE,
     GAINS,
     PREDICTION,
@@ -15,10 +16,9 @@ from tsframe.kernels.arima_filters import (
     filter_general,
     state_size,
 )
-from tsframe.kernels.arima_layout import GROUPS
-from tsframe.kernels.arima_process import Process, degrees, expand, new_process
-from tsframe.kernels.compiler import helper, kernel
-from tsframe.kernels.lanes import WIDTH, lane_array, splat, store
+from tsframe.kernels.arima.layout import GROUPS
+from tsframe.kernels.arima.process import Process, degrees, expand, new_process
+from tsframe.kernels.compiling.compiler import helper, kernel
 
 
 @helper

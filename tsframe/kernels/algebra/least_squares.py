@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from tsframe.arrays import Floats
-from tsframe.kernels.compiler import allocating, helper
-from tsframe.kernels.lanes import WIDTH, blocks_for, lane_array, load, splat, store
+from tsframe.kernels.algebra.lanes import WIDTH, blocks_for, lane_array, load, splat, store
+from tsframe.kernels.compiling.compiler import allocating, helper
 
 FIRST_DAMPING = 1e-2
 # The residuals are close to linear in the unbounded variables, which so need little damping.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tsframe.arrays import Floats
-from tsframe.kernels.compiler import helper
+from tsframe.kernels.compiling.compiler import helper
 
 
 @helper
