@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import polars as pl
 import pytest
+from catalogue import DECOMPOSERS, FORECASTERS
 from helpers import large_file
 from hypothesis import HealthCheck, settings
 
@@ -31,3 +32,13 @@ def air():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(params=FORECASTERS)
+def make(request):
+    return FORECASTERS[request.param]
+
+
+@pytest.fixture(params=FORECASTERS | DECOMPOSERS)
+def make_any(request):
+    return (FORECASTERS | DECOMPOSERS)[request.param]

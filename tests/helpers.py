@@ -69,3 +69,7 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.TsFrameWarning)
         yield
+
+
+def moments(forecast):
+    return np.array([forecast[".mean"].to_numpy(), forecast.distribution.variance()])

@@ -7,43 +7,18 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 import pytest
-from helpers import panel, quietly, seasonal, series
+from catalogue import DECOMPOSERS, FORECASTERS
+from helpers import moments, panel, quietly, seasonal, series
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
 
-FORECASTERS = {
-    "mean": lambda y: ts.MEAN(y),
-    "naive": lambda y: ts.NAIVE(y),
-    "snaive": lambda y: ts.SNAIVE(y),
-    "drift": lambda y: ts.RW(y, drift=True),
-    "ets": lambda y: ts.ETS(y),
-    "arima": lambda y: ts.ARIMA(y),
-    "tslm": lambda y: ts.TSLM(y, xreg=[ts.trend()]),
-    "theta": lambda y: ts.THETA(y),
-    "croston": lambda y: ts.CROSTON(y),
-    "sba": lambda y: ts.CROSTON(y, method="sba"),
-    "tsb": lambda y: ts.CROSTON(y, method="tsb"),
-    "stlf": lambda y: ts.STLF(y),
-    "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
-    "auto": lambda y: ts.AUTO(y),
-}
-DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}
 THREE = {"a": seasonal(40), "b": seasonal(56, seed=1), "c": seasonal(29, seed=2)}
 
 
-@pytest.fixture(params=FORECASTERS)
-def make(request):
-    return FORECASTERS[request.param]
-
-
-@pytest.fixture(params=FORECASTERS | DECOMPOSERS)
-def make_any(request):
-    return (FORECASTERS | DECOMPOSERS)[request.param]
-
-
-def moments(forecast):
-    return np.array([forecast[".mean"].to_numpy(), forecast.distribution.variance()])
+def test_every_public_model_is_in_the_catalogue():
+    exported = [getattr(ts, name) for name in ts.__all__ if name.isupper()]
+    assert {type(make("y")) for make in (FORECASTERS | DECOMPOSERS).values()} >= set(exported)
 
 
 def test_spec_is_a_value(make_any):

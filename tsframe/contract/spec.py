@@ -13,6 +13,9 @@ from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_for
 from tsframe.formulas.response import Response, read_response
 from tsframe.formulas.terms import Term
 
+# The specs that `tsframe.models` defines, by name: all that a saved mable can ask for.
+BUILT_IN: dict[str, type[Spec]] = {}
+
 
 class Spec:
     """A model to fit: an immutable, picklable value that compares by content."""
@@ -22,6 +25,10 @@ class Spec:
     _response: Response
     _options: dict[str, Any]
     _written: tuple[str | None, dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("tsframe.models.") and not cls.__name__.startswith("_"):
+            BUILT_IN[cls.__name__] = cls
 
     def _define(self, y: str | Response, **keywords: Any) -> None:
         """Read the response or formula, and check it together with the keywords."""

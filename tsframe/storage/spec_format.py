@@ -1,52 +1,20 @@
-"""Specs as JSON. Only the built-in specs listed here can be named by a file."""
+"""Specs as JSON. Only the built-in specs can be named by a file."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from tsframe.contract.spec import Spec
+from tsframe.contract.spec import BUILT_IN, Spec
 from tsframe.errors import FileError
 from tsframe.formulas.portable import to_expression, to_tree
 from tsframe.formulas.response import Response
 from tsframe.formulas.terms import Term, expression_term
-from tsframe.models.arima.spec import ARIMA
-from tsframe.models.auto import AUTO
-from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
-from tsframe.models.best import Best
-from tsframe.models.combine import COMBINE
-from tsframe.models.croston import CROSTON
-from tsframe.models.decomposition import CLASSICAL, STL
-from tsframe.models.ets.spec import ETS
-from tsframe.models.stlf import STLF
-from tsframe.models.theta import THETA
-from tsframe.models.tslm import TSLM
-
-_SPECS: dict[str, type[Spec]] = {
-    spec.__name__: spec
-    for spec in (
-        ARIMA,
-        AUTO,
-        Best,
-        CLASSICAL,
-        COMBINE,
-        CROSTON,
-        ETS,
-        MEAN,
-        NAIVE,
-        RW,
-        SNAIVE,
-        STL,
-        STLF,
-        THETA,
-        TSLM,
-    )
-}
 
 
 def encode(value: Any) -> Any:
     """Return a spec, or a value inside one, as JSON."""
     if isinstance(value, Spec):
-        if _SPECS.get(type(value).__name__) is not type(value):
+        if BUILT_IN.get(type(value).__name__) is not type(value):
             raise FileError(
                 f"{type(value).__name__} is your own class, and a saved mable holds no code. Keep "
                 "the built-in models with select(), or save the forecasts with write_parquet()."
@@ -76,7 +44,7 @@ def decode(value: Any) -> Any:
         return value
     if "spec" in value:
         options = {name: decode(option) for name, option in value["options"].items()}
-        return _SPECS[value["spec"]]._restored(Response(*value["response"]), options)
+        return BUILT_IN[value["spec"]]._restored(Response(*value["response"]), options)
     if "expression" in value:
         return expression_term(to_expression(value["expression"]), value["name"])
     return Term(*value["term"]) if "term" in value else range(*value["range"])

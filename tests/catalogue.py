@@ -1,0 +1,21 @@
+"""The models that the conformance suite runs."""
+
+import tsframe as ts
+
+FORECASTERS = {
+    "mean": lambda y: ts.MEAN(y),
+    "naive": lambda y: ts.NAIVE(y),
+    "snaive": lambda y: ts.SNAIVE(y),
+    "drift": lambda y: ts.RW(y, drift=True),
+    "ets": lambda y: ts.ETS(y),
+    "arima": lambda y: ts.ARIMA(y),
+    "tslm": lambda y: ts.TSLM(y, xreg=[ts.trend()]),
+    "theta": lambda y: ts.THETA(y),
+    "croston": lambda y: ts.CROSTON(y),
+    "sba": lambda y: ts.CROSTON(y, method="sba"),
+    "tsb": lambda y: ts.CROSTON(y, method="tsb"),
+    "stlf": lambda y: ts.STLF(y),
+    "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
+    "auto": lambda y: ts.AUTO(y),
+}
+DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}
