@@ -14,7 +14,8 @@ from tsframe.errors import ArgumentError, ColumnError, FormulaError, shown
 from tsframe.formulas.parser import Node, parse_terms, split_formula
 from tsframe.panel.construct import build
 from tsframe.panel.panel import WINDOW_ID, Panel
-from tsframe.panel.summarise import summarise
+from tsframe.panel.summarise import summary
+from tsframe.panel.sums import null_if_any_missing
 
 AGGREGATED = "<aggregated>"
 _MOST_LEVELS = 1024
@@ -84,7 +85,7 @@ def aggregate_key(panel: Panel, structure: str, expressions: Sequence[pl.Expr]) 
         panel.data.with_columns(panel.data[name].cast(pl.String) for name in key)
     )
     tables = [
-        summarise(text, level, None, expressions).data.with_columns(
+        summary(text, level, None, [*map(null_if_any_missing, expressions)]).data.with_columns(
             pl.lit(AGGREGATED).alias(name) for name in key if name not in level
         )
         for level in reversed(levels)

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from tsframe.arguments import require_columns
-from tsframe.errors import ArgumentError, ColumnError
+from tsframe.errors import ArgumentError, ColumnError, counted, warn
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import evaluate
 from tsframe.panel.panel import Panel
+from tsframe.panel.sums import null_if_all_missing, null_if_any_missing, summed_inputs
 from tsframe.time.interval import Interval, measure
+from tsframe.time.labels import label_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -44,7 +47,56 @@ class Bins(NamedTuple):
 def summarise(
     panel: Panel, groups: tuple[str, ...], bins: Bins | None, expressions: Sequence[pl.Expr]
 ) -> Panel:
-    """Return one row for each group and time, or period of time."""
+    """Return one row for each group and time, or period of time, warning of incomplete sums."""
+    result = summary(panel, groups, bins, [*map(null_if_all_missing, expressions)])
+    summed = [expression for expression in expressions if summed_inputs(expression)]
+    if summed and any(column.has_nulls() for column in panel.data):
+        strict = summary(panel, groups, bins, [*map(null_if_any_missing, summed)])
+        _warn_of_partial_sums(result, strict)
+    if summed and bins is not None:
+        _warn_of_partial_periods(panel, bins)
+    return result
+
+
+def _warn_of_partial_sums(result: Panel, strict: Panel) -> None:
+    for column in strict.data:
+        partial = column.is_null() & result.data[column.name].is_not_null()
+        if partial.any():
+            first = label_of(result.calendar, result.ticks[partial.arg_max()])
+            warn(
+                f"{counted(int(partial.sum()), 'sum')} in {column.name!r} left out missing values, "
+                f"the first at {first}. Estimate them with interpolate(), or write "
+                ".fill_null(0).sum() if they mean zero."
+            )
+
+
+def _warn_of_partial_periods(panel: Panel, bins: Bins) -> None:
+    """Warn if the step before the data, or the one after, is in the same period as the data."""
+    calendar = panel.calendar
+    if not (calendar.regular and panel.height) or _is_sparse(panel):
+        return
+    first, last = panel.ticks.min(), panel.ticks.max()
+    edges = np.array([first - calendar.step, first, last, last + calendar.step])
+    periods = bins.of(calendar.times(edges))
+    partial = [end for end, k in (("first", 0), ("last", 2)) if periods[k] == periods[k + 1]]
+    if partial:
+        warn(
+            f"The data run from {label_of(calendar, first)} to {label_of(calendar, last)}, and so "
+            f"cover only part of the {' and the '.join(partial)} period of {str(bins.interval)!r}, "
+            "whose sum is too small. Keep whole periods with filter_index()."
+        )
+
+
+def _is_sparse(panel: Panel) -> bool:
+    """Tell whether most steps have no row, as with events, whose ends say nothing of coverage."""
+    steps = np.ptp(panel.ticks) // panel.calendar.step + 1
+    return bool(panel.data[panel.index].n_unique() * 2 < steps)
+
+
+def summary(
+    panel: Panel, groups: tuple[str, ...], bins: Bins | None, expressions: Sequence[pl.Expr]
+) -> Panel:
+    """Compute the expressions, just as they are, for each group and time."""
     if not expressions:
         raise ArgumentError("summarise() got nothing to compute; write y=pl.col('y').sum().")
     data, index = panel.copied().data, panel.index

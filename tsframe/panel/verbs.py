@@ -14,6 +14,7 @@ from tsframe.panel.construct import build, has_repeats
 from tsframe.panel.expressions import collect, evaluate, is_rowwise, matching_rows, within
 from tsframe.panel.keys import take_or_null
 from tsframe.panel.panel import WINDOW_ID, Panel
+from tsframe.panel.sums import null_if_all_missing
 from tsframe.time.index import as_index
 from tsframe.time.interval import measure
 
@@ -40,7 +41,7 @@ def mutate(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str] =
     panel = panel.copied()
     data = panel.data
     for expression in expressions:
-        data = evaluate(data, data.with_columns, within(expression, groups))
+        data = evaluate(data, data.with_columns, within(null_if_all_missing(expression), groups))
     unchanged = all(
         data[name].equals(panel.data[name], check_dtypes=True) for name in (panel.index, *panel.key)
     )
