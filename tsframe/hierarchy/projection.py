@@ -147,7 +147,10 @@ def top_down_shares(
     present = structure.present[totals:, :, None] * 1.0
     if method == "forecast_proportions":
         nested = all((coarse >= fine).all() for coarse, fine in pairwise(structure.levels))
-        chain = [*structure.parents[: None if nested else 1], totals + np.arange(structure.bottoms)]
+        leaves = totals + np.arange(structure.bottoms)
+        # A branch that ends early stands for itself at the levels below.
+        levels = structure.parents[: None if nested else 1]
+        chain = [*(np.where(parent >= 0, parent, leaves) for parent in levels), leaves]
         bottom = present * np.ones_like(mean[totals:])
         for parent, child in pairwise(chain):
             _, first = np.unique(child, return_index=True)

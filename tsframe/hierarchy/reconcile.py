@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import Bools, Floats
+from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import as_fields, moments, normal, sampled
 from tsframe.contract.noise import Noise
@@ -19,6 +19,7 @@ from tsframe.hierarchy.covariance import shrunken
 from tsframe.hierarchy.methods import BOTTOM_UP, MIN_TRACE, TOP_DOWN
 from tsframe.hierarchy.projection import BottomUp, MinTrace, top_down_shares
 from tsframe.hierarchy.structure import Structure
+from tsframe.panel.keys import describe
 
 
 class Reconciler:
@@ -26,33 +27,39 @@ class Reconciler:
 
     def __init__(self, column: ModelColumn, horizon: Horizon) -> None:
         self.column, self.method = column, str(column.reconciliation)
-        self.structure = Structure(column.panel)
+        self.structure = structure = Structure(column.panel)
         self.count, self.steps = len(horizon.counts), int(horizon.reach.max())
         self.wanted = horizon.wanted(slice(0, self.count), self.steps)
-        step = np.tile(np.arange(1, self.steps + 1), self.count)
-        self.horizon = replace(horizon, counts=np.full(self.count, self.steps), step=step)
-        self.incomplete = self.structure.incomplete(column.response)
+        # A late series is forecast that much further, to meet the others.
+        self.reach = self.steps + int(structure.lag.max())
+        step = np.tile(np.arange(1, self.reach + 1), self.count)
+        self.horizon = replace(horizon, counts=np.full(self.count, self.reach), step=step)
+        self.incomplete = structure.incomplete(column.response)
         self.values = column.batch.compact().values
-        self.residuals = shrunken(
-            self.structure.history_on_grid(self.values - column.flat(column.model.fitted))
-        )
         both = column.map_chunks(
             self._base_moments, self.horizon.seconds(column, column.model.sample_size)
         )
-        self.mean, self.variance = (
-            self.structure.on_grid(np.concatenate(part)) for part in zip(*both, strict=True)
+        self.base_mean, self.base_variance = map(np.concatenate, zip(*both, strict=True))
+        self.mean = structure.on_grid(self.base_mean, self.steps)
+        variance = structure.on_grid(self.base_variance, self.steps)
+        self.spreadless = np.isnan(variance).any(axis=2) & ~np.isnan(self.mean).any(axis=2)
+        self.variance = _with_typical_spread(self.mean, variance)
+        found = shrunken(structure.history_on_grid(self.values - column.flat(column.model.fitted)))
+        self.residuals = found._replace(
+            variance=np.where(self.spreadless, self.variance[:, :, 0], found.variance)
         )
         # Least squares can do without some forecasts; sums and shares cannot.
         self.unknown = np.isnan(self.mean.sum(axis=2)) & (self.method in MIN_TRACE)
+        self.misled = structure.short_of_late
 
     def _base_moments(self, batch: Batch, fit: Fit, chunk: slice) -> tuple[Floats, Floats]:
         forecast = self.column.model.forecast(batch, fit, self.horizon.future(self.column, chunk))
-        return moments(forecast, len(batch), self.steps)
+        return moments(forecast, len(batch), self.reach)
 
     def _projection(self) -> BottomUp:
         if self.method == BOTTOM_UP:
             return BottomUp(self.structure, self.residuals)
-        return MinTrace(self.structure, self.residuals, self.method, self.unknown)
+        return MinTrace(self.structure, self.residuals, self.method, self.unknown | self.misled)
 
     def _known(self, grid: Floats) -> Floats:
         grid[self.unknown] = 0.0
@@ -62,13 +69,42 @@ class Reconciler:
         """Return the top node, the shares of it, and the origins that have no top to share."""
         history = self.structure.history_on_grid(self.values)
         top, shares = top_down_shares(self.structure, self.method, self.mean, history)
-        return top, shares, ~self.structure.present[top][:, None]
+        return top, shares, (~self.structure.present[top] | self.misled[top])[:, None]
 
-    def _by_unit(self, grid: Floats) -> Floats:
+    def _by_unit(self, grid: Floats, base: Floats) -> Floats:
+        structure = self.structure
         grid[self.unknown | self.incomplete] = np.nan
-        return np.asarray(grid[self.structure.node, self.structure.origin])
+        values = structure.off_grid(grid, base)
+        values[self._after_their_end()] = 0.0
+        return values
+
+    def _after_their_end(self) -> Bools:
+        """Mark the steps of ended series at which the totals' forecasts go on without them."""
+        structure = self.structure
+        ticks = (
+            structure.ends[:, None] + (np.arange(self.steps) + 1) * self.column.panel.calendar.step
+        )
+        return np.asarray(structure.ended[:, None] & (ticks > structure.ticks[-1]))
 
     def _warn(self, mean: Floats) -> None:
+        structure = self.structure
+        late = (structure.lag[structure.node, structure.origin] > 0) & (
+            structure.node >= structure.totals
+        )
+        for units, treatment in (
+            (late, "taken to be late: the totals include their forecasts"),
+            (
+                self._after_their_end().any(axis=1),
+                "taken to have ended: they add zero from then on",
+            ),
+        ):
+            if units.any():
+                warn(
+                    f"{counted(int(units.sum()), 'series', 'series')}, such as "
+                    f"{describe(self.column.panel.unit_keys, int(units.argmax()))}, stop before "
+                    f"their totals do, and are {treatment}. To say which is meant, call "
+                    "fill_gaps(full='end') before aggregate_key(), with zeros for those that ended."
+                )
         own = self.unknown[self.structure.node, self.structure.origin]
         if lost := int((np.isnan(mean).any(axis=1) & ~own).sum()):
             warn(
@@ -83,14 +119,19 @@ class Reconciler:
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
                 top, shares, topless = self._shares()
-                mean = np.where(topless, self.mean, shares * self.mean[top])
-                variance = np.where(topless, self.variance, shares**2 * self.variance[top])
+                summed = BottomUp(self.structure, self.residuals)
+                mean = np.where(topless, summed.apply(self.mean), shares * self.mean[top])
+                variance = shares**2 * self.variance[top]
+                if topless.any():
+                    variance = np.where(topless, summed.variance(self.variance), variance)
             else:
                 projection = self._projection()
                 mean = projection.apply(self._known(self.mean))
                 variance = projection.variance(self._known(self.variance))
-            forecast = normal(self._by_unit(mean), self._by_unit(variance))
-        self._warn(self._by_unit(mean))
+            variance[self.spreadless] = np.nan
+            mean = self._by_unit(mean, self.base_mean)
+            forecast = normal(mean, self._by_unit(variance, self.base_variance))
+        self._warn(mean)
         return as_fields(forecast, self.count, self.steps, self.wanted)
 
     def _paths(self, noise: Noise) -> Floats:
@@ -102,17 +143,20 @@ class Reconciler:
             noise = noise._replace(
                 loadings=self.residuals.loadings[structure.node, structure.origin]
             )
-        base = sample_paths(self.column, self.horizon, noise).reshape(self.count, self.steps, -1)
-        grid = self._known(structure.on_grid(base))
+        base = sample_paths(self.column, self.horizon, noise).reshape(self.count, self.reach, -1)
+        # A series too short to have a spread follows its mean, and costs the others nothing.
+        base = np.where(np.isnan(base), self.base_mean[:, :, None], base)
+        grid = self._known(structure.on_grid(base, self.steps))
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
                 top, shares, topless = self._shares()
-                grid = np.where(topless[..., None], grid, shares[..., None] * grid[top])
+                summed = structure.with_totals(grid[structure.totals :])
+                grid = np.where(topless[..., None], summed, shares[..., None] * grid[top])
             else:
                 grid = (
                     self._projection().apply(grid.reshape(*structure.shape, -1)).reshape(grid.shape)
                 )
-        paths = self._by_unit(grid)
+        paths = self._by_unit(grid, base)
         self._warn(paths[:, :, 0])
         return paths
 
@@ -120,3 +164,12 @@ class Reconciler:
         """Return requested steps × paths."""
         paths = self._paths(noise).reshape(-1, noise.times)
         return paths if self.wanted is None else paths[self.wanted]
+
+
+def _with_typical_spread(mean: Floats, variance: Floats) -> Floats:
+    """Give a forecast without a variance the others' mean variance for each unit of size."""
+    known = ~np.isnan(mean + variance)
+    typical = ratio(
+        np.where(known, variance, 0).sum(axis=0), np.where(known, abs(mean), 0).sum(axis=0)
+    )
+    return np.where(np.isnan(variance), np.abs(mean) * typical, variance)
