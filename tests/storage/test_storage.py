@@ -1,4 +1,6 @@
+import io
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -52,6 +54,10 @@ EXPRESSIONS = [
     (pl.col("t") >= date(2005, 1, 1)).cast(pl.Int8) * -pl.col("x"),
     pl.col("t").dt.quarter().cast(pl.String),
     pl.max_horizontal(pl.col("x") % 7, 3).is_between(4, 6),
+    pl.col("x").cast(pl.Int8) * np.int64(60),
+    (pl.col("x") * 2).cast(pl.Int8, strict=False).fill_null(0),
+    pl.col("x").is_between(52, 55, closed="left"),
+    pl.col("t").dt.month() ** 2 * np.float32(0.1),
 ]
 
 
@@ -103,8 +109,10 @@ def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
             with pytest.raises(ts.FileError, match="truncated, damaged or not"):
                 read(other)
     header = json.loads(pl.read_parquet_metadata(frame)["tsframe"])
-    DATA.to_polars().write_parquet(other, metadata={"tsframe": json.dumps(header | {"version": 2})})
-    with pytest.raises(ts.FileError, match="version 2.*Upgrade"):
+    DATA.to_polars().write_parquet(
+        other, metadata={"tsframe": json.dumps(header | {"version": 99})}
+    )
+    with pytest.raises(ts.FileError, match="version 99.*Upgrade"):
         ts.read_parquet(other)
     DATA.to_polars().reverse().write_parquet(other, metadata={"tsframe": json.dumps(header)})
     with pytest.raises(ts.FileError, match="do not match"):
@@ -112,10 +120,10 @@ def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
     rewritten(
         mable,
         lambda name, content: (
-            content.replace(b'"version": 1', b'"version": 2') if "manifest" in name else content
+            content.replace(b'"version": 2', b'"version": 99') if "manifest" in name else content
         ),
     )
-    with pytest.raises(ts.FileError, match="version 2.*Upgrade"):
+    with pytest.raises(ts.FileError, match="version 99.*Upgrade"):
         ts.load(mable)
     DATA.to_polars().write_parquet(other)
     with pytest.raises(ts.FileError, match="Give index="):
@@ -183,3 +191,62 @@ def test_files_of_every_released_format_still_open(version):
         np.testing.assert_allclose(
             found.distribution.quantile(p), forecast.distribution.quantile(p), rtol=1e-8
         )
+
+
+def test_a_comparison_with_a_zoned_time_comes_back(tmp_path):
+    times = pl.datetime_range(
+        datetime(2024, 1, 1), datetime(2024, 1, 3), "1h", time_zone="Europe/Vienna", eager=True
+    )
+    fit = ts.TsFrame({"t": times, "y": seasonal(49)}, "t").model(
+        ts.TSLM("y", xreg=pl.col("t") >= times[20])
+    )
+    fit.save(tmp_path / "fit")
+    assert ts.load(tmp_path / "fit").forecast(2)[".mean"].equals(fit.forecast(2)[".mean"])
+
+
+def test_no_flipped_bit_changes_a_frame_silently(tmp_path, rng):
+    DATA.write_parquet(path := tmp_path / "frame")
+    content, refused = path.read_bytes(), 0
+    for place in range(0, len(content), 3):
+        damaged = bytearray(content)
+        damaged[place] ^= 1 << int(rng.integers(8))
+        path.write_bytes(damaged)
+        try:
+            assert ts.read_parquet(path).to_polars().equals(DATA.to_polars())
+        except ts.FileError:
+            refused += 1
+    assert refused > 0.3 * len(content)
+
+
+def test_a_misshapen_array_never_reaches_a_kernel(make, tmp_path):
+    path = tmp_path / "fit"
+    DATA.model(make("y")).save(path)
+    with zipfile.ZipFile(path) as archive:
+        arrays = {n: np.load(archive.open(n)) for n in archive.namelist() if n.endswith("npy")}
+    whole, expected = path.read_bytes(), ts.load(path).forecast(2)[".mean"]
+    for name, array in arrays.items():
+        np.save(changed := io.BytesIO(), array[:, :-1] if array.ndim > 1 else array[:, None])
+        path.write_bytes(whole)
+        rewritten(path, lambda member, content: changed.getvalue() if member == name else content)  # noqa: B023
+        try:
+            assert ts.load(path).forecast(2)[".mean"].equals(expected), name
+        except ts.FileError as error:
+            assert "damaged" in str(error)  # noqa: PT017
+
+
+def test_what_must_not_be_replaced_is_not(tmp_path):
+    (locked := tmp_path / "locked").write_text("old")
+    locked.chmod(0o444)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    for path, reason in ((locked, "read-only"), (pipe, "no ordinary file")):
+        with pytest.raises(ts.FileError, match=reason):
+            DATA.write_parquet(path)
+    assert (locked.read_text(), pipe.is_fifo()) == ("old", True)
+
+
+def test_a_private_file_is_never_readable_by_others(tmp_path, monkeypatch):
+    (path := tmp_path / "private").touch(0o600)
+    modes = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: modes.append(os.fstat(descriptor).st_mode))
+    DATA.write_parquet(path)
+    assert [mode & 0o777 for mode in (*modes, path.stat().st_mode)] == [0o600, 0o600]

@@ -78,6 +78,16 @@ class Batch:
         """Each range's start in steps since the calendar's origin."""
         return np.asarray(self.first_tick // self.calendar.step)
 
+    @property
+    def ticks(self) -> Ints:
+        """The tick of each element of a flat array."""
+        return np.repeat(self.first_tick, self.lengths) + self.positions * self.calendar.step
+
+    @property
+    def next_tick(self) -> Ints:
+        """The tick after each range's last."""
+        return np.asarray(self.first_tick + self.lengths * self.calendar.step)
+
     def count(self, mask: Bools) -> Ints:
         """Count, in each range, the buffer's elements that `mask` selects."""
         return count_between(mask, self.start, self.end)

@@ -20,16 +20,26 @@ class _Block(NamedTuple):
     term: Term
     period: float
     names: list[str]
+    # For dummies, the first level that has a column.
+    first_level: int = 1
 
 
 class Design:
-    """The named columns that a list of terms expands to."""
+    """The named columns that a list of terms expands to.
 
-    def __init__(self, terms: Sequence[Term], context: Context) -> None:
-        self._blocks = [_expand(term, context) for term in terms]
-        self._categorical = set(context.levels)
-        self.names = [name for block in self._blocks for name in block.names]
+    Without an `intercept` to stand for it, the first set of dummies keeps its baseline.
+    """
+
+    def __init__(self, terms: Sequence[Term], context: Context, intercept: bool = True) -> None:
+        self._categorical, self._blocks = set(context.levels), []
+        baseline = not intercept and context.edition > 1
+        for term in terms:
+            dummies = term._kind == "season" or term._identity in self._categorical
+            self._blocks.append(_expand(term, context, int(not (baseline and dummies))))
+            baseline &= not dummies
+        self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))
+        self.has_lags = any(term._kind == "feature" and term._count for term in terms)
 
     def history(self, batch: Batch, origin: Ints) -> Floats:
         """Return the flat rows × columns matrix. The trend is 1 at the tick `origin`."""
@@ -43,9 +53,16 @@ class Design:
 
     def dropped(self, coefficients: Floats) -> dict[str, Bools]:
         """Return a caution for each column that some series' fit left out."""
+        # Differencing makes one of a whole set of dummies needless, which is no news.
+        expected = [
+            block.first_level == 0 and name == block.names[-1]
+            for block in self._blocks
+            for name in block.names
+        ]
         return {
             f"the regressor {name!r} adds nothing to the others and was dropped": np.isnan(column)
-            for name, column in zip(self.names, coefficients.T, strict=True)
+            for name, column, quiet in zip(self.names, coefficients.T, expected, strict=True)
+            if not quiet
         }
 
     def _matrix(
@@ -53,13 +70,13 @@ class Design:
     ) -> Floats:
         matrix, first = np.empty((len(series), len(self.names))), 0
         ticks = batch.first_tick[series] + position * batch.calendar.step
-        for term, period, names in self._blocks:
+        for term, period, names, first_level in self._blocks:
             columns, first = matrix[:, first : first + len(names)], first + len(names)
             if term._kind == "trend":
                 columns[:, 0] = (ticks - origin[series]) // batch.calendar.step + 1
             elif term._kind == "season":
                 phase = batch.calendar.season_positions(ticks) % int(period)
-                columns[:] = phase[:, None] == np.arange(1, int(period))
+                columns[:] = phase[:, None] == np.arange(first_level, int(period))
             elif term._kind == "fourier":
                 turn = batch.calendar.season_positions(ticks) % period / period
                 harmonic, is_sine = np.divmod(np.arange(len(names)), 2)
@@ -67,8 +84,9 @@ class Design:
                 columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
             else:
                 values = _feature(batch, term, series, position - term._count, future)[:, None]
-                if term._feature in self._categorical:
-                    values = np.where(np.isnan(values), np.nan, values == np.arange(len(names)) + 1)
+                if term._identity in self._categorical:
+                    levels = np.arange(len(names)) + first_level
+                    values = np.where(np.isnan(values), np.nan, values == levels)
                 columns[:] = values
         return matrix
 
@@ -76,14 +94,13 @@ class Design:
 def _feature(
     batch: Batch, term: Term, series: Ints, position: Ints, future: Future | None
 ) -> Floats:
-    assert term._feature is not None
     ahead = position - batch.lengths[series]
     known = (position >= 0) & (ahead < 0)
     values = gather(
-        batch.features[term._feature], np.where(known, batch.start[series] + position, -1)
+        batch.features[term._identity], np.where(known, batch.start[series] + position, -1)
     )
     if future is not None:
-        values[ahead >= 0] = future.features[term._feature][series[ahead >= 0], ahead[ahead >= 0]]
+        values[ahead >= 0] = future.features[term._identity][series[ahead >= 0], ahead[ahead >= 0]]
     return values
 
 
@@ -93,15 +110,23 @@ def _require_few(count: int) -> None:
     )
 
 
-def _expand(term: Term, context: Context) -> _Block:
+def _distinct(names: list[str]) -> list[str]:
+    seen: dict[str, int] = {}
+    result = []
+    for name in names:
+        seen[name] = seen.get(name, 0) + 1
+        result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return result
+
+
+def _expand(term: Term, context: Context, first_level: int) -> _Block:
     if term._kind == "trend":
         return _Block(term, 1, ["trend"])
     if term._feature is not None:
-        if term._feature not in context.levels:
+        if term._identity not in context.levels:
             return _Block(term, 1, [repr(term)])
-        return _Block(
-            term, 1, [f"{term!r}[{level}]" for level in context.levels[term._feature][1:]]
-        )
+        levels = context.levels[term._identity][first_level:]
+        return _Block(term, 1, [f"{term!r}[{level}]" for level in levels], first_level)
     interval = context.calendar.interval
     if term._kind == "fourier" and isinstance(term._period, str):
         period = exact_steps(parse_interval(term._period), interval, "period")
@@ -115,7 +140,8 @@ def _expand(term: Term, context: Context) -> _Block:
     cycle = period_name(period, interval)
     if term._kind == "season":
         _require_few(int(period) - 1)
-        return _Block(term, period, [f"season_{cycle}[{n}]" for n in range(2, int(period) + 1)])
+        names = [f"season_{cycle}[{n + 1}]" for n in range(first_level, int(period))]
+        return _Block(term, period, names, first_level)
     if 2 * term._count > period:
         raise ArgumentError(
             f"{term!r} has too many pairs for a period of {period:g}. Give K of at most "

@@ -66,12 +66,12 @@ class Framed(Model):
         return self._fit_inside(batch, fit, lambda inside: self.model.fit(inside.batch))
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        outer = {name: fit[name] for name in (_LAMBDA,) if name in fit}
+        outer = _outer(fit)
         outer[FAILURE] = np.where(succeeded(fit), self._screen(batch), fit[FAILURE])
 
         def again(inside: _Inside) -> Fit:
             before = self._inside(earlier, fit | outer)
-            kept = {k: v for k, v in before.fit.items() if k != _LAMBDA}
+            kept = {k: v for k, v in before.fit.items() if k not in _outer(fit)}
             return self.model.refit(inside.batch, before.batch, kept, reestimate)
 
         return self._fit_inside(batch, outer, again)
@@ -223,9 +223,24 @@ class Framed(Model):
             lines.append(f"Transformation: {self.response}{chosen}")
         return lines + self.model.report(inside.batch, inside.fit)
 
+    def check(self, fit: Fit) -> None:
+        if fit[FAILURE].dtype != object or any(fit[name].ndim != 1 for name in _outer(fit)):
+            raise ValueError(f"{self.name}'s failures or transformation are misshapen")
+        if (rows := np.flatnonzero(succeeded(fit))).size:
+            self.model.check(take_fit(fit, rows))
+
+    def held_values(self, fit: Fit) -> Ints:
+        rows = np.flatnonzero(succeeded(fit))
+        held = self.model.held_values(take_fit(fit, rows)) if rows.size else rows
+        return scatter(held, rows, len(fit[FAILURE]))
+
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         copied = self.response.function is not None and self.response.lambda_ is None
         return np.asarray(self.model.cost(batch, fitting) + copied * 2e-7 * batch.lengths)
+
+
+def _outer(fit: Fit) -> Fit:
+    return {name: fit[name] for name in (_LAMBDA,) if name in fit}
 
 
 def _no_lambda(period: int) -> str:

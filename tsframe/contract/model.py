@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
-from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments
 from tsframe.contract.noise import Noise, convolve
 from tsframe.contract.report import generic_report
@@ -17,18 +17,26 @@ from tsframe.errors import ArgumentError
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
 
+EDITION = 2
+# The shape of one series' part of each array in a fit.
+Layout: TypeAlias = dict[str, tuple[int, ...]]
+
 
 class Context(NamedTuple):
     """What a spec must know of the data to become a model.
 
     `levels` lists the values of each categorical feature. With `seasonal` off, the data are
-    seasonally adjusted and the default period is 1.
+    seasonally adjusted and the default period is 1. With `true_zero` off they are on a scale, such
+    as the logarithm, whose zero depends on the units. `edition` is the format version that the fits
+    were first made under: a stored mable keeps the mathematics that made it.
     """
 
     calendar: Calendar
     longest: int
     levels: Mapping[str, tuple[str, ...]]
     seasonal: bool = True
+    true_zero: bool = True
+    edition: int = EDITION
 
     def period(self, given: object) -> int:
         """Return a `period=` argument as a number of observations."""
@@ -77,6 +85,20 @@ class Model(ABC):
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         """Apply fits made on `earlier` to other data, keeping each model's structure."""
         return self.fit(batch) if reestimate else fit
+
+    def check(self, fit: Fit) -> None:
+        """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""
+        for name, shape in self.layout().items():
+            if fit[name].shape[1:] != shape:
+                raise ValueError(f"{self.name}'s array {name!r} has the shape {fit[name].shape}")
+
+    def layout(self) -> Layout:
+        """Describe the arrays that a fit must have."""
+        return {}
+
+    def held_values(self, fit: Fit) -> Ints:
+        """Return the values that each series' forecast of one step holds."""
+        return np.full(len(fit[FAILURE]), self.sample_size)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that fitting or forecasting each series takes."""

@@ -87,6 +87,8 @@ class Spec:
         raise NotImplementedError
 
     def _framed(self, context: Context) -> Framed:
+        if self._response.function in ("log", "box_cox"):
+            context = context._replace(true_zero=False)
         return Framed(self._model(context), self._response)
 
     def _terms(self) -> tuple[Term, ...]:

@@ -72,9 +72,10 @@ def choose_best(models: Collection, table: pl.DataFrame, measure: str) -> Collec
 
 def _warn_if_incomparable(columns: list[ModelColumn], measure: str) -> None:
     kinds = {(type(column.spec), column.spec._response) for column in columns}
-    differences = np.array([c.fit["n"] for c in columns if "orders" in c.fit])
+    differences = np.array([c.fit["n"] for c in columns if {"orders", "rank"} & set(c.fit)])
     if len(kinds) > 1 or (differences.size and (differences != differences[0]).any()):
         warn(
-            f"{measure} cannot be compared across model families, transformations or orders of "
-            "differencing. Choose by an accuracy table from cross-validation instead."
+            f"{measure} cannot be compared across model families, transformations, orders of "
+            "differencing or sets of rows. Choose by an accuracy table from cross-validation "
+            "instead."
         )

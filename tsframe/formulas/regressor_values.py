@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -11,11 +12,13 @@ from tsframe import limits
 from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Floats
 from tsframe.errors import ColumnError, shown
+from tsframe.formulas.portable import to_expression, to_tree
 from tsframe.formulas.terms import Term
 from tsframe.panel.expressions import evaluate
 from tsframe.panel.panel import as_floats
 
 Levels = Mapping[str, tuple[str, ...]]
+_NARROW = (pl.Int8, pl.Int16, pl.Int32, pl.UInt8, pl.UInt16, pl.UInt32)
 
 
 def source_columns(term: Term) -> list[str]:
@@ -30,7 +33,16 @@ def _column(term: Term, data: pl.DataFrame) -> pl.Series:
     require_columns(source_columns(term), data.columns)
     if term._expression is None:
         return data[term._feature]
-    return evaluate(data, data.select, term._expression).to_series().alias(term._feature)
+    # Whole numbers of a narrow type would wrap round without a word.
+    narrow = [name for name in source_columns(term) if data.schema[name] in _NARROW]
+    wide = data.with_columns(data[name].cast(pl.Int64) for name in set(narrow))
+    if (tree := to_tree(term._expression)) is not None:
+        with contextlib.suppress(pl.exceptions.PolarsError):
+            result = data.select(to_expression(tree, data)).to_series()
+            # The levels of a factor keep their own spelling, as 4 and not 4.0.
+            if result.dtype != pl.String:
+                return result.alias(term._feature)
+    return evaluate(wide, wide.select, term._expression).to_series().alias(term._feature)
 
 
 def find_levels(terms: Iterable[Term], data: pl.DataFrame) -> Levels:
@@ -47,7 +59,7 @@ def find_levels(terms: Iterable[Term], data: pl.DataFrame) -> Levels:
                     "A text regressor has {} different values",
                     f"Convert {term._feature!r} to numbers, or group its values.",
                 )
-                levels[term._feature] = tuple(observed)
+                levels[term._identity] = tuple(observed)
     return levels
 
 
@@ -57,8 +69,8 @@ def evaluate_features(
     """Return each feature as numbers, a categorical one as its level's position."""
     features = {}
     for term in terms:
-        name = term._feature
-        if name is not None and name not in features:
+        name = term._identity
+        if term._feature is not None and name not in features:
             column = _column(term, data)
             values = as_floats(_codes(column, levels[name]) if name in levels else column)
             features[name] = np.where(np.isinf(values), np.nan, values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,6 +32,11 @@ class Term:
     _period: float | str | None = None
     _definition: str | None = None
     _expression: pl.Expr | None = field(default=None, compare=False)
+
+    @property
+    def _identity(self) -> str:
+        """What tells this term's values from any other's; names may clash."""
+        return self._definition or str(self._feature)
 
     def __repr__(self) -> str:
         period = "" if self._period is None else f"period={self._period!r}"
@@ -84,7 +90,15 @@ def expression_term(expression: pl.Expr, name: str | None = None) -> Term:
     if name is None and not expression.meta.eq(bare):
         name = expression.meta.output_name()
     spelled = str(bare) if tree is None else render(tree)
-    return Term("feature", name or spelled, 0, None, repr(tree or spelled), bare)
+    definition = repr(tree) if tree else _fingerprint(bare)
+    return Term("feature", name or spelled, 0, None, definition, bare)
+
+
+def _fingerprint(expression: pl.Expr) -> str:
+    try:
+        return hashlib.sha256(expression.meta.serialize()).hexdigest()
+    except (pl.exceptions.PolarsError, ImportError):  # it holds a Python function
+        return f"{expression} {id(expression)}"
 
 
 def checked_terms(xreg: object) -> tuple[Term, ...]:

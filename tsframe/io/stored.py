@@ -28,10 +28,11 @@ def read_parquet(
     """
     file = existing(path)
     with reading(file, "a Parquet file"):
-        header = read_header(file, file)
+        content = file.read_bytes()
+        header = read_header(content, file)
         if header is not None and index is None:
-            return _KINDS.get(header["kind"], TsFrame)._of(read_panel(file, header))
-        data = pl.read_parquet(file, glob=False, hive_partitioning=False)
+            return _KINDS.get(header["kind"], TsFrame)._of(read_panel(content, header))
+        data = pl.read_parquet(content)
     if index is None:
         raise FileError(
             f"{str(file)!r} was not written by tsframe, so it names no index. Give index= and key=."

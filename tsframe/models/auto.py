@@ -10,7 +10,7 @@ import numpy as np
 from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures, succeeded
 from tsframe.contract.framed import Framed
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.spec import Spec
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.benchmark import NAIVE
@@ -91,6 +91,9 @@ class _Blend(Mixture):
         failure = np.where(fitted.any(axis=1), no_failures(len(batch)), fits[0][FAILURE])
         weights = fitted / fitted.sum(axis=1, keepdims=True)
         return {"weights": weights, "n": batch.observed(), FAILURE: failure}
+
+    def layout(self) -> Layout:
+        return super().layout() | {"n": ()}
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]

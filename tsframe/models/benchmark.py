@@ -11,7 +11,7 @@ from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 from tsframe.formulas.parser import Node
@@ -97,6 +97,9 @@ class MeanModel(_SummedModel):
     name = "MEAN"
     starts_observed = False
 
+    def layout(self) -> Layout:
+        return dict.fromkeys(("mean", "sigma2", "std_error", "n"), ())
+
     def fit(self, batch: Batch) -> Fit:
         runs, n = Runs(batch.start, batch.end), batch.observed()
         first = first_between(~np.isnan(batch.values), runs.start, runs.start + runs.lengths)
@@ -128,6 +131,9 @@ class WalkModel(_SummedModel):
 
     def __init__(self, name: str, lag: int, drift: bool) -> None:
         self.name, self.lag, self.drift = name + " w/ drift" * drift, lag, drift
+
+    def layout(self) -> Layout:
+        return dict.fromkeys(("drift", "sigma2", "std_error", "n"), ())
 
     def _last_seen(self, batch: Batch, rows: Ints, start: Ints) -> Ints:
         """Return the latest observed row at, or whole lags before, each row; -1 before `start`."""

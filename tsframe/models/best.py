@@ -64,6 +64,9 @@ class Selection(Ensemble):
                 merged[name] = np.fmax(merged.get(name, values), values)
         return merged
 
+    def held_values(self, fit: Fit) -> Ints:
+        return np.asarray(sum(member.held_values(own) for member, own in self.parts(fit)))
+
     def labels(self, fit: Fit) -> Array:
         labels = [member.labels(own) for member, own in self.parts(fit)]
         return np.asarray(

@@ -20,7 +20,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, normal, placed, sampled
 from tsframe.contract.framed import Framed
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal
@@ -120,6 +120,9 @@ class Combination(Ensemble):
         else:
             weights = np.tile(self.weights or np.full(size, 1 / size), (count, 1))
         return {"weights": weights, "correlation": correlation, FAILURE: failure}
+
+    def layout(self) -> Layout:
+        return super().layout() | {"correlation": (len(self.members),) * 2}
 
     def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
         weights = fit["weights"][:, None, :]

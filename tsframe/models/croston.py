@@ -8,10 +8,10 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arguments import choice, number
-from tsframe.arrays import Floats, group_mean, offsets_of
+from tsframe.arrays import Bools, Floats, group_mean, offsets_of
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, sampled
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 
@@ -86,11 +86,14 @@ class CrostonModel(Model):
             return self.fit(batch)
         moved = self._from(batch, self._smooth(earlier.until(batch.first_tick), fit["initial"])[1])
         fail(moved[FAILURE], batch.first_tick < earlier.first_tick, EARLIER_START)
-        return moved | {"deflator": np.minimum(moved["deflator"], fit["deflator"])}
+        return moved | {"deflator": fit["deflator"], "dormant": _dormant(fit)}
+
+    def layout(self) -> Layout:
+        return {"initial": (3,), "final": (3,), "deflator": ()}
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         rate = self._smooth(batch, fit["initial"])[0] * fit["deflator"][batch.owner]
-        return np.where(np.isnan(fit["final"][batch.owner, _SIZE]), 0.0, rate)
+        return np.where(_dormant(fit)[batch.owner] & np.isnan(rate), 0.0, rate)
 
     def terms(self, fit: Fit) -> Terms:
         names = ["alpha", "beta", "size", "probability" if self.method == "tsb" else "interval"]
@@ -125,3 +128,8 @@ class CrostonModel(Model):
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         return self._demands(batch, fit, noise.uniform(future.steps))[1]
+
+
+def _dormant(fit: Fit) -> Bools:
+    """Tell which series had no demand at all when they were fitted."""
+    return fit["dormant"] if "dormant" in fit else np.isnan(fit["final"][:, _SIZE])

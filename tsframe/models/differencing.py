@@ -12,6 +12,8 @@ from tsframe.models.seasonality import flat_variance, seasonal_strength
 # The KPSS statistic for level stationarity at these p-values (Kwiatkowski et al. 1992).
 KPSS_CRITICAL = {0.1: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}
 STRONG_SEASON = 0.64
+# On fewer points than this, the KPSS test can pass even a straight line as stationary.
+_SHORTEST_KPSS = 16
 
 
 def differenced(batch: Batch, values: Floats, lag: int, where: Bools | None = None) -> Floats:
@@ -53,3 +55,12 @@ def count_differences(batch: Batch, values: Floats, lowest: int, highest: int) -
             counts += (counts == done) & rejected & (flat_variance(batch, values) > 0)
         values = differenced(batch, values, 1)
     return counts
+
+
+def short_and_trending(batch: Batch) -> Bools:
+    """Tell which series are too short for KPSS, and lose most of their variance by a difference."""
+    changes = flat_variance(batch, differenced(batch, batch.values, 1))
+    n = batch.observed()
+    return np.asarray(
+        (n > 3) & (n < _SHORTEST_KPSS) & (3 * changes < flat_variance(batch, batch.values))
+    )

@@ -20,7 +20,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.framed import Framed
-from tsframe.contract.model import Model, Terms
+from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
 
 NOT_USED = "this member is not used for the series"
@@ -40,6 +40,14 @@ class Ensemble(Model):
     def parts(self, fit: Fit) -> list[tuple[Framed, Fit]]:
         """Pair each member with its fit."""
         return [(member, inner(str(i), fit)) for i, member in enumerate(self.members)]
+
+    def layout(self) -> Layout:
+        return {"weights": (len(self.members),)}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        for member, own in self.parts(fit):
+            member.check(own)
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         """Return the ensemble's own columns: `weights`, any failures, and what else it needs."""
@@ -89,7 +97,11 @@ class Ensemble(Model):
         return self.centre(fit["weights"][batch.owner], values)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return {k: v for member, own in self.parts(fit) for k, v in member.cautions(own).items()}
+        found: dict[str, Bools] = {}
+        for member, own in self.parts(fit):
+            for text, series in member.cautions(own).items():
+                found[text] = found.get(text, series) | series
+        return found
 
     def terms(self, fit: Fit) -> Terms:
         names = [f"weight[{i + 1}: {member.name}]" for i, member in enumerate(self.members)]

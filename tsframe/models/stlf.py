@@ -142,6 +142,9 @@ class AdjustedModel(Model):
             batch, self.adjusted.refit(now, before, inner(_ADJUSTED, fit), reestimate)
         )
 
+    def check(self, fit: Fit) -> None:
+        self.adjusted.check(inner(_ADJUSTED, fit))
+
     def labels(self, fit: Fit) -> Array:
         return np.asarray("STLF w/ " + self.adjusted.labels(inner(_ADJUSTED, fit)))
 

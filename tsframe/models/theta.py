@@ -22,7 +22,7 @@ from tsframe.contract.batch import (
     require_observations,
 )
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
@@ -138,6 +138,14 @@ class ThetaModel(Model):
         now, before = self._adjusted(batch, fit), self._adjusted(earlier, fit)
         level = self.smoother.refit(now, before, inner("level", fit), False)
         return fit | nested("level", level) | {FAILURE: level[FAILURE]}
+
+    def layout(self) -> Layout:
+        seasons = dict.fromkeys(("factor", "offset"), (self.period,))
+        return {**seasons, **dict.fromkeys(("drift", "origin", "sigma2"), ())}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        self.smoother.check(inner("level", fit))
 
     def _drift_at(self, batch: Batch, fit: Fit, series: Ints, position: Ints) -> Floats:
         """Return the drift that a smoothed level has fallen behind by."""

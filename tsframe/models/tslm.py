@@ -13,7 +13,7 @@ from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Model, Terms, criteria
+from tsframe.contract.model import Context, Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 from tsframe.formulas.parser import Node
@@ -50,7 +50,8 @@ class TSLM(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        return LinearModel(Design(self._terms(), context), self._options["constant"])
+        constant = self._options["constant"]
+        return LinearModel(Design(self._terms(), context, constant), constant)
 
 
 class LinearModel(Model):
@@ -103,6 +104,11 @@ class LinearModel(Model):
             "cv": mean((residual / (1 - leverage)) ** 2),
             FAILURE: failure,
         }
+
+    def layout(self) -> Layout:
+        k = len(self.design.names) + self.constant
+        scalars = ("origin", "n", "rank", "sigma2", "r_squared", "cv")
+        return {"coefficients": (k,), "root": (k, k), **dict.fromkeys(scalars, ())}
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["coefficients"][:, self.constant :])

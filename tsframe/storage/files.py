@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
-import shutil
+import stat
 import uuid
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -40,12 +41,14 @@ def atomic_write(path: PathLike, staging: Path | None = None) -> Iterator[Binary
     target = as_path(path).resolve()
     temporary = (staging or target.parent) / f".{uuid.uuid4().hex}.tmp"
     try:
-        with temporary.open("xb") as file:
+        mode = _mode_to_keep(target)
+        opener = partial(os.open, mode=0o666 if mode is None else mode & 0o600)
+        with open(temporary, "x+b", opener=opener) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, temporary)
+        if mode is not None:
+            temporary.chmod(mode)
         temporary.replace(target)
     except OSError as error:
         raise FileError(
@@ -55,6 +58,24 @@ def atomic_write(path: PathLike, staging: Path | None = None) -> Iterator[Binary
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _mode_to_keep(target: Path) -> int | None:
+    """Return the permissions of the file to be replaced, refusing what must not be."""
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(mode):
+        raise FileError(
+            f"{str(target)!r} cannot be written: it is no ordinary file. Give another path."
+        )
+    if not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise FileError(
+            f"{str(target)!r} cannot be written: it is read-only. Give another path, or make it "
+            "writable."
+        )
+    return stat.S_IMODE(mode)
 
 
 def require_format(header: Mapping[str, Any], name: str, newest: int, path: object) -> None:

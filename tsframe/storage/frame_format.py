@@ -6,7 +6,6 @@ import base64
 import json
 import zlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,6 +14,7 @@ import polars as pl
 from tsframe.errors import FileError
 from tsframe.panel.construct import is_sound
 from tsframe.panel.panel import Panel, Windows
+from tsframe.storage import checksum
 from tsframe.storage.files import require_format
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import parse_interval
@@ -42,16 +42,19 @@ def write_panel(
         "windows": panel.windows and _packed(panel.windows),
     }
     try:
-        panel.data.write_parquet(file, metadata={METADATA_KEY: json.dumps(header), **(extra or {})})
+        metadata = {METADATA_KEY: json.dumps(header), **(extra or {}), **checksum.BLANK}
+        panel.data.write_parquet(file, metadata=metadata)
     except pl.exceptions.PolarsError as error:
         raise FileError(
             f"The table cannot be written as Parquet: {str(error).splitlines()[0]}. Any earlier "
             "file is unchanged."
         ) from error
+    checksum.seal(file)
 
 
-def read_header(source: Path | bytes, path: object) -> dict[str, Any] | None:
-    """Return a Parquet file's tsframe structure, or None if it has none."""
+def read_header(source: bytes, path: object) -> dict[str, Any] | None:
+    """Check a Parquet file, and return its tsframe structure, or None if it has none."""
+    checksum.verify(source)
     text = pl.read_parquet_metadata(source).get(METADATA_KEY)
     if text is None:
         return None
@@ -60,9 +63,9 @@ def read_header(source: Path | bytes, path: object) -> dict[str, Any] | None:
     return header
 
 
-def read_panel(source: Path | bytes, header: Mapping[str, Any]) -> Panel:
+def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
     """Read the rows that a header describes."""
-    data = pl.read_parquet(source, glob=False, hive_partitioning=False)
+    data = pl.read_parquet(source)
     calendar = Calendar(
         parse_interval(header["interval"]),
         data.schema[header["index"]],

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from tsframe.contract.batch import Fit, no_failures
-from tsframe.contract.model import Context
+from tsframe.contract.model import EDITION, Context
 from tsframe.fitting.column import ModelColumn
 from tsframe.panel.panel import Panel
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format
 from tsframe.storage.frame_format import read_header, read_panel, write_panel
 from tsframe.storage.spec_format import decode, encode
 
-FORMAT, VERSION = "tsframe.mable", 1
+FORMAT, VERSION = "tsframe.mable", EDITION
 _MANIFEST, _DATA = "manifest.json", "data.parquet"
 
 
@@ -29,6 +29,7 @@ def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike
         {
             "name": name,
             "spec": encode(column.spec),
+            "edition": column.context.edition,
             "longest": column.context.longest,
             "levels": dict(column.context.levels),
             "reconciliation": column.reconciliation,
@@ -63,13 +64,19 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
         data = archive.read(_DATA)
         panel, columns = read_panel(data, read_header(data, path) or {}), {}
         for number, model in enumerate(manifest["models"]):
+            spec = decode(model["spec"])
             levels = {name: tuple(values) for name, values in model["levels"].items()}
-            context = Context(panel.calendar, model["longest"], levels)
-            fit = _read_fit(archive, number, model, len(panel.lengths))
-            column = ModelColumn(
-                decode(model["spec"]), context, panel, fit, model["reconciliation"]
+            if manifest["version"] == 1:  # it filed levels under the terms' names
+                levels = {
+                    t._identity: levels[t._feature] for t in spec._terms() if t._feature in levels
+                }
+            context = Context(
+                panel.calendar, model["longest"], levels, edition=model.get("edition", 1)
             )
-            column.model.labels(fit)
+            fit = _read_fit(archive, number, model, len(panel.lengths))
+            column = ModelColumn(spec, context, panel, fit, model["reconciliation"])
+            # Kernels check no bounds, so nothing misshapen may reach them.
+            column.model.check(fit)
             columns[model["name"]] = column
         return panel, columns
 
@@ -78,6 +85,8 @@ def _read_fit(archive: zipfile.ZipFile, number: int, model: Mapping[str, Any], c
     fit: Fit = {}
     for key in model["arrays"]:
         fit[key] = np.load(io.BytesIO(archive.read(f"{number}/{key}.npy")), allow_pickle=False)
+        if fit[key].dtype not in (np.float64, np.int64, np.bool_):
+            raise ValueError(f"its array {key!r} has the type {fit[key].dtype}")
     for key, texts in model["texts"].items():
         fit[key] = no_failures(count)
         fit[key][:] = texts

@@ -119,8 +119,8 @@ def noise_for(
     return Noise.seeded(models.panel.unit_keys, times, bootstrap, seed)
 
 
-def _require_simulable(horizon: Horizon, paths: int, remedy: str) -> None:
-    size = int(horizon.reach.sum()) * paths
+def _require_simulable(horizon: Horizon, paths: Ints | int, remedy: str) -> None:
+    size = (horizon.reach * np.asarray(paths, dtype=np.float64)).sum()
     limits.require_within(
         size, limits.SIMULATED_VALUES, "The simulation would hold {} values", remedy
     )
@@ -136,9 +136,9 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         "Use a shorter horizon or fewer models.",
     )
     for column in models.columns.values():
-        _require_simulable(
-            horizon, column.model.sample_size, "Forecast fewer steps or series at a time."
-        )
+        if column.model.sample_size > 1:
+            held = column.model.held_values(column.fit)
+            _require_simulable(horizon, held, "Forecast fewer steps or series at a time.")
     for name, column in models.columns.items():
         if column.reconciliation is not None and models.size:
             tables.append(Reconciler(column, horizon).fields(noise))

@@ -10,7 +10,10 @@ from tsframe.arrays import Floats, Ints
 from tsframe.kernels.algebra.lanes import blocks_for, lane, lane_array, load, splat, store
 from tsframe.kernels.compiling.compiler import helper, kernel
 
-_DEPENDENT = 1e-8
+# A column is dependent if this little is left of it. The first share is of its size beside the
+# first column, the intercept, so that an offset changes nothing; the second is rounding.
+_DEPENDENT = 1e-9
+_ROUNDING = 1e-14
 
 
 @helper
@@ -29,20 +32,22 @@ def _orthogonalise(basis: Floats, blocks: int, triangle: Floats) -> None:
     """Make the columns orthonormal, and leave the last one as the residual."""
     count = len(triangle)
     for j in range(count):
-        before = _dot(basis, j, j, blocks)
+        whole = before = _dot(basis, j, j, blocks)
         for i in range(count):
             triangle[i, j] = 0.0
         # A second sweep restores the orthogonality that rounding costs the first.
-        for _ in range(2):
+        for sweep in range(2):
             for i in range(j):
                 along = _dot(basis, i, j, blocks)
                 triangle[i, j] += along
                 for block in range(blocks):
                     part = along * load(basis, i * blocks + block)
                     store(basis, j * blocks + block, load(basis, j * blocks + block) - part)
+                if sweep == 0 and i == 0:
+                    before = _dot(basis, j, j, blocks)
         if j < count - 1:
             after = _dot(basis, j, j, blocks)
-            independent = after > _DEPENDENT * _DEPENDENT * before
+            independent = after > max(_DEPENDENT**2 * before, _ROUNDING**2 * whole)
             triangle[j, j] = math.sqrt(after) if independent else 0.0
             scale = 1 / triangle[j, j] if independent else 0.0
             for block in range(blocks):

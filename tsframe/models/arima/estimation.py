@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Floats, Ints, first_between, group_mean, offsets_of, ranges, ratio
+from tsframe.arrays import Floats, Ints, first_between, offsets_of, ranges, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
 from tsframe.kernels.arima.layout import (
     AR,
@@ -19,10 +19,12 @@ from tsframe.kernels.arima.layout import (
     SEASONAL_DIFFERENCES,
     SEASONAL_MA,
 )
+from tsframe.models.arima.basis import mean_size, orthonormal_basis
 from tsframe.models.differencing import (
     apply_differences,
     count_differences,
     count_seasonal_differences,
+    short_and_trending,
 )
 from tsframe.models.seasonality import flat_variance
 
@@ -48,6 +50,7 @@ class Search(NamedTuple):
     period: int
     criterion: str
     stepwise: bool
+    true_zero: bool = True
 
     @property
     def widths(self) -> Ints:
@@ -73,14 +76,8 @@ class Search(NamedTuple):
             allowed[:, 0, SEASONAL_DIFFERENCES],
         )
         used = self._independent(batch, table, differenced, allowed)
-        # Columns of about unit size after differencing give the optimiser one scale to work in.
-        scales = np.column_stack([_size(batch, column) for column in differenced.T])
-        level = group_mean(np.abs(batch.values), batch.owner, count)
-        scales[:, 0] = np.maximum(scales[:, 0], 1e-3 * level)
-        scales = np.where(scales > 0, scales, 1.0)
-        orders, deviance, coefficients, hessian = self._search(
-            batch, table / scales[batch.owner], used, allowed
-        )
+        basis = orthonormal_basis(batch, table, differenced, used, allowed)
+        orders, deviance, coefficients, hessian = self._search(batch, basis.table, used, allowed)
 
         present = np.column_stack(
             [
@@ -89,8 +86,10 @@ class Search(NamedTuple):
                 *(np.arange(w) < orders[:, [g]] for g, w in enumerate(self.widths)),
             ]
         ).astype(bool)
-        units = np.ones(present.shape)
-        units[:, : k + 1] = scales[:, :1] / scales[:, 1:]
+        to_units = np.tile(np.eye(present.shape[1]), (count, 1, 1))
+        to_units[:, : k + 1, : k + 1] = basis.to_units
+        coefficients = np.einsum("sij,sj->si", to_units, coefficients)
+        coefficients[:, : k + 1] += basis.start
         lost = orders[:, DIFFERENCES] + self.period * orders[:, SEASONAL_DIFFERENCES]
         n, failure = batch.observed() - lost, no_failures(count)
         require_observations(
@@ -99,9 +98,9 @@ class Search(NamedTuple):
         fail(failure, ~np.isfinite(deviance), "the likelihood is not finite")
         return {
             "orders": orders,
-            "coefficients": np.where(present, coefficients * units, np.nan),
-            "std_error": _std_errors(hessian, present) * units,
-            "deviance": deviance + n * (np.log(2 * np.pi * scales[:, 0] ** 2 / n) + 1),
+            "coefficients": np.where(present, coefficients, np.nan),
+            "std_error": _std_errors(hessian, present, to_units),
+            "deviance": deviance + n * (np.log(2 * np.pi * basis.scale**2 / n) + 1),
             "n": n,
             FAILURE: failure,
         }
@@ -122,6 +121,10 @@ class Search(NamedTuple):
         )
         values = apply_differences(batch, batch.values, self.period, 0 * seasonal_d, seasonal_d)
         d = count_differences(batch, values, *self.ranges[:, DIFFERENCES])
+        drifts = (
+            (d + seasonal_d == 0) & short_and_trending(batch) & (self.ranges[1, DIFFERENCES] > 0)
+        )
+        d[drifts] = 1
         allowed[:, :, DIFFERENCES], allowed[:, :, SEASONAL_DIFFERENCES] = (
             d[:, None],
             seasonal_d[:, None],
@@ -133,7 +136,9 @@ class Search(NamedTuple):
         allowed[d + seasonal_d > 1, 1, CONSTANT] = 0
         # On a few points AICc would rather save a parameter than admit that the mean is not zero.
         one_signed = (batch.count(batch.values <= 0) == 0) | (batch.count(batch.values >= 0) == 0)
-        allowed[one_signed & (d + seasonal_d == 0), 0, CONSTANT] = self.ranges[1, CONSTANT]
+        # Nor may the mean depend on where a regressor, or a logarithm, happens to have its zero.
+        needed = one_signed | (regressors.shape[1] > 0) | (not self.true_zero)
+        allowed[drifts | (needed & (d + seasonal_d == 0)), 0, CONSTANT] = self.ranges[1, CONSTANT]
         allowed[:, 1] = allowed.max(axis=1)
         return allowed
 
@@ -144,7 +149,7 @@ class Search(NamedTuple):
             return np.empty((len(batch), 0), dtype=np.int64)
         regressors = differenced[:, 1:-1].copy()
         for column, before in zip(regressors.T, table[:, 1:-1].T, strict=True):
-            column *= (_size(batch, column) > 1e-9 * _size(batch, before))[batch.owner]
+            column *= (mean_size(batch, column) > 1e-13 * mean_size(batch, before))[batch.owner]
         required = allowed[batch.owner, 0, CONSTANT]
         design = np.column_stack([required, regressors, 1 - required])
         estimates = kernels.algebra.regression.least_squares(
@@ -195,11 +200,7 @@ class Search(NamedTuple):
         return orders, deviance, coefficients, hessian
 
 
-def _size(batch: Batch, values: Floats) -> Floats:
-    return np.nan_to_num(group_mean(np.abs(values), batch.owner, len(batch)))
-
-
-def _std_errors(hessian: Floats, present: Ints) -> Floats:
+def _std_errors(hessian: Floats, present: Ints, to_units: Floats) -> Floats:
     """Invert each Hessian; one that is not positive definite has no standard errors."""
     both = present[:, :, None] & present[:, None, :]
     matrix = np.where(both, (hessian + hessian.transpose(0, 2, 1)) / 2, np.eye(present.shape[1]))
@@ -207,5 +208,6 @@ def _std_errors(hessian: Floats, present: Ints) -> Floats:
     matrix[~sound] = np.eye(present.shape[1])
     size = np.sqrt(np.abs(np.einsum("sii->si", matrix))) + 1e-300
     values, vectors = np.linalg.eigh(np.nan_to_num(matrix / size[:, :, None] / size[:, None, :]))
-    variance = ratio(vectors**2, values[:, None, :]).sum(axis=2)
-    return np.where(present & sound[:, None], np.sqrt(variance) / size, np.nan)
+    loadings = np.einsum("sij,sjk->sik", to_units, vectors * (present / size)[:, :, None])
+    variance = ratio(loadings**2, values[:, None, :]).sum(axis=2)
+    return np.where(present & sound[:, None], np.sqrt(variance), np.nan)

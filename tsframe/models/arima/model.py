@@ -9,7 +9,7 @@ from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, r
 from tsframe.contract.batch import Batch, Fit, Future, succeeded, take_fit
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Model, Terms, criteria
+from tsframe.contract.model import Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise, convolve
 from tsframe.kernels.arima.layout import (
     AR,
@@ -33,6 +33,8 @@ class ArimaModel(Model):
     def __init__(self, search: Search, design: Design) -> None:
         self.search, self.design, self.period = search, design, search.period
         self.k = len(design.names)
+        # A lag may reach back to rows on which the response is still missing.
+        self.starts_observed = not design.has_lags
         choices = np.prod(np.diff(search.ranges[:, :GROUPS], axis=0) + 1)
         models = min(choices, 20 if search.stepwise else 300)
         self.fit_seconds = float(models * (1e-6 + 2e-7 * self.period) * (1 + self.k / 4))
@@ -52,7 +54,20 @@ class ArimaModel(Model):
         return fit
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        return self.fit(batch, fit["orders"]) if reestimate else fit
+        if reestimate:
+            return self.fit(batch, fit["orders"])
+        return {"new_from": earlier.next_tick} | fit
+
+    def layout(self) -> Layout:
+        width = (self.k + 1 + int(self.search.widths.sum()),)
+        scalars = dict.fromkeys(("deviance", "n", "origin", "sigma2"), ())
+        return {"orders": (7,), "coefficients": width, "std_error": width, **scalars}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        orders = fit["orders"]
+        if orders.dtype != np.int64 or (orders < 0).any() or (orders > self.search.ranges[1]).any():
+            raise ValueError("its ARIMA orders are outside their spec's range")
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["coefficients"][:, : self.k])
@@ -94,11 +109,22 @@ class ArimaModel(Model):
         return regression, prediction, np.where(np.isinf(variance), np.nan, variance)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        """Return the data less the innovations, whose variance is σ² from the first one on."""
+        """Return the data less the innovations; for rows new to a refit, the predictions."""
+        predicted, innovations = self._predicted(batch, fit)
+        values = batch.compact().values
+        unseen = np.isnan(values)
+        if "new_from" in fit:
+            unseen |= batch.ticks >= fit["new_from"][batch.owner]
+        return np.where(unseen, predicted, values - innovations)
+
+    def innovations(self, batch: Batch, fit: Fit) -> Floats:
+        """Return the prediction errors, scaled to the variance σ² from the first one on."""
+        return self._predicted(batch, fit)[1]
+
+    def _predicted(self, batch: Batch, fit: Fit) -> tuple[Floats, Floats]:
         regression, prediction, variance = self._filter(batch, fit)
-        values, predicted = batch.compact().values, regression + prediction + 0 * variance
-        innovations = (values - predicted) / np.sqrt(variance)
-        return np.asarray(np.where(np.isnan(values), predicted, values - innovations))
+        predicted = regression + prediction + 0 * variance
+        return predicted, (batch.compact().values - predicted) / np.sqrt(variance)
 
     def interpolate(self, batch: Batch, fit: Fit) -> Floats:
         regression, smoothed, _ = self._filter(batch, fit, smooth=True)

@@ -112,8 +112,8 @@ class ARIMA(Spec):
         )
         constant = (0, 1) if options["constant"] is None else (int(options["constant"]),) * 2
         ranges = np.array([p, q, seasonal[0], seasonal[2], constant, d, seasonal[1]]).T
-        search = Search(ranges, period, options["ic"], options["stepwise"])
-        return ArimaModel(search, Design(self._terms(), context))
+        search = Search(ranges, period, options["ic"], options["stepwise"], context.true_zero)
+        return ArimaModel(search, Design(self._terms(), context, options["constant"] is not False))
 
 
 def _checked_orders(name: str, value: object) -> tuple[int | range | None, ...] | None:

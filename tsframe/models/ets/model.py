@@ -9,7 +9,7 @@ from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
 from tsframe.contract import report
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Model, Terms, criteria
+from tsframe.contract.model import Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
 from tsframe.kernels.ets.layout import (
     BETA,
@@ -73,6 +73,16 @@ class EtsModel(Model):
         )
         moved = fit | {"initial": self._smooth(earlier.until(batch.first_tick), fit, 1)[1]}
         return moved | {"final": self._smooth(batch.compact(), moved, 1)[1], FAILURE: failure}
+
+    def layout(self) -> Layout:
+        states = (SEASONS + self.period,)
+        return {"form": (4,), "initial": states, "final": states, "sigma2": ()}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        known = (fit["form"][:, None] == self.candidates.forms).all(axis=2).any(axis=1)
+        if fit["form"].dtype != np.int64 or not known.all():
+            raise ValueError("its ETS forms are not those of their spec")
 
     def _smooth(self, batch: Batch, fit: Fit, rows: int) -> tuple[Floats, Floats]:
         path, states = np.empty((rows, len(batch.values))), fit["initial"].copy()
