@@ -48,6 +48,7 @@ class _Work(NamedTuple):
     candidate: Floats
     seasons: Floats
     seeds: Floats
+    hold_seasons: bool
 
 
 @helper
@@ -56,6 +57,7 @@ def _assign_columns(form: Form, work: _Work) -> tuple[int, int]:
     count = 0
     for index in range(LEVEL, SEASONS + form.period):
         is_variable = index != SEASONS and (index != SLOPE or form.trend != NONE)
+        is_variable = is_variable and not (work.hold_seasons and index > SEASONS)
         work.column[index] = count if is_variable else -1
         count += is_variable
     states, present = count, (1, form.trend, form.season, form.damped)
@@ -101,7 +103,7 @@ def _from_point(form: Form, point: Floats, work: _Work, parameters: Floats) -> N
                 room = _room(work.bounds, index, parameters[ALPHA])[0]
                 value = work.bounds[index, 0] + value * room
             parameters[index] = value
-            total += value if index > SEASONS else 0.0
+        total += parameters[index] if index > SEASONS else 0.0
     parameters[SEASONS] = (form.period if form.season == MULTIPLICATIVE else 0) - total
 
 
@@ -254,6 +256,7 @@ def optimise(
     forms: Ints,
     bounds: Floats,
     tolerance: float,
+    hold_seasons: bool,
     parameters: Floats,
 ) -> Floats:
     """Improve each job's row of `parameters`, and return its −2·log_lik (infinite on failure)."""
@@ -262,7 +265,9 @@ def optimise(
         longest = max(longest, end[job] - start[job])
     problem = new_problem(longest, width)
     column = np.empty(width, np.int64)
-    work = _Work(bounds, column, lane_array(width), lane_array(width), lane_array(width))
+    work = _Work(
+        bounds, column, lane_array(width), lane_array(width), lane_array(width), hold_seasons
+    )
     result = np.empty(len(forms))
     for job in range(len(forms)):
         form, y = form_of(forms, job, width - SEASONS), values[start[job] : end[job]]
