@@ -11,12 +11,14 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints
+from tsframe.distributions.adjusted import Adjusted
 from tsframe.distributions.families import Normal, Sample, Transformed
 from tsframe.distributions.power import Power
+from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import ArgumentError, ColumnError, shown
 
-Family = Normal | Transformed | Sample
-FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample"])
+Family = Normal | Transformed | Sample | Quantiles | Adjusted
+FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample", "logit", "quantiles"])
 FIELDS: dict[str, Any] = {
     "family": FAMILIES,
     "mu": pl.Float64,
@@ -26,26 +28,46 @@ FIELDS: dict[str, Any] = {
     "values": pl.List(pl.Float64),
     # The length of the window behind a forecast, kept here so that it survives every verb.
     "trained_on": pl.UInt32,
+    # What is done to a value of any family but a sample, in this order; null for nothing.
+    **dict.fromkeys(("scale", "offset", "lower", "upper"), pl.Float64),
 }
 DTYPE = pl.Struct(FIELDS)
-_NORMAL, _BOX_COX, _SQRT, _SAMPLE = range(4)
+UNADJUSTED = {"scale": 1.0, "offset": 0.0, "lower": -np.inf, "upper": np.inf}
+_NORMAL, _BOX_COX, _SQRT, _SAMPLE, _LOGIT, _QUANTILES = range(6)
 _BLOCK_VALUES = 1_000_000
+
+
+def upgraded(column: pl.Series) -> pl.Series:
+    """Give a column of distributions from the first format the present fields."""
+    dtype = column.dtype
+    if not isinstance(dtype, pl.Struct) or list(dtype.to_schema()) != list(FIELDS)[:7]:
+        return column
+    fields = column.struct.unnest()
+    return to_column(
+        fields.with_columns(fields["family"].cast(pl.String).cast(FAMILIES)), column.name
+    )
 
 
 def to_fields(family: Family) -> pl.DataFrame:
     """Return one family's distributions as the fields that it uses; a NaN mean is null."""
+    given: dict[str, Any] = {}
+    if isinstance(family, Adjusted):
+        given, family = dict(zip(UNADJUSTED, family[1:], strict=True)), family.base
     base = family.base if isinstance(family, Transformed) else family
-    count = len(base.mu)
-    code = np.full(count, _NORMAL, dtype=np.uint8)
-    given: dict[str, Any] = {"mu": base.mu}
-    if isinstance(base, Sample):
-        code[:] = _SAMPLE
-        given["values"] = pl.Series(base.values).cast(FIELDS["values"])
-    else:
+    code = np.full(len(base.mu), _NORMAL, dtype=np.uint8)
+    given["mu"] = base.mu
+    if isinstance(base, Normal):
         given["sigma"] = base.sigma
+    else:
+        code[:] = _SAMPLE if isinstance(base, Sample) else _QUANTILES
+        given["values"] = pl.Series(base.values).cast(FIELDS["values"])
     if isinstance(family, Transformed):
-        code[:] = np.where(family.power.root, _SQRT, _BOX_COX)
-        given |= {"lambda": family.power.lambda_, "shift": family.power.shift}
+        power = family.power
+        code[:] = np.select([power.root, power.logit], [_SQRT, _LOGIT], _BOX_COX)
+        given |= {"lambda": power.lambda_, "shift": power.shift / power.unit}
+        if (power.unit != 1).any():
+            scale = given.get("scale", 1.0) * power.unit
+            given["scale"] = scale if "offset" in given else np.where(scale == 1, np.nan, scale)
     names = pl.Series(FAMILIES.categories, dtype=FAMILIES)
     return pl.DataFrame({"family": names.gather(code), **given}, nan_to_null=True)
 
@@ -81,7 +103,7 @@ class Distribution:
     """
 
     def __init__(self, column: pl.Series) -> None:
-        if not isinstance(column, pl.Series) or column.dtype != DTYPE:
+        if not isinstance(column, pl.Series) or (column := upgraded(column)).dtype != DTYPE:
             raise ColumnError(
                 f"{shown(getattr(column, 'name', column))} holds no distributions. Give the "
                 "response column of a forecast."
@@ -165,21 +187,37 @@ def per_family(
     """Compute on each family's rows, in blocks that keep temporary arrays small."""
     result = np.full((len(column), *shape), np.nan)
     with np.errstate(all="ignore"):
-        for family, rows in _families(column):
+        for family, rows in families_of(column):
             result[rows] = compute(family, rows)
     return result
 
 
-def _families(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
+def families_of(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
+    """Yield blocks of distributions of one family, each with its rows."""
     fields = column.struct.unnest()
+    adjusted = any(fields[name].count() for name in UNADJUSTED)
+    for family, rows in _plain_families(fields):
+        if adjusted and not isinstance(family, Sample):
+            how = (fields[n].gather(rows).fill_null(v).to_numpy() for n, v in UNADJUSTED.items())
+            yield Adjusted(family, *how), rows
+        else:
+            yield family, rows
+
+
+def _plain_families(
+    fields: pl.DataFrame,
+) -> Iterator[tuple[Normal | Transformed | Sample | Quantiles, Ints]]:
     code = fields["family"].to_physical().fill_null(len(FAMILIES.categories)).to_numpy()
     mu, sigma = fields["mu"].to_numpy(), fields["sigma"].to_numpy()
     for rows in _blocks(code == _NORMAL, 20):
         yield Normal(mu[rows], sigma[rows]), rows
-    for rows in _blocks((code == _BOX_COX) | (code == _SQRT), 100):
+    for rows in _blocks((code == _BOX_COX) | (code == _SQRT) | (code == _LOGIT), 100):
         lambda_, shift = (fields[name].gather(rows).to_numpy() for name in ("lambda", "shift"))
-        power = Power(lambda_, shift, code[rows] == _SQRT)
+        power = Power(lambda_, shift, code[rows] == _SQRT, np.ones(len(rows)), code[rows] == _LOGIT)
         yield Transformed(Normal(mu[rows], sigma[rows]), power), rows
+    for rows in _blocks(code == _QUANTILES, 100):
+        values = fields["values"].gather(rows).list.to_array(len(KNOTS)).to_numpy()
+        yield Quantiles(mu[rows], values), rows
     if np.any(code == _SAMPLE):
         sizes = fields["values"].list.len().fill_null(0).to_numpy()
         for size in np.unique(sizes[sizes > 0]).tolist():
@@ -200,12 +238,23 @@ def describe(column: pl.Series) -> list[str]:
     """Print a few distributions: `N(12, 0.29)`, `t(N(2.5, 0.01))`, `sample[5000]`."""
     fields = column.struct.unnest().with_columns(pl.col("values").list.len())
     texts = []
-    for family, mu, sigma, size in fields["family", "mu", "sigma", "values"].iter_rows():
-        if mu is None or family == "sample":
-            texts.append("null" if mu is None else f"sample[{size}]")
+    for row in fields.iter_rows(named=True):
+        family, mu, sigma = row["family"], row["mu"], row["sigma"]
+        if mu is None:
+            texts.append("null")
             continue
-        normal = f"N({_brief(mu)}, {'?' if sigma is None else _brief(sigma * sigma)})"
-        texts.append(normal if family == "normal" else f"t({normal})")
+        scale, offset, lower, upper = (
+            v if row[n] is None else row[n] for n, v in UNADJUSTED.items()
+        )
+        if row["values"] is not None:
+            text = f"{family}[{row['values']}]"
+        else:
+            if family == "normal":
+                mu, sigma = scale * mu + offset, sigma and scale * sigma
+            text = f"N({_brief(mu)}, {'?' if sigma is None else _brief(sigma * sigma)})"
+            text = text if family == "normal" else f"t({text})"
+        text += f" ≥ {_brief(lower)}" * (lower > -np.inf) + f" ≤ {_brief(upper)}" * (upper < np.inf)
+        texts.append(text)
     return texts
 
 

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import polars as pl
 
+from tsframe.distributions.column import upgraded
 from tsframe.errors import FileError
 from tsframe.panel.construct import is_sound
 from tsframe.panel.panel import Panel, Windows
@@ -19,7 +20,7 @@ from tsframe.storage.files import require_format
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import parse_interval
 
-FORMAT, VERSION = "tsframe.frame", 1
+FORMAT, VERSION = "tsframe.frame", 2
 METADATA_KEY = "tsframe"
 
 
@@ -66,6 +67,8 @@ def read_header(source: bytes, path: object) -> dict[str, Any] | None:
 def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
     """Read the rows that a header describes."""
     data = pl.read_parquet(source)
+    if header["version"] == 1:
+        data = data.with_columns(map(upgraded, data))
     calendar = Calendar(
         parse_interval(header["interval"]),
         data.schema[header["index"]],

@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe import plots
 from tsframe.arguments import choice, confidence_levels, flattened, names, number
-from tsframe.distributions.column import DTYPE, Distribution
+from tsframe.distributions.column import DTYPE, Distribution, upgraded
 from tsframe.errors import ArgumentError, ColumnError, shown
 from tsframe.evaluation.accuracy import forecast_accuracy
 from tsframe.evaluation.measures import resolve_measures
@@ -47,6 +47,9 @@ class Fable(TsFrame):
         self, data: Any, index: str, key: Names | None = (), interval: str | None = None
     ) -> None:
         super().__init__(data, index, key, interval)
+        self._panel = self._panel.with_data(
+            self._panel.data.with_columns(map(upgraded, self._panel.data))
+        )
         self._of(self._panel)
 
     @classmethod

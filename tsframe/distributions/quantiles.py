@@ -1,0 +1,83 @@
+"""Distributions given by their quantiles at a fixed set of probabilities."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe.arrays import Floats
+from tsframe.distributions.families import interpolated, normal_cdf
+
+_TAIL = np.array([0.0, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075])
+# Stored forecasts depend on these, so they cannot change.
+KNOTS = np.concatenate([_TAIL, np.arange(2, 19) / 20, 1 - _TAIL[::-1]])
+# Where an unbounded distribution is read off to fill them.
+INNER_KNOTS = np.clip(KNOTS, 1e-4, 1 - 1e-4)
+_MASS = np.diff(KNOTS)
+
+
+def knot_mean(values: Floats) -> Floats:
+    """Return the means of quantile functions that have their knots along the last axis."""
+    above = values - values[..., :1]
+    return np.asarray(
+        values[..., 0] + ((above[..., 1:] + above[..., :-1]) * _MASS).sum(axis=-1) / 2
+    )
+
+
+class Quantiles(NamedTuple):
+    """Quantile functions that run straight between ascending `values` at `KNOTS`."""
+
+    mu: Floats
+    values: Floats
+
+    @classmethod
+    def through(cls, values: Floats) -> Quantiles:
+        """Return the distributions with these quantiles."""
+        return cls(knot_mean(values), values)
+
+    def mean(self) -> Floats:
+        """Return the means."""
+        return self.mu
+
+    def variance(self) -> Floats:
+        """Return the variances."""
+        centred = self.values - self.mu[:, None]
+        low, high = centred[:, :-1], centred[:, 1:]
+        return np.asarray(((low**2 + low * high + high**2) * _MASS).sum(axis=1) / 3)
+
+    def quantile(self, p: Floats) -> Floats:
+        """Return quantiles for `p` with one row per distribution."""
+        position = np.interp(p, KNOTS, np.arange(len(KNOTS)))
+        return interpolated(self.values, position)
+
+    def at(self, z: Floats) -> Floats:
+        """Return the quantiles at standard normal scores."""
+        return self.quantile(normal_cdf(z))
+
+    def _piece(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the probability up to `x`, and the density there."""
+        passed = (self.values <= x[:, None]).sum(axis=1)
+        piece, row = np.clip(passed - 1, 0, len(_MASS) - 1), np.arange(len(x))
+        low, high = self.values[row, piece], self.values[row, piece + 1]
+        inside = (passed > 0) & (passed < len(KNOTS))
+        density = np.where(inside, _MASS[piece] / (high - low), 0.0)
+        below = np.where(inside, KNOTS[piece] + density * (x - low), passed > 0)
+        return np.where(np.isnan(x), np.nan, below), density
+
+    def cdf(self, x: Floats) -> Floats:
+        """Return P(X ≤ x)."""
+        return self._piece(x)[0]
+
+    def pdf(self, x: Floats) -> Floats:
+        """Return the density."""
+        return self._piece(x)[1]
+
+    def crps(self, x: Floats) -> Floats:
+        """Integrate twice the pinball loss exactly, piece by piece."""
+        errors = x[:, None] - self.values
+        first, last = errors[:, :-1], errors[:, 1:]
+        weighted = (first * (2 * KNOTS[:-1] + KNOTS[1:]) + last * (KNOTS[:-1] + 2 * KNOTS[1:])) / 6
+        crossing = last**2 / (2 * (first - last))
+        over = np.where(first <= 0, -(first + last) / 2, np.where(last < 0, crossing, 0))
+        return np.asarray(2 * ((weighted + over) * _MASS).sum(axis=1))
