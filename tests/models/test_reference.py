@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from helpers import REFERENCE, reference_cases, reference_series
+from statsmodels.tsa.seasonal import STL
 
 import tsframe as ts
 
@@ -97,13 +98,6 @@ def test_classic(case):
     ("name", "spec"),
     [
         ("stl_default", ts.STL("Nights")),
-        pytest.param(
-            "stl_periodic_robust",
-            ts.STL("Nights", season_window="periodic", robust=True),
-            marks=pytest.mark.xfail(
-                reason="R's median is wrong: see docs/conventions.md", strict=True
-            ),
-        ),
         ("classical_multiplicative", ts.CLASSICAL("Nights", type="multiplicative")),
     ],
 )
@@ -112,6 +106,15 @@ def test_decomposition(name, spec):
     ours = {"seasonal": "season_year", "random": "remainder"}
     for column, expected in reference_cases("analysis")[name].items():
         assert_vector(parts[ours.get(column, column)].to_numpy(), expected, 1e-3)
+
+
+def test_robust_stl_equals_statsmodels_where_r_takes_a_wrong_median():
+    nights = reference_series("nights")
+    window = 10 * len(nights) + 1
+    jumps = {"seasonal_jump": -(-window // 10), "trend_jump": 1, "low_pass_jump": 1}
+    peer = STL(nights["Nights"].to_numpy(), 4, window, 7, 5, seasonal_deg=0, robust=True, **jumps)
+    parts = nights.model(ts.STL("Nights", season_window="periodic", robust=True)).components()
+    assert_vector(parts["trend"], peer.fit(inner_iter=1, outer_iter=15).trend, 1e-7)
 
 
 def test_correlations_features_and_tests():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Array, Bools, Floats, Ints, first_between, scatter
+from tsframe.arrays import Array, Bools, Floats, Ints, first_between, group_mean, ratio, scatter
 from tsframe.contract.batch import (
     FAILURE,
     Batch,
@@ -19,19 +19,25 @@ from tsframe.contract.batch import (
     succeeded,
     take_fit,
 )
-from tsframe.contract.forecast import Forecast, Part, placed
+from tsframe.contract.forecast import Forecast, Part, moments, placed
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
-from tsframe.distributions.families import Normal, Sample, Transformed
+from tsframe.contract.plausible import Extent, tempered
+from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
 from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
 from tsframe.time.labels import labels
 
-_LAMBDA = "box_cox_lambda"
+_LAMBDA, _UNIT = "box_cox_lambda", "box_cox_unit"
+# Where y^λ is below this, the −1 of the Box–Cox formula would swallow its digits.
+_SMALLEST_POWER = 1e-3
 # Past this, a sum of squares can overflow.
 _LARGEST_VALUE = 1e150
 _UNTRANSFORMED = Response("")
+
+
+_Moments = tuple[Floats, Floats]
 
 
 class _Inside(NamedTuple):
@@ -49,9 +55,13 @@ class Framed(Model):
     A series without a fit gets NaN from every method.
     """
 
-    def __init__(self, model: Model, response: Response = _UNTRANSFORMED) -> None:
+    def __init__(
+        self, model: Model, response: Response = _UNTRANSFORMED, temper: bool = False
+    ) -> None:
         self.model, self.response, self.name = model, response, model.name
         self.sample_size = model.sample_size
+        self.can_explode = model.can_explode or response.function is not None
+        self.temper = temper and model.automatic
 
     def fit(self, batch: Batch) -> Fit:
         fit = {FAILURE: self._screen(batch)}
@@ -63,6 +73,11 @@ class Framed(Model):
             # A zero has no transformation unless λ is positive.
             floor = np.where(compact.count(shifted == 0) > 0, 0.05, -np.inf)
             fit[_LAMBDA] = np.maximum(np.nan_to_num(chosen, nan=1.0), floor)
+        if self.response.function == "box_cox":
+            compact = batch.compact()
+            size = group_mean(compact.values, compact.owner, len(batch)) + self.response.shift
+            lost = (size > 0) & (size ** self._power(fit).lambda_ < _SMALLEST_POWER)
+            fit[_UNIT] = np.where(lost, size, 1.0)
         return self._fit_inside(batch, fit, lambda inside: self.model.fit(inside.batch))
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
@@ -114,6 +129,8 @@ class Framed(Model):
             fit[_LAMBDA] if response.lambda_ is None else np.full(count, response.lambda_),
             np.full(count, response.shift),
             np.full(count, response.function == "sqrt"),
+            fit.get(_UNIT, np.ones(count)),
+            np.zeros(count, dtype=bool),
         )
 
     def _inside(self, batch: Batch, fit: Fit) -> _Inside:
@@ -125,7 +142,7 @@ class Framed(Model):
             skipped = first_between(~np.isnan(batch.values), batch.start, batch.end) - batch.start
             batch = batch.skipping(skipped)
         if self.response.function is not None and rows.size:
-            per_series = self.response.lambda_ is None
+            per_series = self.response.lambda_ is None or np.any(fit.get(_UNIT, 1) != 1)
             batch = batch.compact() if per_series else batch
             power = self._power(fit).at(batch.owner if per_series else np.s_[:1])
             batch = batch.with_values(power.forward(batch.values))
@@ -165,15 +182,34 @@ class Framed(Model):
         forecast = self.model.forecast(inside.batch, inside.fit, future.take(inside.rows))
         if self.response.function is not None:
             power = self._power(inside.fit)
+            if self.temper:
+                before, after = self._tempered(forecast, batch, inside, future.steps)
+                forecast = [_moved(part, before, after) for part in forecast]
             forecast = [_transformed_back(part, power, future.steps) for part in forecast]
         return placed(forecast, inside.rows)
 
+    def _tempered(
+        self, forecast: Forecast, batch: Batch, inside: _Inside, steps: int
+    ) -> tuple[_Moments, _Moments]:
+        """Return the means and standard deviations on the model's scale, and what they must be."""
+        mean, variance = moments(forecast, len(inside.rows), steps)
+        power, extent = (
+            self._power(inside.fit).at(np.s_[:, None]),
+            Extent.of(batch.take(inside.rows)),
+        )
+        return (mean, np.sqrt(variance)), tempered(mean, np.sqrt(variance), power, extent)
+
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        rows, _, seen, found = self._inside(batch, fit)
+        rows, _, seen, found = inside = self._inside(batch, fit)
         paths = np.empty((0, future.steps, noise.times))
         if rows.size:
             paths = self.model.simulate(seen, found, future.take(rows), noise.take(rows))
             if self.response.function is not None:
+                if self.temper:
+                    forecast = self.model.forecast(seen, found, future.take(rows))
+                    paths = _restandardised(
+                        paths, *self._tempered(forecast, batch, inside, future.steps)
+                    )
                 paths = self._power(found).at(np.s_[:, None, None]).inverse(paths)
         return scatter(paths, rows, len(batch))
 
@@ -220,6 +256,8 @@ class Framed(Model):
         lines.append(f"Model: {self.labels(fit)[0]}")
         if self.response.function is not None:
             chosen = f", with lambda = {fit[_LAMBDA][0]:.4g}" if _LAMBDA in fit else ""
+            if _UNIT in fit and fit[_UNIT][0] != 1:
+                chosen += f", in units of {fit[_UNIT][0]:.4g}"
             lines.append(f"Transformation: {self.response}{chosen}")
         return lines + self.model.report(inside.batch, inside.fit)
 
@@ -240,7 +278,7 @@ class Framed(Model):
 
 
 def _outer(fit: Fit) -> Fit:
-    return {name: fit[name] for name in (_LAMBDA,) if name in fit}
+    return {name: fit[name] for name in (_LAMBDA, _UNIT) if name in fit}
 
 
 def _no_lambda(period: int) -> str:
@@ -263,10 +301,25 @@ def _padded(values: Floats, batch: Batch, inside: _Inside) -> Floats:
     return scatter(values, batch.flat_rows(inside.rows, inside.skipped), total)
 
 
+def _restandardised(values: Floats, before: _Moments, after: _Moments) -> Floats:
+    """Give draws, along the last axis, other means and standard deviations."""
+    shrink = np.nan_to_num(ratio(after[1], before[1]), nan=1.0)[..., None]
+    return np.asarray(
+        values + (after[0] - before[0])[..., None] + (shrink - 1) * (values - before[0][..., None])
+    )
+
+
+def _moved(part: Part, before: _Moments, after: _Moments) -> Part:
+    mean, sigma, old_mean, old_sigma = (values[part.rows].ravel() for values in (*after, *before))
+    if isinstance(part.family, Normal):
+        return Part(part.rows, Normal(mean, sigma))
+    values = _restandardised(tabulated(part.family).values, (old_mean, old_sigma), (mean, sigma))
+    return Part(part.rows, Sample(mean, values))
+
+
 def _transformed_back(part: Part, power: Power, steps: int) -> Part:
     power = power.at(np.repeat(part.rows, steps))
     if isinstance(part.family, Normal):
         return Part(part.rows, Transformed(part.family, power))
-    assert isinstance(part.family, Sample)
-    values = power.at(np.s_[:, None]).inverse(part.family.values)
+    values = power.at(np.s_[:, None]).inverse(tabulated(part.family).values)
     return Part(part.rows, Sample(values.mean(axis=1), values))

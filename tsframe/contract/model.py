@@ -69,6 +69,10 @@ class Model(ABC):
     run_seconds = 1e-7
     # The values that one forecast holds, where forecasts are samples.
     sample_size = 1
+    # Whether the model chose its own form, so that the framework keeps it from exploding.
+    automatic = False
+    # Whether forecasts can leave the data's range far behind, even without a transformation.
+    can_explode = True
 
     @abstractmethod
     def fit(self, batch: Batch) -> Fit:

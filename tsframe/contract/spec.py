@@ -89,7 +89,7 @@ class Spec:
     def _framed(self, context: Context) -> Framed:
         if self._response.function in ("log", "box_cox"):
             context = context._replace(true_zero=False)
-        return Framed(self._model(context), self._response)
+        return Framed(self._model(context), self._response, temper=context.edition > 1)
 
     def _terms(self) -> tuple[Term, ...]:
         """Return the regressors of this spec and of any specs inside it."""

@@ -119,6 +119,7 @@ class _Router(Selection):
     """Sends each series to the blend, STL and the blend, TSB, or the naive method."""
 
     name = "AUTO"
+    automatic = True
 
     def __init__(self, members: Sequence[Framed], period: int, long_period: int | None) -> None:
         super().__init__(members)

@@ -76,6 +76,8 @@ class RW(_Walk):
 
 
 class _SummedModel(Model):
+    can_explode = False
+
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         # A new run is overpriced on purpose: chunks of many series then fit the processor's cache,
         # while the windows of one long series stay together and share its sums.

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arguments import choice, flag, flattened, whole_number
-from tsframe.arrays import Bools, Floats
+from tsframe.arrays import Bools, Floats, Ints
 from tsframe.contract.batch import (
     FAILURE,
     Batch,
@@ -24,6 +24,7 @@ from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts
+from tsframe.time.calendar import Calendar
 from tsframe.time.interval import checked_period, natural_periods, period_name
 
 Periods = int | str | Sequence[int | str] | None
@@ -162,6 +163,17 @@ class StlModel(_Decomposition):
     def parts(self, batch: Batch) -> Floats:
         """Return the trend and each season of a compact batch, as rows."""
         return stl_parts(batch, self.periods, self.windows, self.robust)
+
+    def phases(self, calendar: Calendar, ticks: Ints, k: int) -> Ints:
+        """Return the place of each tick in the cycle of season `k`."""
+        return np.asarray(ticks // calendar.step % self.periods[k])
+
+    def last_cycle(self, batch: Batch, season: Floats, k: int) -> Floats:
+        """Return the latest value of season `k` at each of its places, as series × places."""
+        cycle = np.zeros((len(batch), self.periods[k]))
+        # Of the rows with one place, the last is written last.
+        cycle[batch.owner, self.phases(batch.calendar, batch.ticks, k)] = season
+        return cycle
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return np.asarray(self.parts(batch.compact()).sum(axis=0))

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
-from tsframe.distributions.families import Normal, Sample
+from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
 from tsframe.models.ets.spec import ETS
 
-_ADJUSTED = "adjusted"
+_ADJUSTED, _KEPT, _NEW_FROM = "adjusted", "kept", "new_from"
 # A tricube window of w cycles averages noise as about this share of w equal weights would.
 _CYCLES_PER_WINDOW = 0.7
 
@@ -77,11 +78,15 @@ class STLF(Spec):
 
 
 class _Split(NamedTuple):
-    """The adjusted batch, the seasons as rows of flat values, and each series' variance factor."""
+    """The adjusted batch, the sum of the seasons as flat values, and how the seasons go on.
+
+    `onward` has each season's last `cycle`, by position on the calendar, its `drift` in variance
+    from one cycle to the next, and the `widening` of the adjusted model's variance.
+    """
 
     adjusted: Batch
-    seasons: Floats
-    widening: Floats
+    season: Floats
+    onward: Fit
 
 
 def _repeating_share(batch: Batch, detrended: Floats, period: int, cycles: Floats) -> Floats:
@@ -96,6 +101,9 @@ def _repeating_share(batch: Batch, detrended: Floats, period: int, cycles: Float
 class AdjustedModel(Model):
     """Keeps the fit of the adjusted series; the seasons are recomputed.
 
+    A refit keeps the seasons' last cycles too, for the rows from `new_from` on: decomposing those
+    would let each one's fitted value see the rows after it.
+
     With `shrink`, each season is scaled down by how little it repeats.
     """
 
@@ -103,18 +111,17 @@ class AdjustedModel(Model):
 
     def __init__(self, stl: StlModel, adjusted: Model, shrink: bool = False) -> None:
         self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
-        self.sample_size = adjusted.sample_size
+        self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(self.adjusted.cost(batch, fitting) + self.stl.cost(batch, False))
 
-    def _split(self, batch: Batch) -> _Split:
-        batch = batch.compact()
-        parts, widening = self.stl.parts(batch), np.ones(len(batch))
+    def _decomposed(self, batch: Batch) -> tuple[Floats, Fit]:
+        """Return a compact batch's seasons as rows, and how they go on."""
+        parts, widening, onward = self.stl.parts(batch), np.ones(len(batch)), {}
         seasons, remainder = parts[1:], batch.values - parts.sum(axis=0)
-        for period, window, season in zip(
-            self.stl.periods, self.stl.windows, seasons, strict=False
-        ):
+        for k, (period, season) in enumerate(zip(self.stl.periods, seasons, strict=True)):
+            window = self.stl.windows[k]
             cycles = np.minimum(
                 batch.lengths / period, _CYCLES_PER_WINDOW * window if window > 0 else np.inf
             )
@@ -126,7 +133,33 @@ class AdjustedModel(Model):
             # carries as much into the forecasts.
             share = (batch.lengths >= 2 * period) / cycles
             widening *= (1 + kept**2 * share) / (1 - kept * (2 - kept) * share)
-        return _Split(batch.with_values(batch.values - seasons.sum(axis=0)), seasons, widening)
+            change = group_mean(differenced(batch, season, period) ** 2, batch.owner, len(batch))
+            onward[f"drift {k}"] = np.nan_to_num(change)
+            onward[f"cycle {k}"] = self.stl.last_cycle(batch, season, k)
+        return seasons, onward | {"widening": widening}
+
+    def _continued(self, batch: Batch, onward: Fit, k: int, series: Ints, ticks: Ints) -> Floats:
+        return np.asarray(onward[f"cycle {k}"][series, self.stl.phases(batch.calendar, ticks, k)])
+
+    def _split(self, batch: Batch, fit: Fit) -> _Split:
+        batch = batch.compact()
+        if _NEW_FROM not in fit:
+            seasons, onward = self._decomposed(batch)
+        else:
+            known = np.clip(
+                (fit[_NEW_FROM] - batch.first_tick) // batch.calendar.step, 1, batch.lengths
+            )
+            old, own = self._decomposed(replace(batch, end=batch.start + known).compact())
+            onward, owner = inner(_KEPT, fit), batch.owner
+            seasons = np.zeros((len(old), len(batch.values)))
+            for k, period in enumerate(self.stl.periods):
+                seasons[k] = self._continued(batch, onward, k, owner, batch.ticks)
+                covered = known >= 2 * period
+                seasons[k, ranges(batch.start, known * covered)] = old[k, np.repeat(covered, known)]
+            early = (batch.next_tick < fit[_NEW_FROM]) & (known >= self.stl.needed)
+            onward = {name: np.where(early, own[name].T, kept.T).T for name, kept in onward.items()}
+        total = seasons.sum(axis=0)
+        return _Split(batch.with_values(batch.values - total), total, onward)
 
     def _wrap(self, batch: Batch, adjusted: Fit) -> Fit:
         own = self.stl.fit(batch)
@@ -134,13 +167,17 @@ class AdjustedModel(Model):
         return nested(_ADJUSTED, adjusted) | {FAILURE: failure}
 
     def fit(self, batch: Batch) -> Fit:
-        return self._wrap(batch, self.adjusted.fit(self._split(batch).adjusted))
+        return self._wrap(batch, self.adjusted.fit(self._split(batch, {}).adjusted))
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        now, before = self._split(batch).adjusted, self._split(earlier).adjusted
-        return self._wrap(
-            batch, self.adjusted.refit(now, before, inner(_ADJUSTED, fit), reestimate)
-        )
+        before, _, onward = self._split(earlier, fit)
+        kept = {} if reestimate else {_NEW_FROM: earlier.next_tick, **nested(_KEPT, onward)}
+        kept = {name: fit.get(name, value) for name, value in kept.items()}
+        now = self._split(batch, kept).adjusted
+        adjusted = self.adjusted.refit(now, before, inner(_ADJUSTED, fit), reestimate)
+        if reestimate:
+            return self._wrap(batch, adjusted)
+        return kept | nested(_ADJUSTED, adjusted) | {FAILURE: adjusted[FAILURE]}
 
     def check(self, fit: Fit) -> None:
         self.adjusted.check(inner(_ADJUSTED, fit))
@@ -155,38 +192,39 @@ class AdjustedModel(Model):
         return self.adjusted.terms(inner(_ADJUSTED, fit))
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return self.adjusted.glance(self._split(batch).adjusted, inner(_ADJUSTED, fit))
+        return self.adjusted.glance(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
 
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self.stl.components(batch, fit)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        adjusted, seasons, _ = self._split(batch)
-        return np.asarray(
-            self.adjusted.fitted(adjusted, inner(_ADJUSTED, fit)) + seasons.sum(axis=0)
-        )
+        adjusted, season, _ = self._split(batch, fit)
+        return np.asarray(self.adjusted.fitted(adjusted, inner(_ADJUSTED, fit)) + season)
 
-    def _seasons_ahead(self, batch: Batch, seasons: Floats, steps: int) -> tuple[Floats, Floats]:
+    def _seasons_ahead(self, batch: Batch, onward: Fit, steps: int) -> tuple[Floats, Floats]:
         """Return the sum of the seasons' naive forecasts, and its variance, as series × steps."""
         mean, variance = np.zeros((2, len(batch), steps))
-        ahead = np.arange(steps)
-        for period, season in zip(self.stl.periods, seasons, strict=True):
-            rows = np.maximum(batch.end[:, None] - period + ahead % period, batch.start[:, None])
-            change = group_mean(differenced(batch, season, period) ** 2, batch.owner, len(batch))
-            mean += season[rows]
-            variance += np.nan_to_num(change)[:, None] * (ahead // period + 1)
+        ahead, series = np.arange(steps), np.repeat(np.arange(len(batch)), steps)
+        ticks = (batch.next_tick[:, None] + ahead * batch.calendar.step).ravel()
+        for k, period in enumerate(self.stl.periods):
+            mean += self._continued(batch, onward, k, series, ticks).reshape(-1, steps)
+            variance += onward[f"drift {k}"][:, None] * (ahead // period + 1)
         return mean, variance
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        adjusted, seasons, widening = self._split(batch)
-        mean, variance = self._seasons_ahead(adjusted, seasons, future.steps)
+        adjusted, _, onward = self._split(batch, fit)
+        (mean, variance), widening = (
+            self._seasons_ahead(batch, onward, future.steps),
+            onward["widening"],
+        )
         parts = []
         for rows, family in self.adjusted.forecast(adjusted, inner(_ADJUSTED, fit), future):
             centre, wider = (
                 family.mean() + mean[rows].ravel(),
                 np.repeat(widening[rows], future.steps),
             )
-            if isinstance(family, Sample):
+            if not isinstance(family, Normal):
+                family = tabulated(family)
                 deviations = (family.values - family.mu[:, None]) * np.sqrt(wider)[:, None]
                 parts.append(Part(rows, Sample(centre, centre[:, None] + deviations)))
             else:
@@ -195,8 +233,11 @@ class AdjustedModel(Model):
         return parts
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        (adjusted, seasons, widening), own = self._split(batch), inner(_ADJUSTED, fit)
-        mean, variance = self._seasons_ahead(adjusted, seasons, future.steps)
+        (adjusted, _, onward), own = self._split(batch, fit), inner(_ADJUSTED, fit)
+        (mean, variance), widening = (
+            self._seasons_ahead(batch, onward, future.steps),
+            onward["widening"],
+        )
         level = moments(self.adjusted.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
         deviations = self.adjusted.simulate(adjusted, own, future, noise) - level
         drift = np.sqrt(variance)[:, :, None] * noise.apart(2).normal(future.steps)

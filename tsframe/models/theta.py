@@ -29,6 +29,7 @@ from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS
+from tsframe.models.seasonality import flat_variance
 from tsframe.time.interval import checked_period
 
 _NORMAL_95TH_PERCENTILE = 1.6448536269514722
@@ -41,7 +42,7 @@ class THETA(Spec):
         y: A column, or a transformation of one.
         period: The seasonal period, as a count or a span; by default the data's.
         type: The season's kind: `"multiplicative"`, `"additive"`, or by default multiplicative
-            for positive data and additive otherwise.
+            for positive data that it steadies, and additive otherwise.
     """
 
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {
@@ -61,9 +62,8 @@ class THETA(Spec):
     def _model(self, context: Context) -> Model:
         period = context.period(self._options["period"])
         smoother = EtsModel(ETS("y", error="A", trend="N", season="N")._candidates(context))
-        return ThetaModel(
-            period if 2 * period < context.longest else 1, self._options["type"], smoother
-        )
+        kind = self._options["type"] or (None if context.true_zero else "additive")
+        return ThetaModel(period if 2 * period < context.longest else 1, kind, smoother)
 
 
 class ThetaModel(Model):
@@ -87,6 +87,12 @@ class ThetaModel(Model):
             (n > 2 * self.period) & (np.abs(r[:, -1]) > _NORMAL_95TH_PERCENTILE * std_error)
         )
 
+    def _unsteadied(self, batch: Batch, indices: Floats) -> Bools:
+        """Tell where dividing by the season adds to the swings, as it does near zero."""
+        factor = indices[batch.owner, batch.positions % self.period]
+        swings = flat_variance(batch, batch.values / factor) * (indices**2).mean(axis=1)
+        return np.asarray(swings > 2 * flat_variance(batch, batch.values))
+
     def _seasons(self, batch: Batch) -> Fit:
         factor, offset = np.ones((len(batch), self.period)), np.zeros((len(batch), self.period))
         failure = no_failures(len(batch))
@@ -96,7 +102,14 @@ class ThetaModel(Model):
                 fail(failure, seasonal & ~positive, "a multiplicative season needs positive data")
             ratios = positive & (self.kind != "additive")
             phases = (np.arange(self.period) - batch.first_step[:, None]) % self.period
-            indices = np.take_along_axis(classical_parts(batch, self.period, ratios)[1], phases, 1)
+            indices = classical_parts(batch, self.period, ratios)[1]
+            if (
+                self.kind is None
+                and (unsteady := seasonal & ratios & self._unsteadied(batch, indices)).any()
+            ):
+                ratios &= ~unsteady
+                indices = classical_parts(batch, self.period, ratios)[1]
+            indices = np.take_along_axis(indices, phases, 1)
             factor[seasonal & ratios], offset[seasonal & ~ratios] = (
                 indices[seasonal & ratios],
                 indices[seasonal & ~ratios],

@@ -10,19 +10,21 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, ranges, ratio
-from tsframe.contract.batch import succeeded
+from tsframe.contract.batch import Batch, succeeded
 from tsframe.contract.noise import Noise
-from tsframe.distributions.column import to_column
+from tsframe.contract.plausible import EXPLODED, Extent
+from tsframe.distributions.column import per_family, to_column
 from tsframe.errors import counted, warn
 from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
 from tsframe.fitting.predict import forecast_fields, sample_paths
 from tsframe.hierarchy.reconcile import Reconciler
-from tsframe.panel.keys import number_column, with_keys
+from tsframe.panel.keys import describe, number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 
 Named = Mapping[str, Floats]
+_TAILS = np.array([[0.025, 0.975]])
 
 
 def _interleaved(counts: Ints, models: int) -> tuple[Ints, Ints, Ints]:
@@ -145,6 +147,8 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         else:
             tables.append(forecast_fields(column, horizon, noise))
             _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
+        if column.model.can_explode and models.size:
+            _warn_of_explosions(name, column, horizon, tables[-1])
     fields = pl.concat(tables, how="diagonal", rechunk=True)
     times = panel.calendar.times(horizon.ticks(), panel.index)
     unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.uint32), horizon.step
@@ -178,6 +182,32 @@ def _warn_of_nulls(name: str, column: ModelColumn, horizon: Horizon, means: pl.S
         )
         warn(
             f"{counted(count, 'forecast')} of {name} {'is' if count == 1 else 'are'} null: {cause}."
+        )
+
+
+def _warn_of_explosions(
+    name: str, column: ModelColumn, horizon: Horizon, fields: pl.DataFrame
+) -> None:
+    series = column.panel.without_windows()
+    extent = Extent.of(Batch.of(series, column.response)).take(column.panel.units.series)
+    extent = extent._replace(length=column.panel.lengths[:, None])
+    # A constant has no range to measure by, so a tenth of its size stands in.
+    size = np.maximum(np.abs(extent.least), np.abs(extent.greatest))
+    extent = extent._replace(greatest=np.maximum(extent.greatest, extent.least + size / 10))
+    low, high = (b[:, 0] for b in extent.take(horizon.unit).bounds(horizon.step[:, None], EXPLODED))
+    ends = per_family(
+        to_column(fields.drop(".mean"), ""), lambda family, _: family.quantile(_TAILS), (2,)
+    )
+    mean = fields[".mean"].to_numpy()
+    wild = (np.fmin(ends[:, 0], mean) < low) | (np.fmax(ends[:, 1], mean) > high)
+    if wild.any():
+        units, first = np.unique(horizon.unit[wild]), int(wild.argmax())
+        warn(
+            f"The forecasts of {name} explode for {counted(len(units), 'series', 'series')}: from "
+            f"step {horizon.step[first]}, {describe(column.panel.unit_keys, int(units[0]))} has "
+            f"the mean {mean[first]:.3g} and the 95% interval {ends[first, 0]:.3g} to "
+            f"{ends[first, 1]:.3g}, far outside its data. Use a shorter horizon, a damped or "
+            "additive form, a milder transformation, or AUTO."
         )
 
 

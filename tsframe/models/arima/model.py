@@ -36,6 +36,7 @@ class ArimaModel(Model):
         # A lag may reach back to rows on which the response is still missing.
         self.starts_observed = not design.has_lags
         choices = np.prod(np.diff(search.ranges[:, :GROUPS], axis=0) + 1)
+        self.automatic = choices > 1 and not self.k
         models = min(choices, 20 if search.stepwise else 300)
         self.fit_seconds = float(models * (1e-6 + 2e-7 * self.period) * (1 + self.k / 4))
         self.run_seconds = 2e-7 + 3e-9 * self.period**2 + 2e-8 * self.k

@@ -120,7 +120,8 @@ class ETS(Spec):
         if options["restrict"] and stable and not named:
             names = stable
         bounds = np.vstack([_bounds(options), [0.0, beta_share]])
-        return Candidates(forms_of(names), period, bounds, options["ic"], options["optimizer"])
+        how = (options["ic"], options["optimizer"], context.true_zero)
+        return Candidates(forms_of(names), period, bounds, *how)
 
 
 def _checked_letters(name: str, value: object, allowed: Sequence[str]) -> Letters:
