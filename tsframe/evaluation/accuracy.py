@@ -10,12 +10,12 @@ import polars as pl
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.running_sums import Runs
 from tsframe.errors import TimeError, counted, warn
 from tsframe.evaluation.measures import Errors, Measure
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
 from tsframe.models.differencing import differenced
-from tsframe.models.running_sums import Runs
 from tsframe.panel import gaps
 from tsframe.panel.keys import groups, number_column, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel

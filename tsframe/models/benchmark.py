@@ -13,9 +13,9 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failure
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.running_sums import Runs
 from tsframe.contract.spec import Spec
 from tsframe.formulas.parser import Node
-from tsframe.models.running_sums import Runs
 from tsframe.time.interval import checked_period
 
 
