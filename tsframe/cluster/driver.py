@@ -75,7 +75,7 @@ def map_series(
     """
     if not callable(pipeline):
         raise ArgumentError(f"pipeline is {shown(pipeline)}; give a function of a TsFrame.")
-    target, key, holidays = as_path(output).resolve(), names("key", key), list(holidays)
+    target, key = as_path(output).resolve(), names("key", key)
     files = _source_files(source, target)
 
     def on_workers(
@@ -161,7 +161,7 @@ def _source_files(source: object, output: Path) -> dict[Path, dict[str, str]]:
 
 
 def _shared_calendar(
-    surveys: list[pl.DataFrame], index: str, interval: str | None, holidays: list[date | str]
+    surveys: list[pl.DataFrame], index: str, interval: str | None, holidays: Any
 ) -> Calendar:
     """Infer from the pairs of neighbouring times, each taken as a series of its own."""
     pairs = pl.concat(surveys, how="vertical_relaxed").unique().with_row_index(".pair")

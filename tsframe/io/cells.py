@@ -10,9 +10,9 @@ from tsframe.io.column_types import read_index, read_values
 from tsframe.io.grid import Grid, Request, canonical
 from tsframe.panel.construct import build
 from tsframe.tables.frame import TsFrame
-from tsframe.time.index import holiday_numbers
 from tsframe.time.interval import parse_interval
 from tsframe.time.spellings import split_fields
+from tsframe.time.working import working_time
 
 
 def to_frame(grid: Grid, request: Request) -> TsFrame:
@@ -40,7 +40,7 @@ def to_frame(grid: Grid, request: Request) -> TsFrame:
         request.index,
         key,
         interval=None if request.interval is None else parse_interval(request.interval),
-        holidays=holiday_numbers(request.holidays),
+        working=working_time(request.holidays, request.weekdays, request.hours),
         time_zone=request.time_zone,
         spelled=spelled,
     )

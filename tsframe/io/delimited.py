@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import islice
 
@@ -41,6 +41,8 @@ def read_csv(
     time_zone: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    weekdays: Names | None = None,
+    hours: Sequence[str] | None = None,
 ) -> TsFrame:
     r"""Read a delimited file as people save one, working out its encoding, layout and spellings.
 
@@ -58,7 +60,7 @@ def read_csv(
         wide: Whether each column of values is a series of its own.
         names_to: The key that a wide table's column names go to.
         values_to: The column that a wide table's values go to.
-        interval: As for `TsFrame`, and so are `holidays` and `time_zone`.
+        interval: As for `TsFrame`, and so are `holidays`, `time_zone`, `weekdays` and `hours`.
         separator: The character between fields.
         encoding: The text encoding, for one other than UTF-8, UTF-16 and Windows-1252.
 

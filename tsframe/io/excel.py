@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -35,6 +35,8 @@ def read_excel(
     interval: str | None = None,
     holidays: Iterable[date | str] = (),
     time_zone: str | None = None,
+    weekdays: Names | None = None,
+    hours: Sequence[str] | None = None,
 ) -> TsFrame:
     """Read a sheet of an Excel or OpenDocument workbook. This needs the `excel` extra.
 

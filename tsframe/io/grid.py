@@ -32,6 +32,8 @@ class Request:
     interval: str | None
     holidays: Iterable[date | str]
     time_zone: str | None
+    weekdays: Sequence[str] | None
+    hours: Sequence[str] | None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Request:

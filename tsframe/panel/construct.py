@@ -15,8 +15,8 @@ from tsframe.panel.panel import Panel
 from tsframe.panel.sources import as_polars
 from tsframe.time.calendar import Calendar
 from tsframe.time.index import as_index, in_zone
-from tsframe.time.infer import infer_calendar, keeps_to, stated_calendar
-from tsframe.time.interval import Interval, measure
+from tsframe.time.infer import ALWAYS, WorkingTime, infer_calendar, keeps_to, stated_calendar
+from tsframe.time.interval import Interval
 from tsframe.time.labels import labels
 
 
@@ -27,16 +27,16 @@ def build(
     *,
     interval: Interval | None = None,
     previous: Calendar | None = None,
-    holidays: tuple[int, ...] = (),
+    working: WorkingTime = ALWAYS,
     day_first: bool | None = None,
     time_zone: str | None = None,
     spelled: str | None = None,
 ) -> Panel:
     """Parse, sort and check rows. The `previous` calendar stays if the rows still keep to it."""
     _require_roles(data, index, key)
-    if holidays and interval is not None and measure(interval)[0] != "business":
-        raise ArgumentError(f"holidays need interval='1bd', not {str(interval)!r}.")
-    counts = data[index].dtype.is_integer() and interval is not None and interval.endswith("i")
+    known = interval or (previous and previous.dtype.is_integer() and previous.interval)
+    counts = data[index].dtype.is_integer() and str(known).endswith("i")
+    counts = counts and (interval is not None or data[index].dtype in (pl.Int32, pl.Int64))
     if not counts or data[index].has_nulls():
         times, written = as_index(data[index], day_first)
         data, spelled = data.with_columns(times), spelled or written
@@ -45,11 +45,11 @@ def build(
     data, offsets = _sorted(data, index, key)
     times = data[index]
     if interval is not None:
-        calendar = stated_calendar(times, offsets, interval, holidays)
+        calendar = stated_calendar(times, offsets, interval, working)
     elif previous is not None and keeps_to(previous, times, offsets):
         calendar = previous
     else:
-        calendar = infer_calendar(times, offsets, holidays, spelled)
+        calendar = infer_calendar(times, offsets, working, spelled)
     return Panel(data, index, key, calendar)
 
 

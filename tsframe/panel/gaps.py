@@ -13,7 +13,8 @@ from tsframe.arguments import choice, require_columns
 from tsframe.arrays import Floats, Ints, count_between, gather, owners, ranges
 from tsframe.errors import ColumnError, GapError, counted, shown
 from tsframe.panel.expressions import evaluate, within
-from tsframe.panel.keys import describe, repeated, take_or_null
+from tsframe.panel.gap_advice import gap_advice
+from tsframe.panel.keys import describe, match, repeated, take_or_null
 from tsframe.panel.panel import Panel
 from tsframe.time.infer import steps_within
 from tsframe.time.labels import label_of
@@ -125,13 +126,21 @@ def require_gapless(panel: Panel, verb: str) -> None:
             f"{verb} needs a row for every step of {str(panel.calendar.interval)!r}, but there are "
             f"gaps in {counted(gapped.size, 'series', 'series')}: "
             f"{describe(panel.unit_keys, int(gapped[0]))} has no row for "
-            f"{label_of(panel.calendar, absent)}. Call fill_gaps() first to add them as missing "
-            "values, or fill_gaps(column=0) as zeros."
+            f"{label_of(panel.calendar, absent)}. {gap_advice(panel.without_windows())}"
         )
 
 
-def earlier_rows(panel: Panel, steps: int) -> Ints:
-    """Return the row `steps` before each row of `data` in time, or -1."""
+def earlier_rows(panel: Panel, steps: int, seasonal: bool = False) -> Ints:
+    """Return the row `steps` before each row of `data` in time, or -1.
+
+    With `seasonal`, holidays count as steps, and the hours are those of the local clock.
+    """
+    if seasonal and panel.calendar.skips and panel.data.height:
+        ticks, series = panel.calendar.unbroken_ticks(panel.ticks), panel.series_of_rows()
+        wanted = pl.DataFrame({"series": series, "tick": ticks - steps * panel.calendar.step})
+        known = pl.DataFrame({"series": series, "tick": ticks})
+        first = np.flatnonzero(known.select(pl.struct(pl.all()).is_first_distinct()).to_series())
+        return np.asarray(np.append(first, -1)[match(wanted, known[first])])
     if not panel.gapless:
         return panel.locate(panel.series_of_rows(), panel.ticks - steps * panel.calendar.step)
     rows = np.arange(panel.data.height) - steps
@@ -139,11 +148,11 @@ def earlier_rows(panel: Panel, steps: int) -> Ints:
     return rows
 
 
-def lagged(panel: Panel, column: str, steps: int) -> pl.Series:
+def lagged(panel: Panel, column: str, steps: int, seasonal: bool) -> pl.Series:
     """Return a column's value `steps` earlier in the same series."""
     panel.require_regular("A lag")
     require_columns([column], panel.data.columns)
-    return take_or_null(panel.data[column], earlier_rows(panel, steps))
+    return take_or_null(panel.data[column], earlier_rows(panel, steps, seasonal))
 
 
 def require_horizon(steps: int, series: int) -> None:
@@ -168,8 +177,8 @@ def future_rows(panel: Panel, steps: int) -> Panel:
     )
 
 
-def change(panel: Panel, column: str, steps: int) -> Floats:
+def change(panel: Panel, column: str, steps: int, seasonal: bool) -> Floats:
     """Return a column less its value `steps` earlier in the same series."""
     panel.require_regular("A difference")
     values = panel.numbers(column)
-    return np.asarray(values - gather(values, earlier_rows(panel, steps)))
+    return np.asarray(values - gather(values, earlier_rows(panel, steps, seasonal)))

@@ -12,6 +12,15 @@ import polars as pl
 from tsframe.errors import ArgumentError, shown
 
 _POLARS_UNITS = dict.fromkeys("YMW", "D") | dict.fromkeys("hms", "us")
+# Offsets from UTC, in minutes, that are no whole hours, and zones that keep them all year.
+_STEADY_ZONES = {
+    -570: "Pacific/Marquesas",
+    270: "Asia/Kabul",
+    330: "Asia/Kolkata",
+    345: "Asia/Kathmandu",
+    390: "Asia/Yangon",
+    570: "Australia/Darwin",
+}
 
 
 def as_polars(data: Any, wanted: tuple[str, ...] = ()) -> pl.DataFrame:
@@ -61,5 +70,16 @@ def _from_pandas(frame: Any, wanted: tuple[str, ...], pandas: Any) -> pl.DataFra
         if isinstance(dtype, pandas.PeriodDtype):
             starts = frame[name].dt.start_time
             frame[name] = starts.dt.date if (starts == starts.dt.normalize()).all() else starts
+        elif isinstance(dtype, pandas.DatetimeTZDtype) and dtype.tz.utcoffset(None):
+            frame[name] = _in_named_zone(frame[name])
     result: pl.DataFrame = pl.from_pandas(frame)
     return result
+
+
+def _in_named_zone(times: Any) -> Any:
+    """Give times at a fixed offset a zone that polars knows, or else just their clock."""
+    minutes, clock = times.dt.tz.utcoffset(None).total_seconds() / 60, times.dt.tz_localize(None)
+    if minutes % 60 == 0:
+        return times
+    named = times.dt.tz_convert(_STEADY_ZONES.get(minutes, "UTC"))
+    return named if named.dt.tz_localize(None).equals(clock) else clock

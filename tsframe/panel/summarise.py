@@ -14,10 +14,12 @@ from tsframe.panel.construct import build
 from tsframe.panel.expressions import evaluate
 from tsframe.panel.panel import Panel
 from tsframe.panel.sums import null_if_all_missing, null_if_any_missing, summed_inputs
-from tsframe.time.interval import Interval, measure
+from tsframe.time.calendar import Calendar, physical, unit_ns, zone_of
+from tsframe.time.infer import ALWAYS, WorkingTime
+from tsframe.time.interval import DAY_NS, Interval, measure
 from tsframe.time.labels import label_of
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_HOUR_NS = DAY_NS // 24
 
 
 class Bins(NamedTuple):
@@ -33,7 +35,13 @@ class Bins(NamedTuple):
             width = size if family == "integer" else size // 12
             return times // width * width
         if times.dtype == pl.Datetime and family == "clock":
-            return times.dt.truncate(str(self.interval))
+            if size <= _HOUR_NS or not zone_of(times.dtype):
+                return times.dt.truncate(str(self.interval))
+            # A longer period holds both of the hours that a clock change repeats.
+            clock = times.dt.replace_time_zone(None).dt.truncate(str(self.interval))
+            return Calendar(self.interval, times.dtype, local=True).times(
+                physical(clock), times.name
+            )
         if times.dtype.is_temporal() and family in ("months", "days"):
             shift = self.week_start if self.interval.endswith("w") else 0
             days = times.dt.date().dt.offset_by(f"-{shift}d")
@@ -62,7 +70,7 @@ def _warn_of_partial_sums(result: Panel, strict: Panel) -> None:
     for column in strict.data:
         partial = column.is_null() & result.data[column.name].is_not_null()
         if partial.any():
-            first = label_of(result.calendar, result.ticks[partial.arg_max()])
+            first = label_of(result.calendar, result.ticks[partial.arg_true()[0]])
             warn(
                 f"{counted(int(partial.sum()), 'sum')} in {column.name!r} left out missing values, "
                 f"the first at {first}. Estimate them with interpolate(), or write "
@@ -116,7 +124,26 @@ def summary(
             )
     if bins is None:
         return build(result, index, key, previous=panel.calendar)
-    return build(result, index, key, interval=bins.interval)
+    return build(
+        result, index, key, interval=bins.interval, working=_still_working(panel.calendar, bins)
+    )
+
+
+def _still_working(calendar: Calendar, bins: Bins) -> WorkingTime:
+    """Keep a calendar's opening hours in periods within a day, and its days in whole ones."""
+    family, size = measure(bins.interval)
+    if not calendar.hours or not (family == "clock" or bins.interval == "1d"):
+        return ALWAYS
+    opens, closes = (end * unit_ns(calendar.dtype) for end in calendar.hours)
+    if family == "clock" and DAY_NS % size == 0:
+        return WorkingTime(calendar.holidays, calendar.weekdays, (opens - opens % size, closes))
+    every_day = len(calendar.weekdays) == 7 and not calendar.holidays
+    overnight = closes > DAY_NS
+    return (
+        ALWAYS
+        if family == "clock" or every_day or overnight
+        else WorkingTime(calendar.holidays, calendar.weekdays)
+    )
 
 
 def count(panel: Panel, columns: tuple[str, ...], bins: Bins | None = None) -> pl.DataFrame:

@@ -40,6 +40,9 @@ def write_panel(
         "clock": calendar.clock,
         "local": calendar.local,
         "holidays": calendar.holidays,
+        "weekdays": calendar.weekdays,
+        "hours": calendar.hours,
+        "second_day": calendar.second_day,
         "windows": panel.windows and _packed(panel.windows),
     }
     try:
@@ -76,6 +79,9 @@ def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
         header["clock"],
         header["local"],
         tuple(header["holidays"]),
+        tuple(header.get("weekdays", ())),
+        tuple(header.get("hours", ())),
+        header.get("second_day", 0),
     )
     windows = _unpacked(header["windows"]) if header["windows"] else None
     panel = Panel(data, header["index"], tuple(header["key"]), calendar, windows)

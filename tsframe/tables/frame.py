@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -25,8 +25,8 @@ from tsframe.panel.windows import Size, with_windows
 from tsframe.tables.grouped import Grouped
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.summaries import Correlations
-from tsframe.time.index import holiday_numbers
-from tsframe.time.interval import parse_interval, steps_in
+from tsframe.time.interval import is_calendar_span, parse_interval, steps_in
+from tsframe.time.working import working_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,10 +43,15 @@ class TsFrame(Rows):
         index: The time column: dates, datetimes, integers, or text such as `1998 Q1`. It may
             name a pandas `DatetimeIndex` or `PeriodIndex`.
         key: The columns that tell series apart.
-        interval: Such as `"1mo"`, `"30m"`, `"1bd"` or `"irregular"`; by default inferred.
-        holidays: The dates that business-daily data skip.
+        interval: Such as `"1mo"`, `"30m"`, `"1bd"`, `"semimonth"` or `"irregular"`; by default
+            inferred.
+        holidays: The days that working data skip: dates, or codes such as `"US"`, `"AU-VIC"`
+            and `"NYSE"`.
         day_first: Whether text such as `01/02/2020` has the day first, if that is in doubt.
         time_zone: The zone to show zoned times in, or whose clock times without a zone follow.
+        weekdays: The working days, such as `["Sun", "Mon", "Tue", "Wed", "Thu"]`.
+        hours: The opening hours of sub-daily data, such as `("09:00", "17:00")`; the end is
+            excluded.
 
     Examples:
         >>> ts.TsFrame({"Quarter": ["2020 Q1", "2020 Q2"], "Sales": [10, 12]}, index="Quarter")
@@ -67,16 +72,18 @@ class TsFrame(Rows):
         holidays: Iterable[date | str] = (),
         day_first: bool | None = None,
         time_zone: str | None = None,
+        weekdays: Names | None = None,
+        hours: Sequence[str] | None = None,
     ) -> None:
-        key, days = names("key", key), holiday_numbers(holidays)
-        same_index = isinstance(data, Rows) and data.index == index and not days
+        key, working = names("key", key), working_time(holidays, weekdays, hours)
+        same_index = isinstance(data, Rows) and data.index == index and not any(working)
         self._panel = build(
             data.to_polars() if isinstance(data, Rows) else as_polars(data, (index, *key)),
             index,
             key,
             interval=None if interval is None else parse_interval(interval),
             previous=data._panel.calendar if same_index else None,
-            holidays=days,
+            working=working,
             day_first=None if day_first is None else flag("day_first", day_first),
             time_zone=time_zone,
         )
@@ -124,7 +131,8 @@ class TsFrame(Rows):
     def lag(self, col: str, n: Size = 1, *, name: str | None = None) -> Self:
         """Add `<col>_lag<n>`: the series' value `n` steps, or a span, earlier; else null."""
         panel, steps = self._panel.copied(), steps_in(n, self.interval, "n", least=0)
-        earlier = gaps.lagged(panel, col, steps).alias(name or f"{col}_lag{steps}")
+        earlier = gaps.lagged(panel, col, steps, is_calendar_span(n, self.interval))
+        earlier = earlier.alias(name or f"{col}_lag{steps}")
         return self._of(verbs.mutate(panel, [pl.lit(earlier)]))
 
     def difference(self, col: str, lag: Size = 1, *, name: str | None = None) -> Self:
@@ -135,7 +143,8 @@ class TsFrame(Rows):
             [None, 52.0, 264.0]
         """
         panel, steps = self._panel.copied(), steps_in(lag, self.interval, "lag")
-        change = number_column(name or f"{col}_diff{steps}", gaps.change(panel, col, steps))
+        values = gaps.change(panel, col, steps, is_calendar_span(lag, self.interval))
+        change = number_column(name or f"{col}_diff{steps}", values)
         return self._of(verbs.mutate(panel, [pl.lit(change)]))
 
     def has_gaps(self, full: bool | str = False) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from tsframe.panel.expressions import collect, condition
 from tsframe.panel.panel import Panel
 from tsframe.tables.rows import Names, Rows
 from tsframe.time.interval import parse_interval
+from tsframe.time.working import WEEKDAYS
 
 Table = TypeVar("Table", bound=Rows)
 Summary = TypeVar("Summary", bound=Rows)
@@ -45,7 +46,7 @@ class Grouped(Generic[Table, Summary]):
 
     def index_by(self, every: str, *, week_start: str = "monday") -> Self:
         """Gather time into longer periods too."""
-        start = summarise.WEEKDAYS.index(choice("week_start", week_start, summarise.WEEKDAYS))
+        start = WEEKDAYS.index(choice("week_start", week_start, WEEKDAYS))
         return replace(self, _bins=summarise.Bins(parse_interval(every, "every"), start))
 
     def summarise(self, /, *expressions: Any, **named: Any) -> Summary:

@@ -13,13 +13,14 @@ import polars as pl
 
 from tsframe.arrays import Bools, Ints
 from tsframe.errors import TimeError
-from tsframe.time.interval import DAY_NS, Interval, measure
+from tsframe.time.interval import DAY_NS, Interval, at_work, measure
 
 MONTH_END = 31
 FIRST_WEEKDAY = -1
 LAST_WEEKDAY = -2
 _MONDAY = np.datetime64("1969-12-29")
 _DAYS_SINCE_MONDAY = 3
+_A_JANUARY = 18_262
 _UNIT_NS = {"ns": 1, "us": 10**3, "ms": 10**6}
 _DATE_RANGE = (-719_162, 2_932_896)
 
@@ -66,6 +67,10 @@ class Calendar:
         clock: The time of day of daily and longer data; the phase of data on the local clock.
         local: Whether sub-daily steps follow the local clock rather than elapsed time.
         holidays: Days since 1970 that are not business days.
+        weekdays: The working days, from 0 for Monday, where they have been stated.
+        hours: For sub-daily data on working days, the opening and closing times. Closing may be
+            on the next day. Ticks then count the steps for which business is open.
+        second_day: For half-months, the later day of the month.
     """
 
     interval: Interval
@@ -74,6 +79,22 @@ class Calendar:
     clock: int = 0
     local: bool = False
     holidays: tuple[int, ...] = ()
+    weekdays: tuple[int, ...] = ()
+    hours: tuple[int, ...] = ()
+    second_day: int = 0
+
+    def __post_init__(self) -> None:
+        shortened = at_work(self.interval, len(self.weekdays) or None, self._slots or None)
+        object.__setattr__(self, "interval", shortened)
+
+    @property
+    def _slots(self) -> int:
+        """The steps in a working day, or 0."""
+        return -((self.hours[0] - self.hours[1]) // self._duration) if self.hours else 0
+
+    @property
+    def _duration(self) -> int:
+        return measure(self.interval)[1] // unit_ns(self.dtype)
 
     @property
     def family(self) -> str:
@@ -91,11 +112,11 @@ class Calendar:
         family, size = measure(self.interval)
         if self.dtype.is_integer():
             return size // 12 if family == "months" else size
-        return size // unit_ns(self.dtype) if family == "clock" else size
+        return 1 if self.hours else self._duration if family == "clock" else size
 
     @property
     def _is_physical(self) -> bool:
-        elapsed = self.family == "clock" and not self.local
+        elapsed = self.family == "clock" and not (self.local or self.hours)
         return self.dtype.is_integer() or elapsed or not self.regular
 
     @property
@@ -110,14 +131,20 @@ class Calendar:
             narrow = times.to_physical().to_numpy()
             return np.asarray(np.add(narrow, _DAYS_SINCE_MONDAY, dtype=np.int64))
         wall = wall_clock(times)
+        if self.hours:
+            days, within = np.divmod(wall - self.hours[0], self._per_day)
+            slot = np.minimum(within // self._duration, self._slots - 1)
+            return np.asarray(self._business_days(days) * self._slots + slot)
         if self.family == "clock":
             return np.asarray(wall - (wall - self.clock) % self.step)
         days = wall if self._per_day == 1 else wall // self._per_day
         if self.family == "months":
             return months_of(days)
         if self.family == "business":
-            dates = days.astype("M8[D]")
-            return np.asarray(np.busday_count(_MONDAY, dates, busdaycal=self._business()))
+            return self._business_days(days)
+        if self.family == "semimonths":
+            months = months_of(days)
+            return np.asarray(2 * months + (days - first_days(months) >= self.day))
         return days + _DAYS_SINCE_MONDAY
 
     def times(self, ticks: Ints, name: str = "") -> pl.Series:
@@ -130,7 +157,11 @@ class Calendar:
                     "Cast the index to Int64."
                 )
             return result
-        if self.family in ("clock", "irregular"):
+        if self.hours:
+            days = self._days(ticks // self._slots)
+            self._require_representable(days)
+            wall = days * self._per_day + self.hours[0] + ticks % self._slots * self._duration
+        elif self.family in ("clock", "irregular"):
             self._require_representable(ticks // self._per_day)
             wall = ticks
         else:
@@ -148,16 +179,57 @@ class Calendar:
     def season_positions(self, ticks: Ints) -> Ints:
         """Count steps so that a position modulo a period names the same month, weekday or hour."""
         if self.holidays:
-            ticks = replace(self, holidays=()).ticks(self.times(ticks))
-        elif self.family == "clock":
+            ticks = self.unbroken_ticks(ticks)
+        elif self.family == "clock" and not self.hours:
             wall = wall_clock(self.times(ticks))
             ticks = wall + _DAYS_SINCE_MONDAY * self._per_day
         return ticks // self.step
 
+    @property
+    def skips(self) -> bool:
+        """Whether holidays or clock changes can put the steps out of line with the seasons."""
+        zoned = self._is_physical and zone_of(self.dtype) not in (None, "UTC")
+        return bool(self.holidays) or (zoned and self.regular and self._per_day % self.step == 0)
+
+    @property
+    def unbroken(self) -> Calendar:
+        """The calendar with a step for every holiday, and one for every reading of the clock."""
+        naive = (
+            pl.Datetime(self.dtype.time_unit) if isinstance(self.dtype, pl.Datetime) else self.dtype
+        )
+        return replace(self, holidays=(), dtype=naive)
+
+    def unbroken_ticks(self, ticks: Ints) -> Ints:
+        """Return the ticks on the unbroken calendar. An hour that is repeated has one there."""
+        if not self.skips:
+            return ticks
+        if self.holidays:
+            slots = self._slots or 1
+            days = self._days(ticks // slots)
+            return np.asarray(self.unbroken._business_days(days) * slots + ticks % slots)
+        # Whole steps from one fixed offset keep a series in phase when the clock moves by less.
+        usual = (
+            wall_clock(self.times(np.array([_A_JANUARY * self._per_day])))[0]
+            - _A_JANUARY * self._per_day
+        )
+        moved = wall_clock(self.times(ticks)) - ticks - usual
+        return np.asarray(ticks + usual + moved // self.step * self.step)
+
+    def _business_days(self, days: Ints) -> Ints:
+        """Count the business days from a Monday to each day, negatively for those before it."""
+        calendar, dates = self._business(), days.astype("M8[D]")
+        origin = np.busday_offset(_MONDAY, 0, "forward", busdaycal=calendar)
+        return np.asarray(np.busday_count(origin, dates, busdaycal=calendar))
+
     def _days(self, ticks: Ints) -> Ints:
         if self.family == "days":
             return ticks - _DAYS_SINCE_MONDAY
-        if self.family == "business":
+        if self.family == "semimonths":
+            first, last = first_days(ticks // 2), first_days(ticks // 2 + 1) - 1
+            return np.asarray(
+                np.minimum(first + np.where(ticks % 2, self.second_day, self.day) - 1, last)
+            )
+        if self.family == "business" or self.hours:
             days = np.busday_offset(_MONDAY, ticks, "forward", busdaycal=self._business())
             return np.asarray(days).astype(np.int64)
         low, high = (ticks.min(), ticks.max()) if ticks.size else (0, 0)
@@ -171,7 +243,8 @@ class Calendar:
         return np.asarray(np.minimum(first + self.day - 1, last))
 
     def _business(self) -> np.busdaycalendar:
-        return np.busdaycalendar(holidays=np.array(self.holidays, dtype=np.int64).astype("M8[D]"))
+        working = [day in (self.weekdays or range(5)) for day in range(7)]
+        return np.busdaycalendar(working, np.array(self.holidays, dtype=np.int64).astype("M8[D]"))
 
     def _localised(self, wall: Ints) -> pl.Series:
         assert isinstance(self.dtype, pl.Datetime)

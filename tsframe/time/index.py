@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from datetime import date
-
 import numpy as np
 import polars as pl
 
@@ -34,7 +31,7 @@ def as_index(column: pl.Series, day_first: bool | None = None) -> Parsed:
             return Parsed(text.str.strip_chars().cast(pl.Int64))
         return parse_times(text, day_first)
     if column.dtype.is_integer():
-        return packed_dates(column, only_if_uneven=True) or Parsed(_widened(column))
+        return packed_dates(column) or Parsed(_widened(column))
     if column.dtype.is_numeric():
         return _from_fractions(column.cast(pl.Float64))
     if column.is_empty():
@@ -50,17 +47,12 @@ def _widened(column: pl.Series) -> pl.Series:
     return column if column.dtype in (pl.Int32, pl.Int64) else column.cast(pl.Int64)
 
 
-def packed_dates(column: pl.Series, only_if_uneven: bool = False) -> Parsed | None:
-    """Read integers such as 202001 or 20200131 as dates, if they all are.
-
-    Evenly spaced integers are a fine index as they stand, and might be no dates at all.
-    """
+def packed_dates(column: pl.Series) -> Parsed | None:
+    """Read integers such as 202001 or 20200131 as dates, if they all are."""
     if column.is_empty():
         return None
     low, high = physical(column).min(), physical(column).max()
     if not any(1800 * scale < low and high < 2200 * scale for scale in (100, 10_000)):
-        return None
-    if only_if_uneven and len(np.unique(np.diff(physical(column.unique().sort())))) < 2:
         return None
     try:
         return parse_times(column.cast(pl.String))
@@ -108,14 +100,3 @@ def in_zone(data: pl.DataFrame, index: str, key: tuple[str, ...], zone: str) -> 
             "changes."
         )
     return result
-
-
-def holiday_numbers(holidays: Iterable[date | str]) -> tuple[int, ...]:
-    """Return holidays as sorted days since 1970."""
-    single = isinstance(holidays, str | date) or not isinstance(holidays, Iterable)
-    text = [
-        str(day)[:10] if isinstance(day, date) else str(day)
-        for day in ([holidays] if single else holidays)
-    ]
-    days = parse_times(pl.Series("holidays", text, dtype=pl.String)).times.cast(pl.Date)
-    return tuple(physical(days.unique().sort()).tolist())

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from tsframe.arrays import Ints
-from tsframe.errors import TimeError
+from tsframe.errors import ArgumentError, TimeError
 from tsframe.time.calendar import (
     FIRST_WEEKDAY,
     LAST_WEEKDAY,
@@ -30,6 +31,17 @@ _SMALLEST = {"months": "1mo", "days": "1d", "business": "1bd"}
 _SHORTEST_LOCAL_STEP_NS = DAY_NS // 8
 
 
+class WorkingTime(NamedTuple):
+    """Holidays as days since 1970, weekdays from 0 for Monday, and hours in nanoseconds."""
+
+    holidays: tuple[int, ...] = ()
+    weekdays: tuple[int, ...] = ()
+    hours: tuple[int, ...] = ()
+
+
+ALWAYS = WorkingTime()
+
+
 def steps_within(ticks: Ints, offsets: Ints) -> Ints:
     """Return the ticks from each row to the next, with 0 where a new series starts."""
     steps = np.diff(ticks)
@@ -38,20 +50,28 @@ def steps_within(ticks: Ints, offsets: Ints) -> Ints:
 
 
 def infer_calendar(
-    times: pl.Series, offsets: Ints, holidays: tuple[int, ...] = (), spelled: str | None = None
+    times: pl.Series, offsets: Ints, working: WorkingTime = ALWAYS, spelled: str | None = None
 ) -> Calendar:
     """Return the coarsest calendar that holds the series, which are sorted and unique.
 
     `spelled` is the interval that the time points were written in, such as quarters.
     """
     distinct = times.unique().sort()
+    if times.dtype.is_integer() and any(working[1:]):
+        raise TimeError(
+            f"weekdays= and hours= need dates, but the index {times.name!r} is {times.dtype}."
+        )
     if times.dtype.is_integer():
         values = physical(distinct)
         years = bool(len(values)) and _YEARS[0] <= values[0] and values[-1] <= _YEARS[1]
         step = _common_step(physical(times), offsets, values) or 1
         return Calendar(Interval(f"{step}{'y' if years else 'i'}"), times.dtype)
-    if holidays:
-        return stated_calendar(times, offsets, Interval("1bd"), holidays)
+    if any(working):
+        found = infer_calendar(times, offsets)
+        sub_daily = found.family == "clock" or working.hours
+        return stated_calendar(
+            times, offsets, found.interval if sub_daily else Interval("1bd"), working
+        )
     if len(distinct) < 2:
         return stated_calendar(times, offsets, Interval(spelled or "1d"))
     for family in ("months", "days"):
@@ -66,9 +86,11 @@ def infer_calendar(
 
 
 def stated_calendar(
-    times: pl.Series, offsets: Ints, interval: Interval, holidays: tuple[int, ...] = ()
+    times: pl.Series, offsets: Ints, interval: Interval, working: WorkingTime = ALWAYS
 ) -> Calendar:
     """Return the calendar of a stated interval, or explain which time point is off it."""
+    if any(working):
+        return _working_calendar(times, offsets, interval, working)
     family, size = measure(interval)
     dtype = times.dtype
     if family == "irregular":
@@ -84,7 +106,7 @@ def stated_calendar(
             f"{dtype}. Integers take '1i' or '1y', and sub-daily intervals need a Datetime."
         )
     distinct = times.unique().sort()
-    candidates = list(_candidates(distinct, interval, holidays))
+    candidates = list(_candidates(distinct, interval))
     problems = []
     for calendar in candidates:
         problems.append(_first_problem(calendar, times, offsets, distinct))
@@ -96,6 +118,39 @@ def stated_calendar(
         "index_by(); ts.yearmonth(), ts.yearquarter() and ts.yearweek() move dates to their "
         "period's first day."
     )
+
+
+def _working_calendar(
+    times: pl.Series, offsets: Ints, interval: Interval, working: WorkingTime
+) -> Calendar:
+    if interval == "1d" and working.weekdays:
+        interval = Interval("1bd")
+    family, size = measure(interval)
+    on_clock = family == "clock" and times.dtype == pl.Datetime and size % unit_ns(times.dtype) == 0
+    if not (on_clock or (family == "business" and not working.hours and times.dtype.is_temporal())):
+        raise ArgumentError(
+            f"The interval is {str(interval)!r} and the index {times.dtype}, but hours need times "
+            "of day, and weekdays and holidays need interval='1bd' or a shorter one."
+        )
+    distinct, weekdays = times.unique().sort(), working.weekdays
+    calendar = next(_candidates(distinct, interval))
+    if on_clock:
+        weekdays = weekdays or tuple(range(5 if working.holidays else 7))
+        unit = unit_ns(times.dtype)
+        opens, closes = (end // unit for end in working.hours or (0, DAY_NS))
+        if len(distinct):  # readings may fall a little after each step, as at half past
+            opens += _mode((wall_clock(distinct) - opens) % (DAY_NS // unit) % (size // unit))
+        calendar = Calendar(interval, times.dtype, hours=(opens, max(closes, opens + 1)))
+    elif weekdays == tuple(range(5)):
+        weekdays = ()
+    calendar = replace(calendar, holidays=working.holidays, weekdays=weekdays)
+    if (problem := _first_problem(calendar, times, offsets, distinct)) is not None:
+        raise TimeError(
+            f"The index {times.name!r} does not keep to the interval {str(interval)!r}: {problem}. "
+            "Remove such rows, or change weekdays=, hours= or holidays=; holidays alone imply "
+            "Monday to Friday."
+        )
+    return calendar
 
 
 def keeps_to(calendar: Calendar, times: pl.Series, offsets: Ints) -> bool:
@@ -111,6 +166,7 @@ def _first_problem(
     held = calendar.holds(distinct)
     if not held.all():
         kind = "a business day" if calendar.family == "business" else "in line with the others"
+        kind = "within working hours" if calendar.hours else kind
         return f"{distinct[int(held.argmin())]} is not {kind}"
     if len(times) < 2 or calendar.step == 1:
         return None
@@ -121,10 +177,8 @@ def _first_problem(
     return None
 
 
-def _candidates(
-    distinct: pl.Series, interval: Interval, holidays: tuple[int, ...] = ()
-) -> Iterator[Calendar]:
-    plain = Calendar(interval, distinct.dtype, holidays=holidays)
+def _candidates(distinct: pl.Series, interval: Interval) -> Iterator[Calendar]:
+    plain = Calendar(interval, distinct.dtype)
     if distinct.dtype.is_integer() or distinct.is_empty():
         yield plain
         return
@@ -138,11 +192,19 @@ def _candidates(
         return
     per_day = DAY_NS // unit_ns(distinct.dtype)
     plain = replace(plain, clock=_mode(wall % per_day))
-    if plain.family != "months":
+    if plain.family not in ("months", "semimonths"):
         yield plain
         return
     days = wall // per_day
-    day = int((days - first_days(months_of(days))).max()) + 1
+    of_month = days - first_days(months_of(days)) + 1
+    day = int(of_month.max())
+    if plain.family == "semimonths":
+        first = int(of_month.min()) if of_month.min() < 28 else 15
+        if first == day:  # one day alone is taken to be half a month from the other
+            first, day = (1, day) if day > 15 else (first, 15 if first == 1 else first + 15)
+        for second in (MONTH_END, day) if day >= 28 else (day,):
+            yield replace(plain, day=first, second_day=second)
+        return
     # The 28th of several months is a day of its own; the 28th of February alone is a month end.
     for anchor in (MONTH_END, day) if day >= 28 else (day,):
         yield replace(plain, day=anchor)

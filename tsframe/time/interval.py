@@ -26,6 +26,7 @@ UNITS: dict[str, tuple[str, int]] = {
     "us": ("clock", 10**3),
     "ns": ("clock", 1),
     "i": ("integer", 1),
+    "semimonth": ("semimonths", 1),
 }
 _WORDS = {
     "year": "y",
@@ -47,7 +48,9 @@ _CYCLES = ("hour", "day", "week", "year")
 class Interval(str):
     """The time between observations. It is its own spelling: `"1q"`, `"30m"`, `"irregular"`."""
 
-    __slots__ = ()
+    # A calendar of working days or opening hours sets these, since its weeks and days are shorter.
+    _days_per_week: int | None = None
+    _steps_per_day: int | None = None
 
     @property
     def _family(self) -> str:
@@ -56,10 +59,17 @@ class Interval(str):
     @property
     def _size(self) -> int:
         unit = self.lstrip("0123456789")
-        return int(self[: -len(unit)]) * UNITS[unit][1] if self != "irregular" else 1
+        return int(self[: -len(unit)] or 1) * UNITS[unit][1] if self != "irregular" else 1
 
 
-IRREGULAR = Interval("irregular")
+IRREGULAR, SEMIMONTH = Interval("irregular"), Interval("semimonth")
+
+
+def at_work(interval: Interval, days_per_week: int | None, steps_per_day: int | None) -> Interval:
+    """Return an interval that knows how much of each week and day its calendar holds."""
+    result = Interval(interval)
+    result._days_per_week, result._steps_per_day = days_per_week, steps_per_day
+    return result
 
 
 def measure(interval: Interval) -> tuple[str, int]:
@@ -82,6 +92,8 @@ def parse_interval(text: object, name: str = "interval") -> Interval:
     if text == "irregular" and name == "interval":
         return IRREGULAR
     parts = _read_parts(text) if isinstance(text, str) and len(text) < 100 else []
+    if parts == [(1, "semimonth")]:
+        return SEMIMONTH
     if len(parts) == 1:
         return Interval(f"{parts[0][0]}{parts[0][1]}")
     families = {UNITS[unit][0] for _, unit in parts}
@@ -112,7 +124,8 @@ def _read_parts(text: str) -> list[tuple[int, str]]:
 
 def _nominal_days(interval: Interval) -> float:
     family, size = measure(interval)
-    return size * {"months": DAYS_PER_YEAR / 12, "clock": 1 / DAY_NS}.get(family, 1.0)
+    days = {"months": DAYS_PER_YEAR / 12, "semimonths": DAYS_PER_YEAR / 24, "clock": 1 / DAY_NS}
+    return size * days.get(family, 1.0)
 
 
 def is_coarser(interval: Interval, other: Interval) -> bool:
@@ -129,13 +142,16 @@ def exact_steps(span: Interval, interval: Interval, name: str) -> float:
         return span_size
     if span_family == family:
         return span_size / size
+    if interval._steps_per_day is not None:
+        working_day = at_work(Interval("1bd"), interval._days_per_week, None)
+        return exact_steps(span, working_day, name) * interval._steps_per_day
     if family in ("integer", "irregular") or span_family == "business":
         raise ArgumentError(
             f"{name} is {str(span)!r}, which has no length on data with interval "
             f"{str(interval)!r}. Give a number of observations."
         )
     if family == "business" and not span.endswith("d"):
-        return _nominal_days(span) * 5 / 7 / size
+        return _nominal_days(span) * (interval._days_per_week or 5) / 7 / size
     return round(_nominal_days(span) / _nominal_days(interval), 9)
 
 
@@ -158,10 +174,10 @@ def steps_in(value: object, interval: Interval, name: str, least: int = 1) -> in
 def default_period(interval: Interval) -> int:
     """Return the number of observations in the usual seasonal cycle."""
     family, size = measure(interval)
-    if family == "days" and size % 7 == 0:
-        cycle = 364
-    else:
-        cycle = {"months": 12, "days": 7, "business": 5, "clock": DAY_NS}.get(family, 1)
+    if interval._steps_per_day is not None:
+        return interval._steps_per_day
+    cycles = {"months": 12, "semimonths": 24, "days": 7 if size % 7 else 364, "clock": DAY_NS}
+    cycle = (interval._days_per_week or 5) if family == "business" else cycles.get(family, 1)
     return cycle // size if cycle % size == 0 else 1
 
 
@@ -197,3 +213,19 @@ def period_name(period: float, interval: Interval) -> str:
             if abs(exact_steps(parse_interval(cycle), interval, "period") - period) <= 0.5:
                 return cycle
     return f"{period:g}"
+
+
+def follows_calendar(period: int, interval: Interval) -> bool:
+    """Tell whether a period is a cycle of the clock or the week, and not just a count of rows."""
+    usual = default_period(interval)
+    fits = period % usual == 0 or usual % period == 0 or period in natural_periods(interval)
+    return period > 1 and usual > 1 and fits
+
+
+def is_calendar_span(value: object, interval: Interval) -> bool:
+    """Tell a span that the calendar measures, such as a week, from a count or an elapsed time."""
+    if not isinstance(value, str):
+        return False
+    span = parse_interval(value, "span")
+    counts_days = measure(interval)[0] == "business" or interval._steps_per_day is not None
+    return measure(span)[0] in ("days", "months") and not (counts_days and span.endswith("d"))

@@ -18,7 +18,9 @@ def labels(calendar: Calendar, times: pl.Series) -> list[str]:
         pattern = "%Y" if size % 12 == 0 else "%Y Q%q" if size % 3 == 0 else "%Y %b"
     elif family == "days" and size % 7 == 0:
         pattern = "%G W%V"
-    elif times.dtype == pl.Date or (family in ("days", "business") and calendar.clock == 0):
+    elif times.dtype == pl.Date or (
+        family in ("days", "business", "semimonths") and calendar.clock == 0
+    ):
         pattern = "%Y-%m-%d"
     else:
         whole_minutes = bool((times.dt.truncate("1m") == times).all())
