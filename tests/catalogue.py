@@ -18,4 +18,8 @@ FORECASTERS = {
     "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
     "auto": lambda y: ts.AUTO(y),
 }
+SEASONAL = {
+    name: FORECASTERS[name]
+    for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto")
+} | {"tslm": lambda y: ts.TSLM(y, xreg=[ts.season()])}
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

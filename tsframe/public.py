@@ -16,7 +16,7 @@ from tsframe.errors import (
     TsFrameError,
     TsFrameWarning,
 )
-from tsframe.formulas.terms import fourier, lag, season, trend
+from tsframe.formulas.terms import fourier, holidays, lag, pulse, season, step, trend
 from tsframe.hierarchy.aggregate import is_aggregated
 from tsframe.hierarchy.methods import bottom_up, min_trace, top_down
 from tsframe.io.delimited import read_csv
@@ -79,16 +79,19 @@ __all__ = [
     "duplicates",
     "features",
     "fourier",
+    "holidays",
     "is_aggregated",
     "lag",
     "load",
     "min_trace",
     "options",
     "precompile",
+    "pulse",
     "read_csv",
     "read_excel",
     "read_parquet",
     "season",
+    "step",
     "top_down",
     "trend",
     "yearmonth",

@@ -10,7 +10,7 @@ from datetime import date, datetime
 import numpy as np
 import polars as pl
 import pytest
-from helpers import ROOT, panel, seasonal, series
+from helpers import ROOT, panel, quietly, seasonal, series
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
@@ -179,7 +179,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         DATA.write_parquet(tmp_path / "absent" / "file")
 
 
-@pytest.mark.parametrize("version", sorted(path.name for path in STORED.glob("v*")))
+@pytest.mark.parametrize("version", sorted(path.name for path in STORED.glob("v[0-9]")))
 def test_files_of_every_released_format_still_open(version):
     data, forecast = (
         ts.read_parquet(STORED / version / f"{name}.parquet") for name in ("frame", "fable")
@@ -250,3 +250,14 @@ def test_a_private_file_is_never_readable_by_others(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: modes.append(os.fstat(descriptor).st_mode))
     DATA.write_parquet(path)
     assert [mode & 0o777 for mode in (*modes, path.stat().st_mode)] == [0o600, 0o600]
+
+
+@pytest.mark.parametrize("name", ["holidays", "zoned", "weekly"])
+def test_models_of_the_first_release_give_the_forecasts_that_they_gave(name, tmp_path):
+    gave = ts.read_parquet(STORED / "v1-calendars" / f"{name}.parquet")
+    ts.load(STORED / "v1-calendars" / f"{name}.zip").save(tmp_path / "again")
+    with quietly():
+        found = ts.load(tmp_path / "again").forecast(6)
+    assert found["t"].equals(gave["t"])
+    np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=1e-8)
+    np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=1e-8)

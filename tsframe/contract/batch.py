@@ -81,7 +81,9 @@ class Batch:
     @property
     def ticks(self) -> Ints:
         """The tick of each element of a flat array."""
-        return np.repeat(self.first_tick, self.lengths) + self.positions * self.calendar.step
+        return np.asarray(
+            np.repeat(self.first_tick, self.lengths) + self.positions * self.calendar.step
+        )
 
     @property
     def next_tick(self) -> Ints:
@@ -141,7 +143,10 @@ class Batch:
 
     def until(self, ticks: Ints) -> Batch:
         """Return a compact batch whose ranges end before `ticks`, padded with missing values."""
-        lengths = np.maximum((ticks - self.first_tick) // self.calendar.step, 0)
+        return self.padded(np.maximum((ticks - self.first_tick) // self.calendar.step, 0))
+
+    def padded(self, lengths: Ints) -> Batch:
+        """Return a compact batch of values alone, cut to these lengths or padded with NaN."""
         owner, rows = owners(lengths), ranges(self.start, lengths)
         inside = rows < self.end[owner]
         values = np.where(inside, self.values[np.where(inside, rows, 0)], np.nan)

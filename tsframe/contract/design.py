@@ -13,7 +13,9 @@ from tsframe.contract.batch import Batch, Future
 from tsframe.contract.model import Context
 from tsframe.errors import ArgumentError
 from tsframe.formulas.terms import Term
+from tsframe.time.bounds import extent_on, tick_at
 from tsframe.time.interval import exact_steps, parse_interval, period_name
+from tsframe.time.seasons import coverage, steps_in_year
 
 
 class _Block(NamedTuple):
@@ -34,7 +36,9 @@ class Design:
         self._categorical, self._blocks = set(context.levels), []
         baseline = not intercept and context.edition > 1
         for term in terms:
-            dummies = term._kind == "season" or term._identity in self._categorical
+            dummies = term._kind == "season" or (
+                term._kind == "feature" and term._identity in self._categorical
+            )
             self._blocks.append(_expand(term, context, int(not (baseline and dummies))))
             baseline &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
@@ -53,9 +57,10 @@ class Design:
 
     def dropped(self, coefficients: Floats) -> dict[str, Bools]:
         """Return a caution for each column that some series' fit left out."""
-        # Differencing makes one of a whole set of dummies needless, which is no news.
+        # It is no news that a holiday has not come yet, or that differencing makes one of a whole
+        # set of dummies needless.
         expected = [
-            block.first_level == 0 and name == block.names[-1]
+            block.term._events is not None or (block.first_level == 0 and name == block.names[-1])
             for block in self._blocks
             for name in block.names
         ]
@@ -74,6 +79,22 @@ class Design:
             columns, first = matrix[:, first : first + len(names)], first + len(names)
             if term._kind == "trend":
                 columns[:, 0] = (ticks - origin[series]) // batch.calendar.step + 1
+                for k, knot in enumerate(term._times, start=1):
+                    bend = tick_at(
+                        batch.calendar, extent_on(batch.calendar, knot)[0], int(ticks[0])
+                    )
+                    # A knot before the series would only repeat the trend.
+                    columns[:, k] = (
+                        np.maximum(ticks - bend, 0) // batch.calendar.step * (bend > origin[series])
+                    )
+            elif term._events is not None:
+                columns[:] = term._events.columns(names, batch.calendar, ticks)
+            elif term._times:
+                (begins, ends), (low, high) = (
+                    coverage(batch.calendar, ticks),
+                    extent_on(batch.calendar, term._times[0]),
+                )
+                columns[:, 0] = (ends > low) & ((begins < high) | (term._kind == "step"))
             elif term._kind == "season":
                 phase = batch.calendar.season_positions(ticks) % int(period)
                 columns[:] = phase[:, None] == np.arange(first_level, int(period))
@@ -83,7 +104,7 @@ class Design:
                 angle = 2 * np.pi * turn[:, None] * (harmonic + 1)
                 columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
             else:
-                values = _feature(batch, term, series, position - term._count, future)[:, None]
+                values = feature_values(batch, term, series, position, future)[:, None]
                 if term._identity in self._categorical:
                     levels = np.arange(len(names)) + first_level
                     values = np.where(np.isnan(values), np.nan, values == levels)
@@ -91,16 +112,18 @@ class Design:
         return matrix
 
 
-def _feature(
+def feature_values(
     batch: Batch, term: Term, series: Ints, position: Ints, future: Future | None
 ) -> Floats:
+    """Return a term's values at positions that may lie in the future."""
+    name = term._lagged
+    if name not in batch.features:
+        name, position = term._identity, position - term._count
     ahead = position - batch.lengths[series]
     known = (position >= 0) & (ahead < 0)
-    values = gather(
-        batch.features[term._identity], np.where(known, batch.start[series] + position, -1)
-    )
+    values = gather(batch.features[name], np.where(known, batch.start[series] + position, -1))
     if future is not None:
-        values[ahead >= 0] = future.features[term._identity][series[ahead >= 0], ahead[ahead >= 0]]
+        values[ahead >= 0] = future.features[name][series[ahead >= 0], ahead[ahead >= 0]]
     return values
 
 
@@ -120,16 +143,25 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _expand(term: Term, context: Context, first_level: int) -> _Block:
+    for time in term._times:
+        extent_on(context.calendar, time)
     if term._kind == "trend":
-        return _Block(term, 1, ["trend"])
+        return _Block(term, 1, ["trend", *(f"trend[{knot}]" for knot in term._times)])
+    if term._events is not None:
+        return _Block(term, 1, list(context.levels[term._identity]))
+    if term._times:
+        return _Block(term, 1, [repr(term)])
     if term._feature is not None:
         if term._identity not in context.levels:
             return _Block(term, 1, [repr(term)])
         levels = context.levels[term._identity][first_level:]
         return _Block(term, 1, [f"{term!r}[{level}]" for level in levels], first_level)
     interval = context.calendar.interval
-    if term._kind == "fourier" and isinstance(term._period, str):
-        period = exact_steps(parse_interval(term._period), interval, "period")
+    weekly = (
+        term._period is None and context.edition > 1 and 1 < steps_in_year(context.calendar) <= 52
+    )
+    if term._kind == "fourier" and (weekly or isinstance(term._period, str)):
+        period = exact_steps(parse_interval(term._period or "year"), interval, "period")
     else:
         period = term._period if isinstance(term._period, float) else context.period(term._period)
     if period < 2:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -71,6 +71,10 @@ class Model(ABC):
     sample_size = 1
     # Whether the model chose its own form, so that the framework keeps it from exploding.
     automatic = False
+    # The seasonal periods, which the framework keeps in step with the calendar and the clock.
+    seasons: Sequence[int] = ()
+    # Whether the series of a group are fitted together; see `contract.pooled`.
+    pooled = False
     # Whether forecasts can leave the data's range far behind, even without a transformation.
     can_explode = True
 

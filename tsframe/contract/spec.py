@@ -6,12 +6,14 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
+from tsframe.contract.clock import OnClock
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.formulas.response import Response, read_response
 from tsframe.formulas.terms import Term
+from tsframe.time.interval import follows_calendar
 
 # The specs that `tsframe.models` defines, by name: all that a saved mable can ask for.
 BUILT_IN: dict[str, type[Spec]] = {}
@@ -89,7 +91,13 @@ class Spec:
     def _framed(self, context: Context) -> Framed:
         if self._response.function in ("log", "box_cox"):
             context = context._replace(true_zero=False)
-        return Framed(self._model(context), self._response, temper=context.edition > 1)
+        model, calendar = self._model(context), context.calendar
+        seasonal = any(follows_calendar(period, calendar.interval) for period in model.seasons)
+        if seasonal and calendar.skips and context.edition > 1:
+            model = OnClock(
+                self._model(context._replace(calendar=calendar.unbroken)), self._terms()
+            )
+        return Framed(model, self._response, temper=context.edition > 1)
 
     def _terms(self) -> tuple[Term, ...]:
         """Return the regressors of this spec and of any specs inside it."""

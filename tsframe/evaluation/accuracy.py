@@ -10,16 +10,16 @@ import polars as pl
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.places import seasonal_change
 from tsframe.contract.running_sums import Runs
 from tsframe.errors import TimeError, counted, warn
 from tsframe.evaluation.measures import Errors, Measure
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
-from tsframe.models.differencing import differenced
 from tsframe.panel import gaps
 from tsframe.panel.keys import groups, number_column, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
-from tsframe.time.interval import Interval, default_period, is_coarser
+from tsframe.time.interval import Interval, default_period, follows_calendar, is_coarser
 from tsframe.time.labels import label_of
 
 _SCORED = ".scored"
@@ -57,7 +57,7 @@ def training_scores(column: ModelColumn, measures: Mapping[str, Measure]) -> dic
         owner, count = batch.owner[known], len(batch)
 
         def scales() -> tuple[Floats, Floats]:
-            change = np.abs(differenced(batch, batch.values, period))
+            change = np.abs(seasonal_change(batch, period))
             absolute, squared = (group_mean(change**k, batch.owner, count)[owner] for k in (1, 2))
             return absolute, squared
 
@@ -92,7 +92,9 @@ def forecast_accuracy(
 
     def scales() -> tuple[Floats, Floats]:
         period = default_period(data.calendar.interval)
-        change = np.abs(gaps.change(data, response, period))
+        change = np.abs(
+            gaps.change(data, response, period, follows_calendar(period, data.calendar.interval))
+        )
         if own_window:
             rows = table[response].struct.field("trained_on").gather(kept).cast(pl.Int64).to_numpy()
             return _window_scales(data, change, series[kept], origin[kept], rows - period)

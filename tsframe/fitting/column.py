@@ -25,7 +25,11 @@ Result = TypeVar("Result")
 def context_for(spec: Spec, panel: Panel) -> Context:
     """Collect what a spec must know of the data."""
     longest = int(panel.lengths.max(initial=0))
-    return Context(panel.calendar, longest, find_levels(spec._terms(), panel.data))
+    levels = {**find_levels(spec._terms(), panel.data)}
+    for term in spec._terms():
+        if term._events is not None:
+            levels[term._identity] = term._events.names_within(panel.calendar, panel.ticks)
+    return Context(panel.calendar, longest, levels)
 
 
 @dataclass(frozen=True, eq=False)

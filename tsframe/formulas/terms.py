@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import polars as pl
 
 from tsframe.arguments import flattened, names, whole_number
 from tsframe.errors import ArgumentError, FormulaError, shown
+from tsframe.formulas.events import Events
 from tsframe.formulas.parser import Node, call_arguments, literal
 from tsframe.formulas.portable import Tree, render, to_expression, to_tree
 from tsframe.panel.expressions import is_rowwise
+from tsframe.time.bounds import checked_time
 from tsframe.time.interval import checked_period
 
+Time = str | int | date
 _FORMULA_FUNCTIONS = {"pmax": "max", "pmin": "min", "factor": "String"} | {
     name: name for name in ("log", "log1p", "sqrt", "exp", "abs", "sin", "cos")
 }
@@ -23,7 +27,7 @@ _FORMULA_FUNCTIONS = {"pmax": "max", "pmin": "min", "factor": "String"} | {
 
 @dataclass(frozen=True, repr=False)
 class Term:
-    """A regressor, made by `ts.trend()`, `ts.season()`, `ts.fourier()` or `ts.lag()`."""
+    """A regressor, made by `ts.trend()`, `ts.lag()`, `ts.holidays()` and their like."""
 
     _kind: str
     # The name of the column or expression that the term is made from.
@@ -32,14 +36,30 @@ class Term:
     _period: float | str | None = None
     _definition: str | None = None
     _expression: pl.Expr | None = field(default=None, compare=False)
+    # A trend's knots, or the time of a step or a pulse.
+    _times: tuple[str | int, ...] = ()
+    _events: Events | None = None
+
+    @property
+    def _lagged(self) -> str:
+        """The name under which a batch may hold this term's values already lagged."""
+        return f"{self._identity} lagged {self._count}"
 
     @property
     def _identity(self) -> str:
         """What tells this term's values from any other's; names may clash."""
-        return self._definition or str(self._feature)
+        return self._events.identity if self._events else self._definition or str(self._feature)
 
     def __repr__(self) -> str:
         period = "" if self._period is None else f"period={self._period!r}"
+        if self._events is not None:
+            return str(self._events)
+        if self._times:
+            return (
+                f"trend(knots={list(self._times)})"
+                if self._kind == "trend"
+                else f"{self._kind}({self._times[0]})"
+            )
         if self._kind == "fourier":
             return f"fourier({self._count}{period and ', '}{period})"
         if self._kind == "feature":
@@ -47,9 +67,44 @@ class Term:
         return f"{self._kind}({period})"
 
 
-def trend() -> Term:
-    """Return a regressor that counts 1, 2, 3, … from the start of each series or window."""
-    return Term("trend")
+def trend(knots: Time | Sequence[Time] | None = None) -> Term:
+    """Return a regressor that counts 1, 2, 3, … from the start of each series or window.
+
+    At each time in `knots` the trend may bend; `tidy()` gives the change in its slope.
+    """
+    times = [] if knots is None else flattened([knots])
+    return Term("trend", _times=tuple(dict.fromkeys(checked_time("A knot", t) for t in times)))
+
+
+def step(time: Time) -> Term:
+    """Return a regressor for a shift in level: 1 from the period that holds `time` on, else 0."""
+    return Term("step", _times=(checked_time("time", time),))
+
+
+def pulse(time: Time) -> Term:
+    """Return a regressor for a one-off event: 1 during `time`, such as `"2020-04"`, else 0."""
+    return Term("pulse", _times=(checked_time("time", time),))
+
+
+def holidays(
+    country: Any, subdiv: str | None = None, before: int = 0, after: int = 0, separate: bool = True
+) -> Term:
+    """Return regressors that count the holidays in each period, known for any date to 2100.
+
+    A holiday that a series has not seen adds nothing to its forecasts.
+
+    Args:
+        country: A country or market code, such as `"US"` or `"NYSE"`; or your own events, as a
+            table with a column of dates and one of names, or a dict from names to dates.
+        subdiv: A state or province, such as `"VIC"`.
+        before: The days before each holiday that get effects of their own; `after` likewise.
+        separate: Whether each holiday has its own effect, or all share one.
+
+    Examples:
+        >>> ts.TSLM("Sales", xreg=[ts.season(), ts.holidays("US", before=1)])
+        TSLM(Sales, xreg=(season(), holidays(US, before=1)))
+    """
+    return Term("holidays", _events=Events.of(country, subdiv, before, after, separate))
 
 
 def season(period: int | str | None = None) -> Term:
@@ -112,7 +167,8 @@ def checked_terms(xreg: object) -> tuple[Term, ...]:
         else:
             raise ArgumentError(
                 f"xreg has {shown(item)}; list column names, polars expressions, ts.trend(), "
-                "ts.season(), ts.fourier(K) or ts.lag(col, n)."
+                "ts.season(), ts.fourier(K), ts.lag(col, n), ts.holidays(country), ts.step(time) "
+                "or ts.pulse(time)."
             )
     return tuple(dict.fromkeys(terms))
 
@@ -134,7 +190,13 @@ def read_regressors(nodes: Iterable[Node]) -> dict[str, Any]:
 
 def _read_term(node: Node) -> list[Term]:
     if node.kind == "call" and node.value == "trend":
-        return [trend(**call_arguments(node, ()))]
+        return [trend(**call_arguments(node, ("knots",)))]
+    if node.kind == "call" and node.value in ("step", "pulse"):
+        time = call_arguments(node, ("time",)).get("time")
+        return [Term(node.value, _times=(checked_time("time", time),))]
+    if node.kind == "call" and node.value == "holidays":
+        given = call_arguments(node, ("country", "subdiv", "before", "after", "separate"))
+        return [holidays(given.pop("country", None), **given)]
     if node.kind == "call" and node.value == "season":
         return [season(**call_arguments(node, ("period",)))]
     if node.kind == "call" and node.value == "fourier":
@@ -171,6 +233,6 @@ def _tree(node: Node) -> Tree:
         return [_FORMULA_FUNCTIONS[node.value], *children]
     raise FormulaError(
         f"The formula has {shown(node.value)} with {len(children)} arguments, which is no "
-        "regressor. Use a column, trend(), season(), fourier(K=), lag(x, n), I(...), log(x) or "
-        "sqrt(x), or give a polars expression in xreg=."
+        "regressor. Use a column, trend(), season(), fourier(K=), lag(x, n), holidays(), step(), "
+        "pulse(), I(...), log(x) or sqrt(x), or give a polars expression in xreg=."
     )

@@ -75,7 +75,7 @@ class Structure:
         rows, origins = np.nonzero((gap > 0) & (gap < reach) & ~own[self.node[behind]])
         self.unit[self.node[behind[rows]], origins] = behind[rows]
         # A unit reports from its own origin if the topmost totals have a window there.
-        topmost = own[self.parents[0][self.parents[0] >= 0]].any(axis=0)
+        topmost = np.asarray(own[self.parents[0][self.parents[0] >= 0]].any(axis=0))
         moved = ~topmost[self.origin[behind[rows]]] & topmost[origins]
         np.maximum.at(self.origin, behind[rows[moved]], origins[moved])
         return np.asarray(is_last & ~topmost[self.origin] & (self.ends < latest))

@@ -64,7 +64,7 @@ class AUTO(Spec):
         is_long = periods[0] > _LONGEST_STATE_SEASON
         long = next(iter(periods if is_long else periods[1:]), None)
         plain = context._replace(seasonal=False)
-        decomposition = stl_model(STL("y", period=periods)._options, context)
+        decomposition = stl_model(STL("y", period=given)._options, context)
         decomposition.needed = 2 * periods[0]
         members = [
             _blend(context, 1 if is_long else periods[0]),
@@ -124,6 +124,7 @@ class _Router(Selection):
     def __init__(self, members: Sequence[Framed], period: int, long_period: int | None) -> None:
         super().__init__(members)
         self.period, self.long_period, self.sample_size = period, long_period, 10
+        self.seasons = [period]
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return self.members[0].cost(batch, fitting) + self.members[2].cost(batch, fitting)

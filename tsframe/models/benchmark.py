@@ -133,6 +133,7 @@ class WalkModel(_SummedModel):
 
     def __init__(self, name: str, lag: int, drift: bool) -> None:
         self.name, self.lag, self.drift = name + " w/ drift" * drift, lag, drift
+        self.seasons = [lag]
 
     def layout(self) -> Layout:
         return dict.fromkeys(("drift", "sigma2", "std_error", "n"), ())

@@ -21,11 +21,13 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Context, Model
+from tsframe.contract.places import Places
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import checked_period, natural_periods, period_name
+from tsframe.time.seasons import steps_in_year, year_positions
 
 Periods = int | str | Sequence[int | str] | None
 SeasonWindows = int | str | Sequence[int | str] | None
@@ -122,9 +124,10 @@ def stl_model(options: Mapping[str, Any], context: Context) -> StlModel:
     periods = list(by_period)
     names = [f"season_{period_name(period, context.calendar.interval)}" for period in periods]
     needed = 2 * (max if named else min)(periods, default=1)
-    return StlModel(
-        periods, names, [*sizes, options["trend_window"] or 0], options["robust"], needed
-    )
+    counted = [given for given in flattened([options["period"]]) if isinstance(given, int)]
+    yearly = names[-1:] == ["season_year"] and periods[-1] not in counted and context.edition > 1
+    windows, year = [*sizes, options["trend_window"] or 0], yearly * steps_in_year(context.calendar)
+    return StlModel(periods, names, windows, options["robust"], needed, year)
 
 
 class _Decomposition(Model):
@@ -150,29 +153,81 @@ class _Decomposition(Model):
 
 
 class StlModel(_Decomposition):
-    """Keeps nothing: the parts are computed when asked for."""
+    """Keeps nothing: the parts are computed when asked for.
+
+    Given the places in a `year`, the last season keeps to the calendar's years, which hold no
+    whole number of weeks or days.
+    """
 
     name = "STL"
 
     def __init__(
-        self, periods: list[int], names: list[str], windows: list[int], robust: bool, needed: int
+        self,
+        periods: list[int],
+        names: list[str],
+        windows: list[int],
+        robust: bool,
+        needed: int,
+        year: int,
     ) -> None:
-        self.periods, self.names, self.windows = periods, names, windows
-        self.robust, self.needed = robust, needed
+        self.periods, self.names, self.windows, self.seasons = periods, names, windows, periods
+        self.robust, self.needed, self.year = robust, needed, year
+        # The places in each season's cycle.
+        self.sizes = [*periods[:-1], year] if year else periods
 
     def parts(self, batch: Batch) -> Floats:
         """Return the trend and each season of a compact batch, as rows."""
-        return stl_parts(batch, self.periods, self.windows, self.robust)
+        if not self.year:
+            return stl_parts(batch, self.periods, self.windows, self.robust)
+
+        def shorter(part: Batch) -> Floats:
+            windows = [*self.windows[:-2], self.windows[-1]]
+            return stl_parts(part, self.periods[:-1], windows, self.robust)
+
+        parts = np.vstack([shorter(batch), np.zeros(len(batch.values))])
+        if (long := np.flatnonzero(batch.lengths >= 2 * self.periods[-1])).size:
+            rows, batch = batch.flat_rows(long), batch.take(long).compact()
+            positions = year_positions(batch.calendar, batch.ticks)
+            for sweep in range(2 if len(self.periods) > 1 else 1):
+                if sweep:
+                    parts[1:-1, rows] = shorter(batch.with_values(batch.values - parts[-1, rows]))[
+                        1:
+                    ]
+                rest = batch.with_values(batch.values - parts[1:-1, rows].sum(axis=0))
+                places, place, _ = Places.of(rest, positions)
+                # A week 53 or a leap day can leave two years of rows a place short of two cycles.
+                places = places.padded(np.maximum(places.lengths, 2 * self.year))
+                place = place + (places.start - place[batch.start])[batch.owner]
+                found = stl_parts(places, [self.year], self.windows[-2:], self.robust)
+                parts[0, rows], parts[-1, rows] = found[:, place]
+        return parts
+
+    def _is_yearly(self, k: int) -> bool:
+        return bool(self.year) and k == len(self.periods) - 1
+
+    def places(self, batch: Batch, k: int) -> Batch:
+        """Return a compact batch laid out so that season `k` repeats after `sizes[k]` rows."""
+        if not self._is_yearly(k):
+            return batch
+        return Places.of(batch, year_positions(batch.calendar, batch.ticks)).batch
 
     def phases(self, calendar: Calendar, ticks: Ints, k: int) -> Ints:
         """Return the place of each tick in the cycle of season `k`."""
-        return np.asarray(ticks // calendar.step % self.periods[k])
+        positions = (
+            year_positions(calendar, ticks) if self._is_yearly(k) else ticks // calendar.step
+        )
+        return np.asarray(positions % self.sizes[k])
 
     def last_cycle(self, batch: Batch, season: Floats, k: int) -> Floats:
         """Return the latest value of season `k` at each of its places, as series × places."""
-        cycle = np.zeros((len(batch), self.periods[k]))
+        cycle = np.full((len(batch), self.sizes[k]), np.nan)
         # Of the rows with one place, the last is written last.
         cycle[batch.owner, self.phases(batch.calendar, batch.ticks, k)] = season
+        if np.isnan(cycle).any():  # such as a date that has only been a weekend
+            offsets = np.arange(len(batch) + 1) * self.sizes[k]
+            cycle = kernels.seasonal.classical.fill_missing(cycle.ravel(), offsets, 1).reshape(
+                cycle.shape
+            )
         return cycle
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
@@ -231,7 +286,7 @@ class ClassicalModel(_Decomposition):
 
     def __init__(self, period: int, season_name: str, multiplicative: bool) -> None:
         self.period, self.season_name, self.multiplicative = period, season_name, multiplicative
-        self.needed = 2 * period
+        self.needed, self.seasons = 2 * period, [period]
 
     def fit(self, batch: Batch) -> Fit:
         fit = super().fit(batch)

@@ -89,10 +89,10 @@ class _Split(NamedTuple):
     onward: Fit
 
 
-def _repeating_share(batch: Batch, detrended: Floats, period: int, cycles: Floats) -> Floats:
+def _repeating_share(batch: Batch, period: int, cycles: Floats) -> Floats:
     """Return how much of an estimated season should recur, from its correlation across cycles."""
     lagged = kernels.statistics.correlations(
-        detrended, detrended, batch.offsets, np.array([period])
+        batch.values, batch.values, batch.offsets, np.array([period])
     )
     rho = np.clip(np.nan_to_num(ratio(lagged[:, 0], 1 - period / batch.lengths)), 0, 1)
     return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
@@ -111,6 +111,7 @@ class AdjustedModel(Model):
 
     def __init__(self, stl: StlModel, adjusted: Model, shrink: bool = False) -> None:
         self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
+        self.seasons = stl.periods
         self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
@@ -127,13 +128,16 @@ class AdjustedModel(Model):
             )
             kept = np.ones(len(batch))
             if self.shrink:
-                kept = _repeating_share(batch, season + remainder, period, cycles)
+                places = self.stl.places(batch.with_values(season + remainder), k)
+                kept = _repeating_share(places, self.stl.sizes[k], cycles)
                 season *= kept[batch.owner]
             # A season averaged over k cycles takes 1/k of the noise out of the residuals, and
             # carries as much into the forecasts.
             share = (batch.lengths >= 2 * period) / cycles
             widening *= (1 + kept**2 * share) / (1 - kept * (2 - kept) * share)
-            change = group_mean(differenced(batch, season, period) ** 2, batch.owner, len(batch))
+            places = self.stl.places(batch.with_values(season), k)
+            change = differenced(places, places.values, self.stl.sizes[k]) ** 2
+            change = group_mean(change, places.owner, len(batch))
             onward[f"drift {k}"] = np.nan_to_num(change)
             onward[f"cycle {k}"] = self.stl.last_cycle(batch, season, k)
         return seasons, onward | {"widening": widening}

@@ -77,6 +77,7 @@ class ThetaModel(Model):
 
     def __init__(self, period: int, kind: str | None, smoother: EtsModel) -> None:
         self.period, self.kind, self.smoother = period, kind, smoother
+        self.seasons = [period]
 
     def _is_seasonal(self, batch: Batch) -> Bools:
         """Test the autocorrelation at the seasonal lag, at 10%."""

@@ -20,6 +20,7 @@ from tsframe.plots.series import drawn_part, value_columns
 from tsframe.plots.time_axis import room_for
 from tsframe.time.interval import measure, period_name, resolve_period
 from tsframe.time.labels import labels
+from tsframe.time.seasons import steps_in_year, year_positions
 
 _STRIDES = (1, 2, 3, 4, 6, 12, 13, 24, 48, 96, 288)
 
@@ -44,7 +45,9 @@ def _layout(panel: Panel, period: int | str | None) -> _Layout:
         )
     name, (family, size) = period_name(length, calendar.interval), measure(calendar.interval)
     cycle, season = np.divmod(calendar.season_positions(panel.ticks), length)
-    if name == "year" and family in ("days", "business"):
+    if name == "year" and family == "clock" and steps_in_year(calendar):
+        cycle, season = np.divmod(year_positions(calendar, panel.ticks), steps_in_year(calendar))
+    elif name == "year" and family in ("days", "business"):
         # A year holds no whole number of these steps, so the calendar places them.
         weekly = size % 7 == 0 and family == "days"
         cycle = (times.dt.iso_year() if weekly else times.dt.year()).to_numpy().astype(np.int64)
@@ -81,6 +84,17 @@ def _table(layout: _Layout, rows: Ints, values: Floats) -> Floats:
 
 def _label_seasons(axes: Axes, names: list[str]) -> None:
     room = room_for(axes.xaxis, max(len(line) for name in names for line in name.split("\n")))
+    if (
+        len(
+            firsts := [
+                n for n, name in enumerate(names) if name.startswith("01 ") and name != names[n - 1]
+            ]
+        )
+        > 3
+    ):
+        marked = firsts[:: -(-len(firsts) // room)]
+        axes.set_xticks(marked, [names[n] for n in marked])
+        return
     stride = next((s for s in _STRIDES if len(names) / s <= room), -(-len(names) // room))
     axes.set_xticks(range(0, len(names), stride), names[::stride])
 
@@ -97,7 +111,7 @@ def cycles(
     scale = Normalize(layout.cycle.min(), max(layout.cycle.max(), layout.cycle.min() + 1))
     for number, axes in enumerate(canvas.axes):
         table = _table(layout, np.flatnonzero(facets.of_row == number), values)
-        if panel.calendar.family == "business":
+        if panel.calendar.family == "business" or panel.calendar.hours:
             curves = [np.column_stack([np.arange(len(row)), row])[~np.isnan(row)] for row in table]
         else:
             curves = [np.column_stack([np.arange(len(row)), row]) for row in table]

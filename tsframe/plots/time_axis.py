@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -132,7 +131,7 @@ def label_time(axes: Axes, calendar: Calendar, times: pl.Series) -> None:
     example = times.head(1)
     anchor = int(calendar.ticks(example)[0])
     if isinstance(calendar.dtype, pl.Datetime):
-        calendar = replace(calendar, dtype=pl.Datetime(calendar.dtype.time_unit))
+        calendar = calendar.unbroken
         example = example.dt.replace_time_zone(None)
     axes.xaxis.set_major_locator(_Periods(calendar, anchor, len(labels(calendar, example)[0])))
     axes.xaxis.set_major_formatter(_Labels(calendar))

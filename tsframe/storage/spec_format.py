@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
 from typing import Any
 
 from tsframe.contract.spec import BUILT_IN, Spec
 from tsframe.errors import FileError
+from tsframe.formulas.events import Events
 from tsframe.formulas.portable import to_expression, to_tree
 from tsframe.formulas.response import Response
 from tsframe.formulas.terms import Term, expression_term
@@ -22,6 +24,10 @@ def encode(value: Any) -> Any:
         options = {name: encode(option) for name, option in value._options.items()}
         return {"spec": type(value).__name__, "response": list(value._response), "options": options}
     if isinstance(value, Term):
+        if value._events is not None:
+            return {"events": astuple(value._events)}
+        if value._times:
+            return {"dated": value._kind, "times": value._times}
         if value._expression is None:
             return {"term": [value._kind, value._feature, value._count, value._period]}
         tree = to_tree(value._expression)
@@ -45,6 +51,10 @@ def decode(value: Any) -> Any:
     if "spec" in value:
         options = {name: decode(option) for name, option in value["options"].items()}
         return BUILT_IN[value["spec"]]._restored(Response(*value["response"]), options)
+    if "events" in value:
+        return Term("holidays", _events=Events(*decode(value["events"])))
+    if "dated" in value:
+        return Term(value["dated"], _times=decode(value["times"]))
     if "expression" in value:
         return expression_term(to_expression(value["expression"]), value["name"])
     return Term(*value["term"]) if "term" in value else range(*value["range"])

@@ -32,7 +32,7 @@ class ArimaModel(Model):
 
     def __init__(self, search: Search, design: Design) -> None:
         self.search, self.design, self.period = search, design, search.period
-        self.k = len(design.names)
+        self.k, self.seasons = len(design.names), [self.period]
         # A lag may reach back to rows on which the response is still missing.
         self.starts_observed = not design.has_lags
         choices = np.prod(np.diff(search.ranges[:, :GROUPS], axis=0) + 1)

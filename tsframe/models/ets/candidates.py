@@ -98,7 +98,7 @@ class Candidates(NamedTuple):
             found.score[again], found.parameters[again] = second.score, second.parameters
             score[again] = self._without_wild(part, second)
         return found._replace(
-            score=np.where(np.isinf(score).all(axis=1)[:, None], found.score, score)
+            score=np.where(np.isinf(score).all(axis=1, keepdims=True), found.score, score)
         )
 
     def _without_wild(self, batch: Batch, found: Ranking) -> Floats:

@@ -38,7 +38,7 @@ class EtsModel(Model):
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates, self.period = candidates, candidates.period
-        self.automatic = len(candidates.forms) > 1
+        self.automatic, self.seasons = len(candidates.forms) > 1, [self.period]
         effort = 1 if candidates.optimizer == "auto" else 30
         self.fit_seconds = effort * len(candidates.forms) * (3e-7 + 3e-9 * (self.period + 4) ** 2)
 

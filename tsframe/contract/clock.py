@@ -1,0 +1,149 @@
+"""Run a seasonal model so that holidays and clock changes move none of its patterns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tsframe.arrays import Array, Bools, Floats, Ints, scatter
+from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.design import feature_values
+from tsframe.contract.forecast import Forecast, Part
+from tsframe.contract.model import Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.places import Places, on_unbroken_calendar
+from tsframe.contract.running_sums import Runs
+from tsframe.distributions.families import take_rows
+from tsframe.formulas.terms import Term
+
+
+class OnClock(Model):
+    """Shows its model the unbroken calendar, where a holiday or a skipped hour is a missing value.
+
+    Lags stay those of the rows, so they are worked out before the rows move.
+    """
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        self.model = model
+        self.lags = [term for term in terms if term._kind == "feature" and term._count]
+        for name in (
+            "name",
+            "starts_observed",
+            "sample_size",
+            "automatic",
+            "can_explode",
+            "pooled",
+        ):
+            setattr(self, name, getattr(model, name))
+
+    def _grid(self, batch: Batch, latest: bool = False) -> Places:
+        batch = batch.compact()
+        lags = {
+            term._lagged: feature_values(batch, term, batch.owner, batch.positions, None)
+            for term in self.lags
+        }
+        return on_unbroken_calendar(replace(batch, features={**batch.features, **lags}), latest)
+
+    def _places(self, batch: Batch) -> Batch:
+        """Return the batch on the unbroken calendar; windows with one start still share rows."""
+        runs = Runs(batch.start, batch.end)
+        first = np.flatnonzero(np.diff(runs.of_window, prepend=-1))
+        longest = replace(
+            batch,
+            start=runs.start,
+            end=runs.start + runs.lengths,
+            first_tick=batch.first_tick[first],
+        )
+        places, place, _ = self._grid(longest)
+        end = np.maximum.accumulate(place)[runs.offsets[runs.of_window] + batch.lengths - 1] + 1
+        own = runs.of_window
+        return replace(places, start=places.start[own], end=end, first_tick=places.first_tick[own])
+
+    def _ahead(self, batch: Batch, future: Future) -> tuple[Batch, Future, Ints]:
+        """Return the places, their future, and which of its steps each of ours is."""
+        places, step = self._places(batch), batch.calendar.step
+        series, ahead = np.divmod(np.arange(len(batch) * future.steps), future.steps)
+        ticks = batch.calendar.unbroken_ticks(batch.next_tick[series] + ahead * step)
+        place = (ticks - places.next_tick[series]) // step
+        # The second pass through a repeated hour is forecast as that hour's next turn.
+        place = np.where(place < 0, place % min(self.model.seasons), place)
+        steps, rows = int(place.max()) + 1, batch.lengths[series] + ahead
+        values = {name: column.ravel() for name, column in future.features.items()}
+        values |= {t._lagged: feature_values(batch, t, series, rows, future) for t in self.lags}
+        features = {
+            name: scatter(column, series * steps + place, len(batch) * steps).reshape(-1, steps)
+            for name, column in values.items()
+        }
+        return places, Future(steps, features), place.reshape(-1, future.steps)
+
+    def _by_row(
+        self, batch: Batch, method: Callable[[Batch], dict[str, Floats]]
+    ) -> dict[str, Floats]:
+        places, place, repeated = self._grid(batch)
+        result = {name: values[place] for name, values in method(places).items()}
+        if repeated.any():
+            for name, values in method(self._grid(batch, latest=True).batch).items():
+                result[name][repeated] = values[place[repeated]]
+        return result
+
+    def fit(self, batch: Batch) -> Fit:
+        return self.model.fit(self._places(batch))
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        return self.model.refit(self._places(batch), self._places(earlier), fit, reestimate)
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        places, ahead, place = self._ahead(batch, future)
+        return [
+            Part(
+                rows,
+                take_rows(
+                    family, (np.arange(len(rows))[:, None] * ahead.steps + place[rows]).ravel()
+                ),
+            )
+            for rows, family in self.model.forecast(places, fit, ahead)
+        ]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        places, ahead, place = self._ahead(batch, future)
+        return np.take_along_axis(
+            self.model.simulate(places, fit, ahead, noise), place[..., None], 1
+        )
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return self._by_row(batch, lambda places: {"": self.model.fitted(places, fit)})[""]
+
+    def innovations(self, batch: Batch, fit: Fit) -> Floats:
+        return self._by_row(batch, lambda places: {"": self.model.innovations(places, fit)})[""]
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        return self._by_row(batch, lambda places: {"": self.model.interpolate(places, fit)})[""]
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        return self._by_row(batch, lambda places: self.model.components(places, fit))
+
+    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
+        return self.model.glance(self._places(batch), fit)
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        return self.model.report(self._places(batch), fit)
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return self.model.cost(batch, fitting)
+
+    def labels(self, fit: Fit) -> Array:
+        return self.model.labels(fit)
+
+    def terms(self, fit: Fit) -> Terms:
+        return self.model.terms(fit)
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        return self.model.cautions(fit)
+
+    def check(self, fit: Fit) -> None:
+        self.model.check(fit)
+
+    def held_values(self, fit: Fit) -> Ints:
+        return self.model.held_values(fit)
