@@ -177,26 +177,46 @@ class TsFrame(Rows):
         self._panel.require_regular("new_data()")
         return TsFrame._of(gaps.future_rows(self._panel, steps_in(h, self.interval, "h")))
 
-    def stretch(self, init: Size = 1, step: Size = 1, *, holdout: Size = 0) -> TsFrame:
+    def stretch(
+        self,
+        init: Size = 1,
+        step: Size = 1,
+        *,
+        holdout: Size = 0,
+        last: int | None = None,
+        origins: Any = None,
+    ) -> TsFrame:
         """Return growing windows of each series, numbered by `.id`, without copying rows.
 
         The first has `init` rows and each next one `step` more. `holdout` keeps only windows with
         that many observations after them. All three are counts or spans such as `"2 years"`.
 
+        With `last=n`, windows end at the last n origins, `step` apart, the latest being `holdout`
+        before the frame's end. With `origins=`, they end at those times. Either way each `.id` is
+        one time in all series, and `init` is the fewest rows that make a window.
+
         Examples:
             >>> ts.datasets.lynx().stretch(init=100, step=5).count(".id")["n"].to_list()
             [100, 105, 110]
         """
-        return TsFrame._of(with_windows(self._panel, init, step, holdout, grow=True))
+        return TsFrame._of(with_windows(self._panel, init, step, holdout, True, last, origins))
 
-    def slide(self, size: Size, step: Size = 1, *, holdout: Size = 0) -> TsFrame:
+    def slide(
+        self,
+        size: Size,
+        step: Size = 1,
+        *,
+        holdout: Size = 0,
+        last: int | None = None,
+        origins: Any = None,
+    ) -> TsFrame:
         """Return windows of `size` rows that move on by `step`; otherwise as `stretch`.
 
         Examples:
             >>> ts.datasets.lynx().slide("50 years", step=20, holdout=5).count(".id").height
             3
         """
-        return TsFrame._of(with_windows(self._panel, size, step, holdout, grow=False))
+        return TsFrame._of(with_windows(self._panel, size, step, holdout, False, last, origins))
 
     def tile(self, size: Size, *, holdout: Size = 0) -> TsFrame:
         """Return whole windows of `size` rows that do not overlap; otherwise as `stretch`."""
