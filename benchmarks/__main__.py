@@ -6,7 +6,17 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-BENCHMARKS = ("competition", "cross_validation", "long_seasons", "scale", "threads", "startup")
+BENCHMARKS = (
+    "competition",
+    "panels",
+    "cross_validation",
+    "verdicts",
+    "reading",
+    "long_seasons",
+    "scale",
+    "threads",
+    "startup",
+)
 ONE_THREAD = dict.fromkeys(
     ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,17 +13,25 @@ from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.places import seasonal_change
 from tsframe.contract.running_sums import Runs
-from tsframe.errors import TimeError, counted, warn
+from tsframe.distributions.column import Distribution
+from tsframe.errors import ColumnError, TimeError, counted, warn
 from tsframe.evaluation.measures import Errors, Measure
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
 from tsframe.panel import gaps
-from tsframe.panel.keys import groups, number_column, with_keys
+from tsframe.panel.keys import describe, groups, number_column, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
-from tsframe.time.interval import Interval, default_period, follows_calendar, is_coarser
+from tsframe.time.interval import (
+    Interval,
+    checked_period,
+    default_period,
+    follows_calendar,
+    is_coarser,
+    resolve_period,
+)
 from tsframe.time.labels import label_of
 
-_SCORED = ".scored"
+_SCORED, ORIGIN = ".scored", ".origin"
 
 
 def _scores(errors: Errors, measures: Mapping[str, Measure]) -> dict[str, Floats]:
@@ -37,7 +46,11 @@ def score_columns(scores: Mapping[str, Floats]) -> list[pl.Series]:
     scored = scores[_SCORED] > 0
     for names, cause in (
         (("MPE", "MAPE"), "an actual is zero"),
-        (("MASE", "RMSSE"), "the data before the forecasts have no seasonal change to scale by"),
+        (("WAPE", "bias"), "the actuals sum to zero"),
+        (
+            ("MASE", "RMSSE", "SQL", "MSIS"),
+            "the data before the forecasts have no seasonal change to scale by",
+        ),
     ):
         null = {name: np.isnan(scores[name]) & scored for name in names if name in scores}
         if any(rows.any() for rows in null.values()):
@@ -61,49 +74,103 @@ def training_scores(column: ModelColumn, measures: Mapping[str, Measure]) -> dic
             absolute, squared = (group_mean(change**k, batch.owner, count)[owner] for k in (1, 2))
             return absolute, squared
 
-        return _scores(
-            Errors(batch.values[known], fitted[known], owner, count, owner, scales), measures
-        )
+        def previous() -> Floats:
+            return np.where(batch.positions > 0, np.roll(batch.values, 1), np.nan)[known]
+
+        errors = Errors(batch.values[known], fitted[known], owner, count, owner, scales, previous)
+        return _scores(errors, measures)
 
     return column.columns(score, flat=False)
 
 
+class Scoring(NamedTuple):
+    """How forecasts are scored: the arguments of `Fable.accuracy` besides the measures."""
+
+    own_window: bool = False
+    median: bool = False
+    weights: str | None = None
+    period: int | str | None = None
+
+
+class Outcomes:
+    """Forecasts beside their actuals, row by row."""
+
+    def __init__(self, forecasts: Panel, response: str, data: Panel, how: Scoring) -> None:
+        require_columns([response], data.data.columns, "data")
+        stated, data = data.calendar.interval, on_calendar_of(forecasts, data, "data")
+        _check_same_series(forecasts, data, stated)
+        self.forecasts, self.response, self.data, self.how = forecasts, response, data, how
+        table, self.values = forecasts.data, data.numbers(response)
+        self.series, rows = data.rows_for(forecasts)
+        self.actual = gather(self.values, rows)
+        self.point = (
+            Distribution(table[response]).median() if how.median else table[".mean"].to_numpy()
+        )
+        self.origin = forecasts.ticks - table[".h"].to_numpy() * forecasts.calendar.step
+
+    def groups(self, by: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
+        """Group the rows by columns of the forecasts, or by their origin."""
+        table = self.forecasts.data
+        if ORIGIN in by and ORIGIN not in table.columns:
+            table = table.with_columns(self.forecasts.calendar.times(self.origin, ORIGIN))
+        require_columns(by, [*table.columns, ORIGIN], "the forecasts")
+        return groups(table, by)
+
+    def errors(self, kept: Ints, group: Ints, count: int) -> Errors:
+        """Return the errors in some rows; `group` is that of every row."""
+        data, series, column = self.data, self.series[kept], self.forecasts.data[self.response]
+        column = column if len(kept) == len(column) else column.gather(kept)
+
+        def scales() -> tuple[Floats, Floats]:
+            interval = data.calendar.interval
+            period = resolve_period(checked_period(self.how.period), interval)
+            change = np.abs(
+                gaps.change(data, self.response, period, follows_calendar(period, interval))
+            )
+            if self.how.own_window:
+                rows = column.struct.field("trained_on").cast(pl.Int64).to_numpy()
+                return _window_scales(data, change, series, self.origin[kept], rows - period)
+            latest = self._until(np.maximum, change)
+            return latest(1)[series], latest(2)[series]
+
+        def previous() -> Floats:
+            ticks = self.forecasts.ticks[kept] - data.calendar.step
+            return gather(self.values, data.locate(series, ticks))
+
+        weight = None if self.how.weights is None else self._weights(self.how.weights)[series]
+        actual, point = self.actual[kept], self.point[kept]
+        return Errors(actual, point, group[kept], count, series, scales, previous, column, weight)
+
+    def _until(self, pick: np.ufunc, values: Floats) -> Callable[[int], Floats]:
+        """Return each series' mean of a power of some values, up to its first or last origin."""
+        count, owner, known = len(self.data.lengths), self.data.series_of_rows(), self.series >= 0
+        origin = np.zeros(count, dtype=np.int64)
+        origin[self.series[known]] = self.origin[known]
+        pick.at(origin, self.series[known], self.origin[known])
+        values = np.where(self.data.ticks > origin[owner], np.nan, values)
+        return lambda power: group_mean(values**power, owner, count)
+
+    def _weights(self, name: str) -> Floats:
+        require_columns([name], self.data.data.columns, "data")
+        weights = self._until(np.minimum, self.data.numbers(name))(1)
+        scored = np.unique(self.series[~np.isnan(self.actual)])
+        for series in scored[~(weights[scored] >= 0) | np.isinf(weights[scored])][:1]:
+            raise ColumnError(
+                f"The weight of {describe(self.data.series_keys, int(series))} is "
+                f"{weights[series]:g}: that is the mean of {name!r} up to its first origin. Give "
+                "values of 0 or more there."
+            )
+        return weights
+
+
 def forecast_accuracy(
-    forecasts: Panel,
-    response: str,
-    data: Panel,
-    measures: Mapping[str, Measure],
-    by: Sequence[str],
-    own_window: bool,
+    outcomes: Outcomes, measures: Mapping[str, Measure], by: Sequence[str]
 ) -> pl.DataFrame:
     """Return the groups and their scores."""
-    require_columns([response], data.data.columns, "data")
-    require_columns(by, forecasts.columns, "the forecasts")
-    stated, data = data.calendar.interval, on_calendar_of(forecasts, data, "data")
-    _check_same_series(forecasts, data, stated)
-    table = forecasts.data
-    values = data.numbers(response)
-    series, rows = data.rows_for(forecasts)
-    actual, mean = gather(values, rows), table[".mean"].to_numpy()
-    _warn_of_unscored(forecasts, data, np.isnan(actual), np.isnan(mean))
-    keys, group = groups(table, by)
-    kept = np.flatnonzero(~np.isnan(actual) & ~np.isnan(mean))
-    origin = forecasts.ticks - table[".h"].to_numpy() * forecasts.calendar.step
-
-    def scales() -> tuple[Floats, Floats]:
-        period = default_period(data.calendar.interval)
-        change = np.abs(
-            gaps.change(data, response, period, follows_calendar(period, data.calendar.interval))
-        )
-        if own_window:
-            rows = table[response].struct.field("trained_on").gather(kept).cast(pl.Int64).to_numpy()
-            return _window_scales(data, change, series[kept], origin[kept], rows - period)
-        return _latest_scales(data, change, series, origin, series[kept])
-
-    column = table[response] if len(kept) == table.height else table[response].gather(kept)
-    errors = Errors(
-        actual[kept], mean[kept], group[kept], keys.height, series[kept], scales, column
-    )
+    keys, group = outcomes.groups(by)
+    no_actual, no_forecast = np.isnan(outcomes.actual), np.isnan(outcomes.point)
+    _warn_of_unscored(outcomes.forecasts, outcomes.data, no_actual, no_forecast)
+    errors = outcomes.errors(np.flatnonzero(~no_actual & ~no_forecast), group, keys.height)
     kind = pl.repeat("Test", keys.height, eager=True).alias(".type")
     return with_keys(keys, [kind, *score_columns(_scores(errors, measures))])
 
@@ -119,16 +186,6 @@ def _check_same_series(forecasts: Panel, data: Panel, stated: Interval) -> None:
     for name in forecasts.key:
         if name not in (MODEL, WINDOW_ID, *data.key) and forecasts.series_keys[name].n_unique() > 1:
             warn(f"data lacks the key {name!r}, so all its values are scored against one series.")
-
-
-def _latest_scales(
-    data: Panel, change: Floats, series: Ints, origin: Ints, wanted: Ints
-) -> tuple[Floats, Floats]:
-    count, owner = len(data.lengths), data.series_of_rows()
-    latest = np.full(count, np.iinfo(np.int64).min)
-    np.maximum.at(latest, series[series >= 0], origin[series >= 0])
-    change[data.ticks > latest[owner]] = np.nan
-    return group_mean(change, owner, count)[wanted], group_mean(change**2, owner, count)[wanted]
 
 
 def _window_scales(

@@ -14,8 +14,17 @@ from tsframe.models.best import Best
 from tsframe.panel.keys import match
 from tsframe.panel.panel import MODEL, as_floats
 
-_HIGHER_IS_BETTER = ("log_lik", "r_squared", "adj_r_squared")
-_ZERO_IS_BEST = ("ME", "MPE", "ACF1")
+_HIGHER_IS_BETTER = (
+    "log_lik",
+    "r_squared",
+    "adj_r_squared",
+    "MDA",
+    "skill",
+    "skill_lower",
+    "skill_upper",
+    "win_rate",
+)
+_ZERO_IS_BEST = ("ME", "MPE", "ACF1", "bias")
 _LIKELIHOODS = ("log_lik", "AIC", "AICc", "BIC")
 
 

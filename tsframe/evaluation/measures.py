@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,13 +20,15 @@ from tsframe.panel.expressions import evaluate
 
 DEFAULT_MEASURES = ("ME", "RMSE", "MAE", "MPE", "MAPE", "MASE", "RMSSE", "ACF1")
 _PERCENTILES = np.arange(1, 100)[None] / 100
+_DECILES = np.arange(1, 10)[None] / 10
 
 
 @dataclass(frozen=True)
 class Errors:
     """Forecasts that have an actual, ordered by `.id` and time within each series and group.
 
-    `scales()` gives each row's mean absolute and mean squared seasonal difference.
+    `scales()` gives each row's mean absolute and mean squared seasonal difference, and `previous()`
+    the actual one step before it. `mean` is the point forecast, which may be a median.
     """
 
     actual: Floats
@@ -35,7 +37,9 @@ class Errors:
     groups: int
     series: Ints
     scales: Callable[[], tuple[Floats, Floats]]
+    previous: Callable[[], Floats]
     column: pl.Series | None = None
+    weight: Floats | None = None
 
     @cached_property
     def error(self) -> Floats:
@@ -69,7 +73,12 @@ class Errors:
 
     def average(self, values: Floats) -> Floats:
         """Average by group; one undefined value leaves its group undefined."""
-        return ratio(np.bincount(self.group, values, self.groups), self.sizes)
+        if self.weight is None:
+            return ratio(np.bincount(self.group, values, self.groups), self.sizes)
+        weighted = np.where(self.weight > 0, self.weight * values, 0)
+        return ratio(
+            *(np.bincount(self.group, part, self.groups) for part in (weighted, self.weight))
+        )
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         """Return the ends of the central interval."""
@@ -80,7 +89,25 @@ class Errors:
 Measure = Callable[[Errors], Floats]
 
 
+@dataclass(frozen=True)
+class Loss:
+    """A measure that is the mean of a loss for each forecast, which is what can be compared.
+
+    `finish` turns the mean into the measure, and `per` divides it by another mean.
+    """
+
+    each: Callable[[Errors], Floats]
+    finish: Callable[[Floats], Floats] = np.asarray
+    per: Callable[[Errors], Floats] | None = None
+
+    def __call__(self, e: Errors) -> Floats:
+        """Return the measure for each group."""
+        mean = self.finish(e.average(self.each(e)))
+        return mean if self.per is None else ratio(mean, e.average(self.per(e)))
+
+
 def _acf1(e: Errors) -> Floats:
+    e = replace(e, weight=None)
     order = slice(None) if np.all(np.diff(e.group) >= 0) else np.argsort(e.group, kind="stable")
     centred = e.error - e.average(e.error)[e.group]
     ordered, group, series = centred[order], e.group[order], e.series[order]
@@ -91,32 +118,42 @@ def _acf1(e: Errors) -> Floats:
 
 
 def _smape(e: Errors) -> Floats:
-    return e.average(
-        np.where(e.error == 0, 0, 200 * np.abs(e.error) / (np.abs(e.actual) + np.abs(e.mean)))
-    )
+    return np.where(e.error == 0, 0, 200 * np.abs(e.error) / (np.abs(e.actual) + np.abs(e.mean)))
+
+
+def _bias(e: Errors) -> Floats:
+    total = e.average(e.actual)
+    return np.where(total == 0, np.nan, -e.average(e.error) / total)
+
+
+def _direction(e: Errors) -> Floats:
+    before = e.previous()
+    known = ~np.isnan(before)
+    right = np.sign(e.mean - before) == np.sign(e.actual - before)
+    return ratio(e.average(right * known), e.average(1.0 * known))
 
 
 def _pinball_loss(error: Floats, p: Floats | float) -> Floats:
     return np.asarray(error * (p - (error < 0)))
 
 
-def _percentile(e: Errors) -> Floats:
+def _quantile_loss(e: Errors, probabilities: Floats) -> Floats:
     def score(family: Any, rows: Ints) -> Floats:
-        errors = e.actual[rows, None] - family.quantile(_PERCENTILES)
-        return np.asarray(2 * _pinball_loss(errors, _PERCENTILES).mean(axis=1))
+        errors = e.actual[rows, None] - family.quantile(probabilities)
+        return np.asarray(2 * _pinball_loss(errors, probabilities).mean(axis=1))
 
-    return e.average(per_family(e.distributions, score))
+    return per_family(e.distributions, score)
 
 
-def _pinball(e: Errors, level: float = 95) -> Floats:
+def _pinball(e: Errors, level: float) -> Floats:
     quantile = Distribution(e.distributions).quantile(level / 100)
-    return e.average(_pinball_loss(e.actual - quantile, level / 100))
+    return _pinball_loss(e.actual - quantile, level / 100)
 
 
-def _winkler(e: Errors, level: float = 95) -> Floats:
+def _winkler(e: Errors, level: float) -> Floats:
     lower, upper = e.interval(level)
     outside = np.maximum(lower - e.actual, 0) + np.maximum(e.actual - upper, 0)
-    return e.average(upper - lower + 200 / (100 - level) * outside)
+    return np.asarray(upper - lower + 200 / (100 - level) * outside)
 
 
 def _coverage(e: Errors, level: float = 95) -> Floats:
@@ -124,23 +161,31 @@ def _coverage(e: Errors, level: float = 95) -> Floats:
     return e.average(np.where(np.isnan(lower), np.nan, (lower <= e.actual) & (e.actual <= upper)))
 
 
-_WITH_LEVEL = {"winkler": _winkler, "pinball": _pinball, "coverage": _coverage}
+_WITH_LEVEL: dict[str, Callable[[float], Measure]] = {
+    "winkler": lambda level: Loss(partial(_winkler, level=level)),
+    "pinball": lambda level: Loss(partial(_pinball, level=level)),
+    "coverage": lambda level: partial(_coverage, level=level),
+    "MSIS": lambda level: Loss(lambda e: ratio(_winkler(e, level), e.scale[0])),
+}
 MEASURES: dict[str, Measure] = {
     "ME": lambda e: e.average(e.error),
-    "MSE": lambda e: e.average(e.error**2),
-    "RMSE": lambda e: np.sqrt(e.average(e.error**2)),
-    "MAE": lambda e: e.average(np.abs(e.error)),
+    "MSE": Loss(lambda e: e.error**2),
+    "RMSE": Loss(lambda e: e.error**2, np.sqrt),
+    "MAE": Loss(lambda e: np.abs(e.error)),
     "MPE": lambda e: e.average(e.percent),
-    "MAPE": lambda e: e.average(np.abs(e.percent)),
-    "sMAPE": _smape,
-    "MASE": lambda e: e.average(ratio(np.abs(e.error), e.scale[0])),
-    "RMSSE": lambda e: np.sqrt(e.average(ratio(e.error**2, e.scale[1]))),
+    "MAPE": Loss(lambda e: np.abs(e.percent)),
+    "sMAPE": Loss(_smape),
+    "MASE": Loss(lambda e: ratio(np.abs(e.error), e.scale[0])),
+    "RMSSE": Loss(lambda e: ratio(e.error**2, e.scale[1]), np.sqrt),
     "ACF1": _acf1,
-    "CRPS": lambda e: e.average(
-        per_family(e.distributions, lambda f, rows: f.crps(e.actual[rows]))
-    ),
-    "percentile": _percentile,
-    **_WITH_LEVEL,
+    "CRPS": Loss(lambda e: per_family(e.distributions, lambda f, rows: f.crps(e.actual[rows]))),
+    "percentile": Loss(partial(_quantile_loss, probabilities=_PERCENTILES)),
+    "WAPE": Loss(lambda e: 100 * np.abs(e.error), per=lambda e: np.abs(e.actual)),
+    "bias": _bias,
+    "SQL": Loss(lambda e: ratio(_quantile_loss(e, _DECILES), e.scale[0])),
+    "MAAPE": Loss(lambda e: np.arctan2(np.abs(e.error), np.abs(e.actual))),
+    "MDA": _direction,
+    **{name: at_level(95) for name, at_level in _WITH_LEVEL.items()},
 }
 
 
@@ -162,20 +207,30 @@ def resolve_measures(measures: object) -> dict[str, Measure]:
 
 def _resolve(item: object) -> tuple[str, Measure]:
     if isinstance(item, pl.Expr):
-        return item.meta.output_name(), partial(_by_expression, item)
+        return item.meta.output_name(), partial(_weighted, partial(_by_expression, item))
     if callable(item):
-        return getattr(item, "__name__", type(item).__name__), partial(_by_function, item)
+        return getattr(item, "__name__", type(item).__name__), partial(
+            _weighted, partial(_by_function, item)
+        )
     if isinstance(item, str):
         for name, measure in MEASURES.items():
             if name.lower() == item.lower():
                 return name, measure
-        levelled = re.fullmatch(r"(winkler|pinball|coverage)_([1-9][0-9]?(?:\.[0-9]+)?)", item)
+        levelled = re.fullmatch(r"(winkler|pinball|coverage|MSIS)_([1-9][0-9]?(?:\.[0-9]+)?)", item)
         if levelled:
-            return item, partial(_WITH_LEVEL[levelled[1]], level=float(levelled[2]))
+            return item, _WITH_LEVEL[levelled[1]](float(levelled[2]))
     raise ArgumentError(
-        f"There is no measure {shown(item)}. Use {listing(MEASURES)}, a level as in "
+        f"There is no measure {shown(item)}. Use {listing(MEASURES, 30)}, a level as in "
         "'coverage_80', a function of (actual, mean), or a polars expression."
     )
+
+
+def _weighted(measure: Measure, e: Errors) -> Floats:
+    """Give the user's own measure weights, by scoring each series and averaging the scores."""
+    if e.weight is None:
+        return measure(e)
+    pairs, pair = np.unique(e.group * (e.series.max(initial=0) + 1) + e.series, return_inverse=True)
+    return e.average(measure(replace(e, group=pair, groups=len(pairs), weight=None))[pair])
 
 
 def _by_expression(expression: pl.Expr, e: Errors) -> Floats:

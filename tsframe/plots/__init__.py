@@ -14,5 +14,6 @@ if TYPE_CHECKING:
     from tsframe.plots import forecasts as forecasts
     from tsframe.plots import seasons as seasons
     from tsframe.plots import series as series
+    from tsframe.plots import verdicts as verdicts
 else:
     __getattr__ = submodules(__name__)

@@ -11,7 +11,8 @@ from tsframe import plots
 from tsframe.arguments import choice, confidence_levels, flattened, names, number
 from tsframe.distributions.column import DTYPE, Distribution, upgraded
 from tsframe.errors import ArgumentError, ColumnError, shown
-from tsframe.evaluation.accuracy import forecast_accuracy
+from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
+from tsframe.evaluation.comparison import compare
 from tsframe.evaluation.measures import resolve_measures
 from tsframe.panel.construct import build
 from tsframe.panel.keys import number_column
@@ -19,7 +20,7 @@ from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
 from tsframe.panel.sources import as_polars
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
-from tsframe.tables.summaries import HorizonAccuracy
+from tsframe.tables.summaries import Comparison, HorizonAccuracy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,7 +109,14 @@ class Fable(TsFrame):
         return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
 
     def accuracy(
-        self, data: Any, measures: Any = None, by: Names | None = None, scale: str = "latest"
+        self,
+        data: Any,
+        measures: Any = None,
+        by: Names | None = None,
+        scale: str = "latest",
+        point: str = "mean",
+        weights: str | None = None,
+        period: int | str | None = None,
     ) -> pl.DataFrame:
         """Score the forecasts against the actuals in `data`.
 
@@ -117,9 +125,13 @@ class Fable(TsFrame):
             measures: Names (`"RMSE"`, `"CRPS"`, `"coverage_80"`, …), functions of `(actual, mean)`,
                 polars expressions of `.actual`, `.mean` and `.resid`, or a dict that names them.
             by: The columns to score by, besides `.model`; by default the key of `data`. `()` pools
-                all series, and `".h"` gives a table by horizon, which has `plot()`.
+                all series, `".origin"` scores each origin, and `".h"` gives a table by horizon,
+                which has `plot()`.
             scale: `"latest"` scales by the data up to a series' last origin, and `"window"` each
                 error by its own window's training data.
+            point: `"mean"`, or `"median"`, which is what minimises MAE and MASE.
+            weights: A column of `data`. Each series counts by its mean up to its first origin.
+            period: The lag of the differences that scale errors; by default the seasonal period.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -127,16 +139,64 @@ class Fable(TsFrame):
             >>> fit.forecast(h=2).accuracy(air, "MAE", by=".h")["MAE"].round(1).to_list()
             [48.5, 48.8]
         """
-        actuals = panel_like(self._panel, data, "data").without_windows()
+        how = Scoring(
+            choice("scale", scale, ("latest", "window")) == "window",
+            choice("point", point, ("mean", "median")) == "median",
+            weights,
+            period,
+        )
+        outcomes = self._outcomes(data, how)
+        actuals = outcomes.data
         groups = (
             [name for name in actuals.key if name != WINDOW_ID] if by is None else names("by", by)
         )
         groups = list(dict.fromkeys([MODEL, *groups]))
-        own_window = choice("scale", scale, ("latest", "window")) == "window"
-        table = forecast_accuracy(
-            self._panel, self.response, actuals, resolve_measures(measures), groups, own_window
-        )
+        table = forecast_accuracy(outcomes, resolve_measures(measures), groups)
         return HorizonAccuracy(table) if ".h" in groups else table
+
+    def _outcomes(self, data: Any, how: Scoring) -> Outcomes:
+        actuals = panel_like(self._panel, data, "data").without_windows()
+        return Outcomes(self._panel, self.response, actuals, how)
+
+    def compare(
+        self,
+        data: Any,
+        measure: str = "MASE",
+        benchmark: str | None = None,
+        by: Names = (),
+        level: float = 95,
+    ) -> Comparison:
+        """Rank the models on the forecasts that they all made, and test their differences.
+
+        There is a row for each model, best first, with the measure and, against the benchmark:
+        `skill` (1 − its score / the benchmark's), `skill_lower`, `skill_upper`, `win_rate` and
+        `p_value`. The interval and the p-value are null where there are too few origins.
+
+        Args:
+            data: The whole series, as for `accuracy`.
+            measure: One that averages a loss, such as `"RMSE"`, `"MASE"` or `"CRPS"`.
+            benchmark: A model's name; by default the best model.
+            by: Columns to compare within. A table by the key can go to `Mable.best`.
+            level: The intervals' level, for all of a group's models together.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> specs = {"snaive": ts.SNAIVE("Passengers"), "ets": ts.ETS("Passengers")}
+            >>> backtest = air.stretch(last=36, holdout=1).model(**specs).forecast(h=1)
+            >>> verdict = backtest.compare(air, "MAE", benchmark="snaive")
+            >>> verdict[".model"][0], verdict["p_value"][0] < 0.001
+            ('ets', True)
+        """
+        groups = [name for name in names("by", by) if name != MODEL]
+        (percent,) = confidence_levels([number("level", level)])
+        return Comparison(
+            compare(self._outcomes(data, Scoring()), measure, benchmark, groups, percent)
+        )
+
+    def plot_calibration(self, data: Any, *, ax: Axes | None = None) -> Figure:
+        """Draw the share of actuals inside each model's intervals, against their stated level."""
+        levels = {f"coverage_{level}": level for level in (*range(10, 100, 10), 95, 99)}
+        return plots.verdicts.calibration(self.accuracy(data, list(levels), by=()), levels, ax)
 
     def plot(  # type: ignore[override]
         self,

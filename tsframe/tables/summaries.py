@@ -39,3 +39,11 @@ class HorizonAccuracy(_Drawable):
     ) -> Figure:
         """Draw one measure, by default RMSE, against the horizon for each model."""
         return plots.diagnostics.accuracy_by_horizon(self, measure, ax, max_panels)
+
+
+class Comparison(_Drawable):
+    """The polars frame that `compare` returns."""
+
+    def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw each model's skill with its interval, the best on top."""
+        return plots.verdicts.skill(self, ax, max_panels)
