@@ -40,6 +40,7 @@ def run(
     arguments: Callable[[slice], Iterable[Any]] = lambda chunk: (chunk,),
     label: str = "Working",
     executor: Any = None,
+    unit: str = "series",
 ) -> list[Result]:
     """Return `function(*arguments(chunk))` for each chunk, in order.
 
@@ -50,7 +51,7 @@ def run(
         # A Dask client would otherwise hash every batch, to look for repeated tasks.
         pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
         return _collect(
-            lambda chunk: pool.submit(_quietly, function, *arguments(chunk)), chunks, label
+            lambda chunk: pool.submit(_quietly, function, *arguments(chunk)), chunks, label, unit
         )
     threads = ThreadPoolExecutor(min(settings.current().threads, len(chunks)), "tsframe")
 
@@ -59,7 +60,7 @@ def run(
         return threads.submit(context.run, lambda: _quietly(function, *arguments(chunk)))
 
     try:
-        results = _collect(submit, chunks, label)
+        results = _collect(submit, chunks, label, unit)
     except BaseException:
         threads.shutdown(wait=False, cancel_futures=True)
         raise
@@ -74,7 +75,7 @@ def _quietly(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def _collect(
-    submit: Callable[[slice], Future[Result]], chunks: list[slice], label: str
+    submit: Callable[[slice], Future[Result]], chunks: list[slice], label: str, unit: str
 ) -> list[Result]:
     waiting, began = iter(enumerate(chunks)), math.inf
     running: dict[Future[Result], int] = {}
@@ -95,7 +96,7 @@ def _collect(
                 from tqdm import tqdm
 
                 total = chunks[-1].stop
-                bar = tqdm(desc=label, total=total, initial=finished, unit=" series", leave=False)
+                bar = tqdm(desc=label, total=total, initial=finished, unit=f" {unit}", leave=False)
             if bar is not None:
                 bar.update(finished - bar.n)
     finally:

@@ -18,6 +18,8 @@ class Settings(NamedTuple):
     threads: int
     progress: bool = True
     executor: Any = None
+    # Inside `map_series`, the keys that the series were dealt to partitions by.
+    partitioned_by: tuple[str, ...] = ()
 
 
 _active: ContextVar[Settings | None] = ContextVar("tsframe_settings", default=None)
@@ -55,11 +57,12 @@ def options(
                 "executor."
             )
         changes["executor"] = executor
-    return _changed(changes)
+    return changed(**changes)
 
 
 @contextmanager
-def _changed(changes: dict[str, Any]) -> Iterator[None]:
+def changed(**changes: Any) -> Iterator[None]:
+    """Change settings inside a block, for this thread and the work that it starts."""
     token = _active.set(current()._replace(**changes))
     try:
         yield

@@ -26,6 +26,8 @@ from tsframe.time.calendar import Calendar
 # Every array has one row for each series. FAILURE holds None, or why the series has no fit.
 Fit: TypeAlias = dict[str, Array]
 FAILURE = "failure"
+# Among a batch's keys, what windows with the same end have in common.
+ORIGIN = ".origin"
 EARLIER_START = "the data start before the fitted states do; refit with reestimate=True"
 
 
@@ -34,7 +36,7 @@ class Batch:
     """Series or windows as ranges of one buffer. Ranges may overlap; NaN is a missing value.
 
     `features` are the columns that regressors are made from, laid out like `values`. A "flat"
-    array holds each range's rows in turn.
+    array holds each range's rows in turn. For pooled models, `keys` has each range's key values.
     """
 
     values: Floats
@@ -43,6 +45,7 @@ class Batch:
     first_tick: Ints
     calendar: Calendar
     features: Mapping[str, Floats] = field(default_factory=dict)
+    keys: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, panel: Panel, column: str) -> Batch:
@@ -110,9 +113,12 @@ class Batch:
         start, end = self.start[rows], self.end[rows]
         low, high = (start.min(), end.max()) if len(start) else (0, 0)
         features = {name: column[low:high] for name, column in self.features.items()}
-        first_tick = self.first_tick[rows]
+        first_tick, keys = (
+            self.first_tick[rows],
+            {name: key[rows] for name, key in self.keys.items()},
+        )
         return Batch(
-            self.values[low:high], start - low, end - low, first_tick, self.calendar, features
+            self.values[low:high], start - low, end - low, first_tick, self.calendar, features, keys
         )
 
     def compact(self) -> Batch:

@@ -34,7 +34,8 @@ class OnClock(Model):
             "sample_size",
             "automatic",
             "can_explode",
-            "pooled",
+            "pools",
+            "takes_new_series",
         ):
             setattr(self, name, getattr(model, name))
 

@@ -29,17 +29,26 @@ class _Block(NamedTuple):
 class Design:
     """The named columns that a list of terms expands to.
 
-    Without an `intercept` to stand for it, the first set of dummies keeps its baseline.
+    Without an `intercept` to stand for it, the first set of dummies keeps its baseline; with
+    `all_levels`, every set does.
     """
 
-    def __init__(self, terms: Sequence[Term], context: Context, intercept: bool = True) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        context: Context,
+        intercept: bool = True,
+        all_levels: bool = False,
+    ) -> None:
         self._categorical, self._blocks = set(context.levels), []
         baseline = not intercept and context.edition > 1
         for term in terms:
             dummies = term._kind == "season" or (
                 term._kind == "feature" and term._identity in self._categorical
             )
-            self._blocks.append(_expand(term, context, int(not (baseline and dummies))))
+            self._blocks.append(
+                _expand(term, context, int(not ((baseline or all_levels) and dummies)))
+            )
             baseline &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))

@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe.arrays import Floats, Ints
 from tsframe.distributions.column import Family, null_fields, to_fields
-from tsframe.distributions.families import Normal, Sample
+from tsframe.distributions.families import Normal, Sample, normal_cdf
 
 
 class Part(NamedTuple):
@@ -65,3 +65,13 @@ def as_fields(forecast: Forecast, count: int, steps: int, wanted: Ints | None) -
     return pl.concat(tables, how="diagonal")[
         np.where(position[series] < 0, taken * steps, position[series] * steps + step)
     ]
+
+
+def quantile_paths(forecast: Forecast, scores: Floats) -> Floats:
+    """Turn standard normal scores, as series × steps × paths, into draws from a forecast."""
+    paths = np.full(scores.shape, np.nan)
+    for rows, family in forecast:
+        z = scores[rows].reshape(-1, scores.shape[2])
+        drawn = family.quantile(normal_cdf(z)) if isinstance(family, Sample) else family.at(z)
+        paths[rows] = drawn.reshape(len(rows), *scores.shape[1:])
+    return paths

@@ -61,6 +61,7 @@ class Framed(Model):
         self.model, self.response, self.name = model, response, model.name
         self.sample_size = model.sample_size
         self.can_explode = model.can_explode or response.function is not None
+        self.pools, self.takes_new_series = model.pools, model.takes_new_series
         self.temper = temper and model.automatic
 
     def fit(self, batch: Batch) -> Fit:

@@ -37,6 +37,7 @@ class Context(NamedTuple):
     seasonal: bool = True
     true_zero: bool = True
     edition: int = EDITION
+    key: tuple[str, ...] = ()
 
     def period(self, given: object) -> int:
         """Return a `period=` argument as a number of observations."""
@@ -73,8 +74,10 @@ class Model(ABC):
     automatic = False
     # The seasonal periods, which the framework keeps in step with the calendar and the clock.
     seasons: Sequence[int] = ()
-    # Whether the series of a group are fitted together; see `contract.pooled`.
-    pooled = False
+    # For each pooled model in this one, the keys that split its groups; see `contract.pooled`.
+    pools: Sequence[tuple[str, ...]] = ()
+    # Whether `refit` can take a series that the model has not seen.
+    takes_new_series = False
     # Whether forecasts can leave the data's range far behind, even without a transformation.
     can_explode = True
 

@@ -90,6 +90,20 @@ class Noise(NamedTuple):
         rest = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
         return np.asarray(shared + rest[:, None, None] * own)
 
+    def persistent(self, steps: int, share: float) -> Floats:
+        """Return standard normal values in which a share of each shock stays for later steps."""
+        shocks = self.normal(steps)
+        spread = np.sqrt(1 + share**2 * np.arange(steps))[:, None]
+        return np.asarray((share * shocks.cumsum(axis=1) + (1 - share) * shocks) / spread)
+
+    def of_group(self, identity: Array, count: int) -> Noise:
+        """Return `count` streams that are the same for every series of one group."""
+        shared = np.zeros(1, np.uint64) if self.shared_stream is None else self.shared_stream
+        streams = _mix(
+            _mix(shared ^ identity.astype(np.uint64)) + np.arange(count, dtype=np.uint64)
+        )
+        return self._replace(streams=streams, loadings=None)
+
     def _resample(self, steps: int, pool: Floats, lengths: Ints) -> Floats:
         """Draw from each series' stretch of a flat array, leaving out NaN.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -128,7 +129,8 @@ class Spec:
 
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
-        return dict(getattr(cls.__init__, "__kwdefaults__", None) or {})
+        parameters = list(inspect.signature(cls.__init__).parameters.values())[1:]
+        return {p.name: p.default for p in parameters if p.default is not p.empty}
 
     def _keywords(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """Pick the keyword arguments out of a constructor's locals."""

@@ -10,7 +10,7 @@ import polars as pl
 
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
-from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.batch import ORIGIN, Batch, Fit
 from tsframe.contract.places import seasonal_change
 from tsframe.contract.running_sums import Runs
 from tsframe.distributions.column import Distribution
@@ -31,7 +31,7 @@ from tsframe.time.interval import (
 )
 from tsframe.time.labels import label_of
 
-_SCORED, ORIGIN = ".scored", ".origin"
+_SCORED = ".scored"
 
 
 def _scores(errors: Errors, measures: Mapping[str, Measure]) -> dict[str, Floats]:

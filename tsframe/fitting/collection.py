@@ -124,7 +124,9 @@ class Collection(NamedTuple):
             replace(data, calendar=self.panel.calendar, index=self.panel.index), needed, "data"
         )
         require_gapless(aligned, "refit()")
-        source = match(aligned.unit_keys, self.panel.unit_keys)
+        seen = match(aligned.unit_keys, self.panel.unit_keys)
+        sources = {name: column.stand_ins(aligned, seen) for name, column in self.columns.items()}
+        source = np.min([*sources.values()], axis=0)
         if (source < 0).any():
             raise ArgumentError(
                 f"data has {counted(int((source < 0).sum()), 'series', 'series')} without a fitted "
@@ -132,7 +134,7 @@ class Collection(NamedTuple):
                 "out, or fit them with model()."
             )
         columns = {
-            name: c.refitted(aligned, source, reestimate) for name, c in self.columns.items()
+            name: c.refitted(aligned, sources[name], reestimate) for name, c in self.columns.items()
         }
         return Collection(aligned, columns).announced()
 

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TypeVar
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
+import polars as pl
 
 from tsframe import settings
+from tsframe.arguments import listing
 from tsframe.arrays import Floats, Ints, joined_by_name
-from tsframe.contract.batch import Batch, Fit, concat_fits, take_fit
+from tsframe.contract.batch import ORIGIN, Batch, Fit, concat_fits, succeeded, take_fit
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context
+from tsframe.contract.pooled import group_numbers, in_row_order, members_of
 from tsframe.contract.spec import Spec
+from tsframe.errors import ArgumentError
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
-from tsframe.panel.panel import Panel
+from tsframe.panel.keys import groups, match, take
+from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.runner import chunks_of, run
 
 Result = TypeVar("Result")
@@ -29,7 +34,12 @@ def context_for(spec: Spec, panel: Panel) -> Context:
     for term in spec._terms():
         if term._events is not None:
             levels[term._identity] = term._events.names_within(panel.calendar, panel.ticks)
-    return Context(panel.calendar, longest, levels)
+    return Context(panel.calendar, longest, levels, key=panel.key)
+
+
+def _with_threads(method: Callable[..., Fit], threads: int, progress: bool, *arguments: Any) -> Fit:
+    with settings.changed(threads=threads, progress=progress, executor=None):
+        return method(*arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +58,14 @@ class ModelColumn:
         """Check a spec against the data, so that a mistake in the call raises before any work."""
         column = cls(spec, context_for(spec, panel), panel, {})
         _ = column.batch, column.model
+        partitioned_by = settings.current().partitioned_by
+        for by in column.model.pools if partitioned_by else ():
+            if not set(partitioned_by) <= set(by):
+                raise ArgumentError(
+                    f"{spec!r} pools series that map_series deals to different partitions, by "
+                    f"{listing(partitioned_by)}. Give partition_by= some keys that split the pool, "
+                    "as by= does, or partitions=1."
+                )
         return column
 
     @cached_property
@@ -59,7 +77,15 @@ class ModelColumn:
     def batch(self) -> Batch:
         """The training data."""
         features = evaluate_features(self.spec._terms(), self.panel.data, self.context.levels)
-        return replace(Batch.of(self.panel, self.response), features=features)
+        batch = replace(Batch.of(self.panel, self.response), features=features)
+        if not self.model.pools:
+            return batch
+        keys = {
+            key.name: key.cast(pl.String).fill_null("null").to_numpy().astype(str)
+            for key in self.panel.unit_keys
+            if key.name != WINDOW_ID
+        }
+        return replace(batch, keys=keys | {ORIGIN: batch.next_tick * (WINDOW_ID in self.panel.key)})
 
     @property
     def response(self) -> str:
@@ -68,15 +94,44 @@ class ModelColumn:
 
     def estimated(self, label: str) -> ModelColumn:
         """Fit every series."""
-        chunks, executor = chunks_of(self.model.cost(self.batch, True)), settings.current().executor
-        fits = run(self.model.fit, chunks, lambda c: (self.batch.take(c),), label, executor)
-        return replace(self, fit=concat_fits(fits))
+        return self._computed(self.model.fit, lambda rows: (self.batch.take(rows),), True, label)
+
+    def _computed(
+        self,
+        method: Callable[..., Fit],
+        arguments: Callable[[Any], Iterable[Any]],
+        fitting: bool,
+        label: str,
+    ) -> ModelColumn:
+        """Make the fits in chunks of rows or, for pooled models, a group at a time."""
+        now = settings.current()
+        if not self.model.pools:
+            chunks = chunks_of(self.model.cost(self.batch, fitting))
+            return replace(
+                self, fit=concat_fits(run(method, chunks, arguments, label, now.executor))
+            )
+        common = [
+            name for name in self.model.pools[0] if all(name in by for by in self.model.pools)
+        ]
+        pools = members_of(group_numbers(self.batch, common))
+        chunks = [slice(number, number + 1) for number in range(len(pools))]
+        # Threads that the groups leave idle go to the work inside each.
+        inside = partial(
+            _with_threads,
+            method,
+            max(now.threads // len(pools), 1),
+            now.progress and len(pools) == 1,
+        )
+        fits = run(
+            inside, chunks, lambda c: arguments(pools[c.start]), label, now.executor, "group"
+        )
+        return replace(self, fit=in_row_order(fits, pools))
 
     def refitted(self, panel: Panel, source: Ints, reestimate: bool) -> ModelColumn:
         """Apply the fit in row `source[i]` to unit i of other data."""
         column = replace(self, panel=panel)
 
-        def arguments(chunk: slice) -> tuple[Batch, Batch, Fit, bool]:
+        def arguments(chunk: Ints | slice) -> tuple[Batch, Batch, Fit, bool]:
             rows = source[chunk]
             return (
                 column.batch.take(chunk),
@@ -85,9 +140,17 @@ class ModelColumn:
                 reestimate,
             )
 
-        chunks = chunks_of(self.model.cost(column.batch, reestimate))
-        fits = run(self.model.refit, chunks, arguments, "Refitting", settings.current().executor)
-        return replace(column, fit=concat_fits(fits))
+        return column._computed(self.model.refit, arguments, reestimate, "Refitting")
+
+    def stand_ins(self, panel: Panel, source: Ints) -> Ints:
+        """Give each series without a source a fitted one from its pool, if the model allows."""
+        fitted = np.flatnonzero(succeeded(self.fit))
+        if not (self.model.takes_new_series and fitted.size and (source < 0).any()):
+            return source
+        pool = [name for name in self.panel.key if name in (WINDOW_ID, *self.model.pools[0])]
+        known, number = groups(take(self.panel.unit_keys, pool, fitted), pool)
+        first = np.append(fitted[np.unique(number, return_index=True)[1]], -1)
+        return np.where(source < 0, first[match(panel.unit_keys, known)], source)
 
     def take(self, rows: Ints, panel: Panel) -> ModelColumn:
         """Keep some rows; `panel` is the data of just those."""

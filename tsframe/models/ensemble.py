@@ -22,6 +22,7 @@ from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.pooled import fit_in_chunks
 
 NOT_USED = "this member is not used for the series"
 
@@ -32,7 +33,7 @@ class Ensemble(Model):
     starts_observed = False
 
     def __init__(self, members: Sequence[Framed]) -> None:
-        self.members = members
+        self.members, self.pools = members, [by for member in members for by in member.pools]
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(sum(member.cost(batch, fitting) for member in self.members))
@@ -58,7 +59,7 @@ class Ensemble(Model):
         return {k: v for i, fit in enumerate(fits) for k, v in nested(str(i), fit).items()}
 
     def fit(self, batch: Batch) -> Fit:
-        fits = [member.fit(batch) for member in self.members]
+        fits = [fit_in_chunks(m, batch) if self.pools else m.fit(batch) for m in self.members]
         return self.gathered(fits) | self.weigh(batch, fits)
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:

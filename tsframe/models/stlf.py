@@ -111,7 +111,7 @@ class AdjustedModel(Model):
 
     def __init__(self, stl: StlModel, adjusted: Model, shrink: bool = False) -> None:
         self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
-        self.seasons = stl.periods
+        self.seasons, self.pools = stl.periods, adjusted.pools
         self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from tsframe.arrays import Array, Ints
 from tsframe.contract.batch import Fit, no_failures
 from tsframe.contract.model import EDITION, Context
+from tsframe.contract.pooled import SHARED, Shared, shared_numbers
 from tsframe.fitting.column import ModelColumn
 from tsframe.panel.panel import Panel
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format
@@ -35,7 +37,14 @@ def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike
             "reconciliation": column.reconciliation,
             "arrays": [key for key, array in column.fit.items() if array.dtype != object],
             "texts": {
-                key: array.tolist() for key, array in column.fit.items() if array.dtype == object
+                key: array.tolist()
+                for key, array in column.fit.items()
+                if array.dtype == object and not key.endswith(SHARED)
+            },
+            "pools": {
+                key: [None if each is None else list(each.arrays) for each in _pools(array)[0]]
+                for key, array in column.fit.items()
+                if key.endswith(SHARED)
             },
         }
         for name, column in columns.items()
@@ -51,9 +60,22 @@ def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike
         )
         archive.writestr(_DATA, data.getbuffer(), zipfile.ZIP_STORED)
         for number, column in enumerate(columns.values()):
-            for key in models[number]["arrays"]:
+            arrays = {key: column.fit[key] for key in models[number]["arrays"]}
+            for key in models[number]["pools"]:
+                distinct, arrays[key] = _pools(column.fit[key])
+                for k, shared in enumerate(distinct):
+                    arrays |= {
+                        f"{key}/{k}/{n}": a for n, a in (shared.arrays if shared else {}).items()
+                    }
+            for key, array in arrays.items():
                 with archive.open(f"{number}/{key}.npy", "w", force_zip64=True) as member:
-                    np.save(member, column.fit[key], allow_pickle=False)
+                    np.save(member, array, allow_pickle=False)
+
+
+def _pools(column: Array) -> tuple[list[Shared | None], Ints]:
+    """Return the distinct shared parts, which are stored once each, and each row's."""
+    _, first, number = np.unique(shared_numbers(column), return_index=True, return_inverse=True)
+    return column[first].tolist(), number
 
 
 def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
@@ -71,7 +93,11 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
                     t._identity: levels[t._feature] for t in spec._terms() if t._feature in levels
                 }
             context = Context(
-                panel.calendar, model["longest"], levels, edition=model.get("edition", 1)
+                panel.calendar,
+                model["longest"],
+                levels,
+                edition=model.get("edition", 1),
+                key=panel.key,
             )
             fit = _read_fit(archive, number, model, len(panel.lengths))
             column = ModelColumn(spec, context, panel, fit, model["reconciliation"])
@@ -82,9 +108,20 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
 
 
 def _read_fit(archive: zipfile.ZipFile, number: int, model: Mapping[str, Any], count: int) -> Fit:
+    def array(key: str) -> Array:
+        return np.asarray(
+            np.load(io.BytesIO(archive.read(f"{number}/{key}.npy")), allow_pickle=False)
+        )
+
     fit: Fit = {}
+    for key, pools in model.get("pools", {}).items():
+        distinct = [
+            None if names is None else Shared({name: array(f"{key}/{k}/{name}") for name in names})
+            for k, names in enumerate(pools)
+        ]
+        fit[key] = np.array(distinct, dtype=object)[array(key)]
     for key in model["arrays"]:
-        fit[key] = np.load(io.BytesIO(archive.read(f"{number}/{key}.npy")), allow_pickle=False)
+        fit[key] = array(key)
         if fit[key].dtype not in (np.float64, np.int64, np.bool_):
             raise ValueError(f"its array {key!r} has the type {fit[key].dtype}")
     for key, texts in model["texts"].items():

@@ -6,7 +6,7 @@ from dataclasses import astuple
 from typing import Any
 
 from tsframe.contract.spec import BUILT_IN, Spec
-from tsframe.errors import FileError
+from tsframe.errors import FileError, shown
 from tsframe.formulas.events import Events
 from tsframe.formulas.portable import to_expression, to_tree
 from tsframe.formulas.response import Response
@@ -37,6 +37,11 @@ def encode(value: Any) -> Any:
                 "as a column with mutate(), and name that column in xreg."
             )
         return {"expression": tree, "name": value._feature}
+    if not isinstance(value, range | tuple | str | int | float | None):
+        raise FileError(
+            f"The learner {shown(value)} is your own object, and a saved mable holds no code. Use "
+            "learner='boost' or 'linear', or save the forecasts with write_parquet()."
+        )
     if isinstance(value, range):
         return {"range": [value.start, value.stop]}
     return [encode(item) for item in value] if isinstance(value, tuple) else value

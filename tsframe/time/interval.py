@@ -229,3 +229,10 @@ def is_calendar_span(value: object, interval: Interval) -> bool:
     span = parse_interval(value, "span")
     counts_days = measure(interval)[0] == "business" or interval._steps_per_day is not None
     return measure(span)[0] in ("days", "months") and not (counts_days and span.endswith("d"))
+
+
+def checked_horizon(horizon: object) -> int | str | None:
+    """Validate a `horizon=` argument before the data's interval is known."""
+    if isinstance(horizon, str):
+        return str(parse_interval(horizon, "horizon"))
+    return None if horizon is None else whole_number("horizon", horizon)

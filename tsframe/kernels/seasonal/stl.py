@@ -96,7 +96,7 @@ def _smooth_cycles(
 
 
 @helper
-def _kth_smallest(values: Floats, k: int) -> float:
+def kth_smallest(values: Floats, k: int) -> float:
     """Select by repeated partitioning, which reorders `values`."""
     low, high = 0, len(values) - 1
     while low < high:
@@ -119,7 +119,7 @@ def _reweight(y: Floats, season: Floats, trend: Floats, weights: Floats, sizes: 
     n = len(y)
     for t in range(n):
         sizes[t] = weights[t] = abs(y[t] - trend[t] - season[t])
-    limit = 3 * (_kth_smallest(sizes[:n], n // 2) + _kth_smallest(sizes[:n], (n - 1) // 2))
+    limit = 3 * (kth_smallest(sizes[:n], n // 2) + kth_smallest(sizes[:n], (n - 1) // 2))
     for t in range(n):
         near = weights[t] / limit if weights[t] > 0.001 * limit else 0.0
         weights[t] = (1 - near * near) * (1 - near * near) if near <= 0.999 else 0.0

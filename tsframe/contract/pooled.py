@@ -1,0 +1,208 @@
+"""The contract for a model that is fitted once for a group of series.
+
+Such a model estimates what its group shares, and given that is an ordinary `Model` of one series
+at a time. The framework forms the groups, and keeps the shared part with each series' row.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from tsframe.arrays import Array, Bools, Floats, Ints
+from tsframe.contract.batch import (
+    FAILURE,
+    ORIGIN,
+    Batch,
+    Fit,
+    Future,
+    concat_fits,
+    no_failures,
+    take_fit,
+)
+from tsframe.contract.forecast import Forecast, placed
+from tsframe.contract.model import Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.runner import chunks_of, run
+
+SHARED = "shared"
+
+
+class Shared:
+    """What a group's series have in common: named arrays and, if it cannot be saved, an object."""
+
+    def __init__(self, arrays: dict[str, Array], unsaveable: Any = None) -> None:
+        self.arrays, self.unsaveable = arrays, unsaveable
+
+
+class GroupError(Exception):
+    """Why a whole group has no fit. The framework gives each of its series the reason."""
+
+
+class PooledModel(ABC):
+    """Estimates from all the series of a group, which are screened and transformed already."""
+
+    name: str
+    # The keys whose values split the series into groups.
+    by: tuple[str, ...] = ()
+    # As for `Model`.
+    seasons: Sequence[int] = ()
+    sample_size = 1
+    takes_new_series = False
+    automatic = False
+
+    @abstractmethod
+    def estimate(self, batch: Batch, like: Shared | None) -> Shared:
+        """Fit a group, in the form that `like` has if given; or raise a `GroupError`."""
+
+    @abstractmethod
+    def given(self, shared: Shared) -> Model:
+        """Return the model of one series. Its `fit` sees the whole group, and nothing else does."""
+
+    def moved(self, shared: Shared, batch: Batch) -> Shared:
+        """Keep the estimates for a group's newer data."""
+        return shared
+
+
+def group_numbers(batch: Batch, by: Sequence[str]) -> Ints:
+    """Number the groups: the series with one origin and the same values of some keys."""
+    group = np.zeros(len(batch), dtype=np.int64)
+    for name in (ORIGIN, *by):
+        distinct, codes = np.unique(batch.keys[name], return_inverse=True)
+        group = np.unique(group * len(distinct) + codes, return_inverse=True)[1]
+    return group
+
+
+def members_of(group: Ints) -> list[Ints]:
+    """Return the rows of each group."""
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+
+
+def shared_numbers(column: Array) -> Ints:
+    """Number the distinct objects in a column of shared parts."""
+    return np.unique(np.fromiter(map(id, column), np.int64, len(column)), return_inverse=True)[1]
+
+
+def in_row_order(fits: Sequence[Fit], rows: Sequence[Ints]) -> Fit:
+    """Stack the fits of some selections of rows, which together are all."""
+    return take_fit(concat_fits(fits), np.argsort(np.concatenate(rows)))
+
+
+def fit_in_chunks(model: Model, batch: Batch) -> Fit:
+    """Fit a model inside a pooled one, where the framework has not divided the work."""
+    if model.pools:
+        return model.fit(batch)
+    chunks = chunks_of(model.cost(batch, True))
+    return concat_fits(
+        run(model.fit, chunks, lambda chunk: (batch.take(chunk),), f"Fitting {model.name}")
+    )
+
+
+class Pool(Model):
+    """A pooled model as the rest of the framework sees it."""
+
+    run_seconds = 3e-7
+
+    def __init__(self, model: PooledModel) -> None:
+        self.model, self.pools = model, [model.by]
+        for name in ("name", "seasons", "sample_size", "takes_new_series", "automatic"):
+            setattr(self, name, getattr(model, name))
+
+    def _each_group(self, batch: Batch, group: Ints, share: Callable[[Batch, int], Shared]) -> Fit:
+        fits, selections = [], members_of(group)
+        for rows in selections:
+            part = batch.take(rows)
+            try:
+                shared = share(part, int(rows[0]))
+                own = {FAILURE: no_failures(len(rows)), **self.model.given(shared).fit(part)}
+                fits.append(own | {SHARED: np.full(len(rows), shared, dtype=object)})
+            except GroupError as error:
+                fits.append({FAILURE: np.full(len(rows), str(error), dtype=object)})
+        return in_row_order(fits, selections)
+
+    def fit(self, batch: Batch) -> Fit:
+        group = group_numbers(batch, self.model.by)
+        return self._each_group(batch, group, lambda part, _: self.model.estimate(part, None))
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        def share(part: Batch, row: int) -> Shared:
+            before = fit[SHARED][row]
+            return (
+                self.model.estimate(part, before) if reestimate else self.model.moved(before, part)
+            )
+
+        group = group_numbers(batch, self.model.by) * len(batch) + shared_numbers(fit[SHARED])
+        return self._each_group(batch, group, share)
+
+    def _models(self, fit: Fit) -> Iterator[tuple[Model, Ints, Fit]]:
+        for rows in members_of(shared_numbers(fit[SHARED])):
+            yield self.model.given(fit[SHARED][rows[0]]), rows, take_fit(fit, rows)
+
+    def _flat(self, batch: Batch, fit: Fit, method: str) -> Floats:
+        result = np.empty(int(batch.lengths.sum()))
+        for model, rows, own in self._models(fit):
+            result[batch.flat_rows(rows)] = getattr(model, method)(batch.take(rows), own)
+        return result
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return self._flat(batch, fit, "fitted")
+
+    def innovations(self, batch: Batch, fit: Fit) -> Floats:
+        return self._flat(batch, fit, "innovations")
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        return [
+            part
+            for model, rows, own in self._models(fit)
+            for part in placed(model.forecast(batch.take(rows), own, future.take(rows)), rows)
+        ]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        paths = np.empty((len(batch), future.steps, noise.times))
+        for model, rows, own in self._models(fit):
+            paths[rows] = model.simulate(batch.take(rows), own, future.take(rows), noise.take(rows))
+        return paths
+
+    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
+        columns: dict[str, Array] = {}
+        for model, rows, own in self._models(fit):
+            for name, values in model.glance(batch.take(rows), own).items():
+                columns.setdefault(name, np.full(len(batch), np.nan))[rows] = values
+        return columns
+
+    def labels(self, fit: Fit) -> Array:
+        result = no_failures(len(fit[SHARED]))
+        for model, rows, own in self._models(fit):
+            result[rows] = model.labels(own)
+        return result
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        found: dict[str, Bools] = {}
+        for model, rows, own in self._models(fit):
+            for text, series in model.cautions(own).items():
+                found.setdefault(text, np.zeros(len(fit[SHARED]), dtype=bool))[rows] = series
+        return found
+
+    def terms(self, fit: Fit) -> Terms:
+        found = [(model.terms(own), rows) for model, rows, own in self._models(fit)]
+        names = list(dict.fromkeys(name for terms, _ in found for name in terms.names))
+        estimate, std_error = np.full((2, len(fit[SHARED]), len(names)), np.nan)
+        freedom = np.full(len(estimate), np.nan)
+        for terms, rows in found:
+            cells = np.ix_(rows, [*map(names.index, terms.names)])
+            estimate[cells] = terms.estimate
+            if terms.std_error is not None:
+                std_error[cells], freedom[rows] = terms.std_error, terms.degrees_of_freedom
+        tested = any(terms.std_error is not None for terms, _ in found)
+        return Terms(names, estimate, std_error if tested else None, freedom if tested else None)
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        return self.model.given(fit[SHARED][0]).report(batch, fit)
+
+    def check(self, fit: Fit) -> None:
+        for model, _, own in self._models(fit):
+            model.check(own)

@@ -1,0 +1,1 @@
+"""GLOBAL: one regression that learns from many series."""
