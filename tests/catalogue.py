@@ -18,8 +18,16 @@ FORECASTERS = {
     "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
     "auto": lambda y: ts.AUTO(y),
 }
+# A series' results under these depend on the other series.
+POOLED = {
+    "boost": lambda y: ts.GLOBAL(y),
+    "linear": lambda y: ts.GLOBAL(y, learner="linear"),
+    "var": lambda y: ts.VAR(y, "k"),
+    "vecm": lambda y: ts.VECM(y, "k"),
+    "mixed": lambda y: ts.COMBINE(ts.ETS(y), ts.GLOBAL(y, learner="linear")),
+}
 SEASONAL = {
     name: FORECASTERS[name]
     for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto")
-} | {"tslm": lambda y: ts.TSLM(y, xreg=[ts.season()])}
+} | {"tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]), "global": POOLED["linear"]}
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

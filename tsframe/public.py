@@ -29,9 +29,11 @@ from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
+from tsframe.models.learned.spec import GLOBAL
 from tsframe.models.stlf import STLF
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
+from tsframe.models.vector.spec import VAR, VECM
 from tsframe.panel.construct import duplicates
 from tsframe.settings import options
 from tsframe.tables.fable import Fable
@@ -47,6 +49,7 @@ __all__ = [
     "COMBINE",
     "CROSTON",
     "ETS",
+    "GLOBAL",
     "MEAN",
     "NAIVE",
     "RW",
@@ -55,6 +58,8 @@ __all__ = [
     "STLF",
     "THETA",
     "TSLM",
+    "VAR",
+    "VECM",
     "ArgumentError",
     "ColumnError",
     "CustomModel",

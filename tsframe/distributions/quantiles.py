@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsframe.arrays import Floats
+from tsframe.arrays import Array, Floats
 from tsframe.distributions.families import interpolated, normal_cdf
 
 _TAIL = np.array([0.0, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075])
@@ -81,3 +81,14 @@ class Quantiles(NamedTuple):
         crossing = last**2 / (2 * (first - last))
         over = np.where(first <= 0, -(first + last) / 2, np.where(last < 0, crossing, 0))
         return np.asarray(2 * ((weighted + over) * _MASS).sum(axis=1))
+
+
+def leaning_on(prior: Floats, observed: Floats, count: Array | int, weight: float) -> Floats:
+    """Average observed quantiles with others that count as `weight` observations.
+
+    A few observations say least about the tails, so there the prior counts for more.
+    """
+    tail = np.minimum(INNER_KNOTS, 1 - INNER_KNOTS)
+    share = count / (count + np.maximum(weight, 1 / np.maximum(tail, 0.001)))
+    mixed = np.sort(share * observed + (1 - share) * prior, axis=-1)
+    return np.asarray(mixed)

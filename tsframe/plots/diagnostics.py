@@ -101,3 +101,22 @@ def accuracy_by_horizon(
             canvas.legend[model] = axes.plot(rows[".h"], as_floats(rows[measure]), **look)[0]
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return canvas.finish("Horizon (steps)", measure, legend_title=MODEL)
+
+
+def impulse_responses(table: pl.DataFrame, ax: Any, max_panels: int) -> Figure:
+    """Draw each series' responses by step, with a line for each impulse."""
+    require_columns([MODEL, ".impulse", ".h", ".response"], table.columns)
+    keys = table.columns[: table.columns.index(".impulse")]
+    facets = Facets.of(
+        table, [n for n in keys if n != MODEL or table[MODEL].n_unique() > 1], max_panels
+    )
+    canvas = Canvas(facets, ax)
+    for number, axes in enumerate(canvas.axes):
+        axes.axhline(0, color=DATA_COLOUR, linewidth=0.8)
+        for shade, impulse in enumerate(table[".impulse"].unique(maintain_order=True)):
+            rows = table.filter(
+                (facets.of_row == number) & (table[".impulse"] == impulse).to_numpy()
+            )
+            canvas.legend[impulse] = axes.plot(rows[".h"], rows[".response"], **style(shade))[0]
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return canvas.finish("Steps after the shock", "Response", legend_title="Shock in")

@@ -21,6 +21,7 @@ from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon, horizon_for
 from tsframe.hierarchy.methods import Reconciliation
 from tsframe.hierarchy.structure import Structure
+from tsframe.models.vector.responses import response_table
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel
@@ -39,6 +40,8 @@ from tsframe.tables.display import (
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import Components, TsFrame
 from tsframe.tables.rows import Names
+from tsframe.tables.summaries import ImpulseResponses
+from tsframe.time.interval import steps_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -379,6 +382,15 @@ class Mable:
         horizon = self._horizon(h, new_data)
         noise = results.noise_for(self._models, horizon, times, bootstrap, seed)
         return TsFrame._of(results.simulations(self._models, horizon, noise))
+
+    def irf(self, h: int | str, orthogonal: bool = True) -> ImpulseResponses:
+        """Return each series' `.response`, at steps `.h` from 0, to a shock in `.impulse`.
+
+        An orthogonal shock is one standard deviation, and moves only the series after it in the
+        key's order at once; otherwise it is one unit. Responses are on the model's own scale.
+        """
+        steps = steps_in(h, self._models.panel.calendar.interval, "h")
+        return ImpulseResponses(response_table(self._models, steps, flag("orthogonal", orthogonal)))
 
     def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
         """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""

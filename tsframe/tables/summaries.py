@@ -47,3 +47,11 @@ class Comparison(_Drawable):
     def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
         """Draw each model's skill with its interval, the best on top."""
         return plots.verdicts.skill(self, ax, max_panels)
+
+
+class ImpulseResponses(_Drawable):
+    """The polars frame that `irf` returns."""
+
+    def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw a panel for each responding series, with a line for each impulse."""
+        return plots.diagnostics.impulse_responses(self, ax, max_panels)

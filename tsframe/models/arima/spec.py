@@ -124,11 +124,12 @@ def _checked_orders(name: str, value: object) -> tuple[int | range | None, ...] 
             f"{name} is {shown(value)}; give three entries, each a number, a range or None."
         )
     largest = (_LARGEST_ORDER, _MOST_DIFFERENCES, _LARGEST_ORDER)
-    entries = tuple(_checked_order(name, *pair) for pair in zip(value, largest, strict=True))
+    entries = tuple(checked_order(name, *pair) for pair in zip(value, largest, strict=True))
     return None if entries == (None, None, None) else entries
 
 
-def _checked_order(name: str, entry: object, largest: int) -> int | range | None:
+def checked_order(name: str, entry: object, largest: int) -> int | range | None:
+    """Return an order as a number, an unbroken range, or None to choose."""
     if entry is None:
         return None
     given = entry[: largest + 2] if isinstance(entry, range | tuple | list) else [entry]

@@ -1,0 +1,1 @@
+"""Vector autoregressions and their error-correction form."""

@@ -1,0 +1,49 @@
+"""The table of impulse responses that `Mable.irf` returns."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from tsframe import limits
+from tsframe.contract.batch import succeeded
+from tsframe.contract.pooled import SHARED, members_of, shared_numbers
+from tsframe.errors import ArgumentError
+from tsframe.fitting.collection import Collection
+from tsframe.models.vector.model import impulse_responses
+from tsframe.models.vector.spec import VAR, VECM
+from tsframe.panel.keys import with_keys
+
+
+def response_table(models: Collection, steps: int, orthogonal: bool) -> pl.DataFrame:
+    """Return a row for each series, model, impulse and step."""
+    tables = []
+    for number, (name, column) in enumerate(models.columns.items()):
+        if not isinstance(column.spec, VAR | VECM):
+            raise ArgumentError(
+                f"{name!r} is no VAR or VECM, so it has no impulse responses. Use select()."
+            )
+        fitted = np.flatnonzero(succeeded(column.fit))
+        for members in (
+            members_of(shared_numbers(column.fit[SHARED][fitted])) if fitted.size else []
+        ):
+            rows, shared = fitted[members], column.fit[SHARED][fitted[members[0]]]
+            size = len(fitted) * len(shared.arrays["series"]) * steps
+            limits.require_within(
+                size, limits.CREATED_ROWS, "The responses would have {} rows", "Use a smaller h."
+            )
+            values = impulse_responses(shared, steps, orthogonal)[column.fit["place"][rows]]
+            row, impulse, step = np.indices(values.shape).reshape(3, -1)
+            found = {
+                ".impulse": shared.arrays["series"][impulse],
+                ".h": step,
+                ".response": values.ravel(),
+            }
+            tables.append(
+                pl.DataFrame({"unit": rows[row], "model": np.full(len(row), number), **found})
+            )
+    if not tables:
+        raise ArgumentError("No system was fitted, so there are no responses. See failures().")
+    table = pl.concat(tables).sort("unit", "model", maintain_order=True)
+    identities = models.identities(table["unit"].to_numpy(), table["model"].to_numpy())
+    return with_keys(identities, table.drop("unit", "model").get_columns())
