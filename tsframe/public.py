@@ -23,7 +23,7 @@ from tsframe.io.delimited import read_csv
 from tsframe.io.excel import read_excel
 from tsframe.io.stored import load, read_parquet
 from tsframe.models.arima.spec import ARIMA
-from tsframe.models.auto import AUTO
+from tsframe.models.auto.spec import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
 from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON

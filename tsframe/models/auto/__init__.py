@@ -1,0 +1,1 @@
+"""AUTO: the model for those who would rather not choose."""

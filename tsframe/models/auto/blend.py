@@ -1,0 +1,61 @@
+"""The forecast at the heart of AUTO: the median of three families."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsframe.arrays import Floats
+from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures, succeeded
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Layout, Model
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.ensemble import Mixture
+from tsframe.models.ets.averaged import AveragedEts
+from tsframe.models.ets.spec import ETS
+from tsframe.models.theta import THETA
+
+# A slope that changes more slowly than the level forecasts better than the likeliest one does.
+_BETA_SHARE = 0.1
+
+
+def blend(context: Context, period: int) -> Model:
+    """Return the median of ETS, Theta and ARIMA at one period."""
+    smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
+    others = (THETA("y", period=period), ARIMA("y", period=period))
+    return _Blend([Framed(smoothing), *(spec._framed(context) for spec in others)])
+
+
+class _Blend(Mixture):
+    """The median of the members that could be fitted, which no one wild forecast can move."""
+
+    name = "blend"
+
+    def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
+        fitted = np.column_stack([succeeded(fit) for fit in fits])
+        failure = np.where(fitted.any(axis=1), no_failures(len(batch)), fits[0][FAILURE])
+        weights = fitted / fitted.sum(axis=1, keepdims=True)
+        return {"weights": weights, "n": batch.observed(), FAILURE: failure}
+
+    def layout(self) -> Layout:
+        return super().layout() | {"n": ()}
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]
+        return ["  The median of:", *(f"    {label}" for label in used)]
+
+    def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
+        ordered = np.sort(values, axis=0)
+        known = (~np.isnan(ordered)).sum(axis=0, keepdims=True)
+        low, high = (np.take_along_axis(ordered, k // 2, axis=0)[0] for k in (known - 1, known))
+        return np.asarray((low + high) / 2)
+
+    def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
+        # The members take their estimates as exact. An estimated drift adds h / n to a random
+        # walk's variance, and the same allowance serves here.
+        steps, centre = np.arange(1, means[0].shape[1] + 1), self.centre(fit["weights"], means)
+        # A member with nothing to say at some step stands with the others there.
+        means = [np.where(np.isnan(mean), centre, mean) for mean in means]
+        sigmas = [np.where(np.isnan(sigma), np.fmax.reduce(sigmas), sigma) for sigma in sigmas]
+        return np.asarray(super().variance(fit, means, sigmas) * (1 + steps / fit["n"][:, None]))
