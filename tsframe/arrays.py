@@ -83,3 +83,17 @@ def joined_by_name(parts: Sequence[tuple[Mapping[str, Floats], int]]) -> dict[st
         name: np.concatenate([part.get(name, np.full(size, np.nan)) for part, size in parts])
         for name in dict.fromkeys(name for part in fullest_first for name in part)
     }
+
+
+def sorted_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return each row's place among the distinct pairs, and those pairs' two parts."""
+    least = second.min(initial=0)
+    width = second.max(initial=0) - least + 1
+    code = first * width + (second - least)
+    changes = np.flatnonzero(np.diff(code, prepend=-1))
+    distinct, place = np.unique(code[changes], return_inverse=True)
+    return (
+        np.repeat(place, np.diff(changes, append=len(code))),
+        distinct // width,
+        distinct % width + least,
+    )

@@ -18,7 +18,7 @@ from tsframe.errors import (
 )
 from tsframe.formulas.terms import fourier, holidays, lag, pulse, season, step, trend
 from tsframe.hierarchy.aggregate import is_aggregated
-from tsframe.hierarchy.methods import bottom_up, min_trace, top_down
+from tsframe.hierarchy.methods import bottom_up, middle_out, min_trace, top_down
 from tsframe.io.delimited import read_csv
 from tsframe.io.excel import read_excel
 from tsframe.io.stored import load, read_parquet
@@ -39,6 +39,7 @@ from tsframe.settings import options
 from tsframe.tables.fable import Fable
 from tsframe.tables.frame import TsFrame, concat
 from tsframe.tables.mable import Mable
+from tsframe.tables.scenarios import scenarios
 from tsframe.time.periods import yearmonth, yearquarter, yearweek
 from tsframe.warmup import precompile
 
@@ -88,6 +89,7 @@ __all__ = [
     "is_aggregated",
     "lag",
     "load",
+    "middle_out",
     "min_trace",
     "options",
     "precompile",
@@ -95,6 +97,7 @@ __all__ = [
     "read_csv",
     "read_excel",
     "read_parquet",
+    "scenarios",
     "season",
     "step",
     "top_down",

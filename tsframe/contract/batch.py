@@ -147,6 +147,11 @@ class Batch:
         first_tick = self.first_tick + rows * self.calendar.step
         return replace(self, start=self.start + rows, first_tick=first_tick)
 
+    def before(self, ticks: Ints) -> Batch:
+        """Return a compact batch of the rows before `ticks`, but at least one of each range."""
+        known = np.clip((ticks - self.first_tick) // self.calendar.step, 1, self.lengths)
+        return replace(self, end=self.start + known).compact()
+
     def until(self, ticks: Ints) -> Batch:
         """Return a compact batch whose ranges end before `ticks`, padded with missing values."""
         return self.padded(np.maximum((ticks - self.first_tick) // self.calendar.step, 0))

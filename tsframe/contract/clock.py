@@ -7,37 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats, Ints, scatter
+from tsframe.arrays import Floats, Ints, scatter
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.design import feature_values
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.model import Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.places import Places, on_unbroken_calendar
 from tsframe.contract.running_sums import Runs
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import take_rows
 from tsframe.formulas.terms import Term
 
 
-class OnClock(Model):
+class OnClock(Wrapper):
     """Shows its model the unbroken calendar, where a holiday or a skipped hour is a missing value.
 
     Lags stay those of the rows, so they are worked out before the rows move.
     """
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
-        self.model = model
+        super().__init__(model)
         self.lags = [term for term in terms if term._kind == "feature" and term._count]
-        for name in (
-            "name",
-            "starts_observed",
-            "sample_size",
-            "automatic",
-            "can_explode",
-            "pools",
-            "takes_new_series",
-        ):
-            setattr(self, name, getattr(model, name))
 
     def _grid(self, batch: Batch, latest: bool = False) -> Places:
         batch = batch.compact()
@@ -47,7 +38,7 @@ class OnClock(Model):
         }
         return on_unbroken_calendar(replace(batch, features={**batch.features, **lags}), latest)
 
-    def _places(self, batch: Batch) -> Batch:
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
         """Return the batch on the unbroken calendar; windows with one start still share rows."""
         runs = Runs(batch.start, batch.end)
         first = np.flatnonzero(np.diff(runs.of_window, prepend=-1))
@@ -64,7 +55,7 @@ class OnClock(Model):
 
     def _ahead(self, batch: Batch, future: Future) -> tuple[Batch, Future, Ints]:
         """Return the places, their future, and which of its steps each of ours is."""
-        places, step = self._places(batch), batch.calendar.step
+        places, step = self.seen(batch, {}), batch.calendar.step
         series, ahead = np.divmod(np.arange(len(batch) * future.steps), future.steps)
         ticks = batch.calendar.unbroken_ticks(batch.next_tick[series] + ahead * step)
         place = (ticks - places.next_tick[series]) // step
@@ -88,12 +79,6 @@ class OnClock(Model):
             for name, values in method(self._grid(batch, latest=True).batch).items():
                 result[name][repeated] = values[place[repeated]]
         return result
-
-    def fit(self, batch: Batch) -> Fit:
-        return self.model.fit(self._places(batch))
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        return self.model.refit(self._places(batch), self._places(earlier), fit, reestimate)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         places, ahead, place = self._ahead(batch, future)
@@ -124,27 +109,3 @@ class OnClock(Model):
 
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self._by_row(batch, lambda places: self.model.components(places, fit))
-
-    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return self.model.glance(self._places(batch), fit)
-
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        return self.model.report(self._places(batch), fit)
-
-    def cost(self, batch: Batch, fitting: bool) -> Floats:
-        return self.model.cost(batch, fitting)
-
-    def labels(self, fit: Fit) -> Array:
-        return self.model.labels(fit)
-
-    def terms(self, fit: Fit) -> Terms:
-        return self.model.terms(fit)
-
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.model.cautions(fit)
-
-    def check(self, fit: Fit) -> None:
-        self.model.check(fit)
-
-    def held_values(self, fit: Fit) -> Ints:
-        return self.model.held_values(fit)

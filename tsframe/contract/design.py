@@ -52,6 +52,9 @@ class Design:
             baseline &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))
+        self.is_event = np.array(
+            [b.term._events is not None for b in self._blocks for _ in b.names], bool
+        )
         self.has_lags = any(term._kind == "feature" and term._count for term in terms)
 
     def history(self, batch: Batch, origin: Ints) -> Floats:

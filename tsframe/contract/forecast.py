@@ -7,9 +7,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import Floats, Ints
-from tsframe.distributions.column import Family, null_fields, to_fields
-from tsframe.distributions.families import Normal, Sample, normal_cdf
+from tsframe.arrays import Floats, Ints, ratio
+from tsframe.distributions.adjusted import Family
+from tsframe.distributions.column import null_fields, to_fields
+from tsframe.distributions.families import Normal, Sample
 
 
 class Part(NamedTuple):
@@ -72,6 +73,19 @@ def quantile_paths(forecast: Forecast, scores: Floats) -> Floats:
     paths = np.full(scores.shape, np.nan)
     for rows, family in forecast:
         z = scores[rows].reshape(-1, scores.shape[2])
-        drawn = family.quantile(normal_cdf(z)) if isinstance(family, Sample) else family.at(z)
+        drawn = family.at(z)
         paths[rows] = drawn.reshape(len(rows), *scores.shape[1:])
     return paths
+
+
+def quantile_table(forecast: Forecast, count: int, steps: int, p: Floats) -> Floats:
+    """Return series × steps × quantiles, NaN where there is no forecast."""
+    result = np.full((count, steps, len(p)), np.nan)
+    for rows, family in forecast:
+        result[rows] = family.quantile(p[None]).reshape(-1, steps, len(p))
+    return result
+
+
+def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:
+    """Measure paths from their forecasts' means, in standard deviations."""
+    return np.nan_to_num(ratio(paths - mean[:, :, None], np.sqrt(variance)[:, :, None]))

@@ -23,13 +23,14 @@ from tsframe.contract.forecast import Forecast, Part, moments, placed
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import Extent, tempered
+from tsframe.distributions.adjusted import floored
 from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
 from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
 from tsframe.time.labels import labels
 
-_LAMBDA, _UNIT = "box_cox_lambda", "box_cox_unit"
+_LAMBDA, _UNIT, LOG_SHIFT = "box_cox_lambda", "box_cox_unit", "log_shift"
 # Where y^λ is below this, the −1 of the Box–Cox formula would swallow its digits.
 _SMALLEST_POWER = 1e-3
 # Past this, a sum of squares can overflow.
@@ -62,10 +63,16 @@ class Framed(Model):
         self.sample_size = model.sample_size
         self.can_explode = model.can_explode or response.function is not None
         self.pools, self.takes_new_series = model.pools, model.takes_new_series
-        self.temper = temper and model.automatic
+        self.keeps_sign = model.keeps_sign
+        self.temper = temper and model.automatic and response.function != "logit"
+
+    def _parameters(self, batch: Batch) -> Fit:
+        """Return any part of the transformation that a subclass sets for each series."""
+        return {}
 
     def fit(self, batch: Batch) -> Fit:
-        fit = {FAILURE: self._screen(batch)}
+        fit = self._parameters(batch)
+        fit[FAILURE] = self._screen(batch, fit)
         if self.response.function == "box_cox" and self.response.lambda_ is None:
             compact, period = batch.compact(), max(default_period(batch.calendar.interval), 2)
             shifted = compact.values + self.response.shift
@@ -83,7 +90,7 @@ class Framed(Model):
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         outer = _outer(fit)
-        outer[FAILURE] = np.where(succeeded(fit), self._screen(batch), fit[FAILURE])
+        outer[FAILURE] = np.where(succeeded(fit), self._screen(batch, fit), fit[FAILURE])
 
         def again(inside: _Inside) -> Fit:
             before = self._inside(earlier, fit | outer)
@@ -103,7 +110,7 @@ class Framed(Model):
             found = {name: scatter(c, inside.rows, len(batch)) for name, c in found.items()}
         return outer | found | {FAILURE: failure}
 
-    def _screen(self, batch: Batch) -> Array:
+    def _screen(self, batch: Batch, fit: Fit) -> Array:
         failure, response = no_failures(len(batch)), self.response
         fail(failure, batch.observed() == 0, "all values are missing")
         _fail_at(failure, batch, np.isinf(batch.values), "the series has an infinite value")
@@ -111,7 +118,18 @@ class Framed(Model):
         _fail_at(failure, batch, huge, f"the series has a value past {_LARGEST_VALUE:g}")
         if response.function is not None:
             shifted = batch.values + response.shift
-            if response.lambda_ is None or response.lambda_ > 0:
+            if LOG_SHIFT in fit:
+                batch = batch.compact()
+                shifted = batch.values + fit[LOG_SHIFT][batch.owner]
+            if response.function == "logit":
+                outside = (shifted <= 0) | (shifted >= response.unit)
+                _fail_at(
+                    failure,
+                    batch,
+                    outside,
+                    f"{response} needs values between its bounds, unlike that",
+                )
+            elif response.lambda_ is None or response.lambda_ > 0:
                 _fail_at(
                     failure,
                     batch,
@@ -128,10 +146,10 @@ class Framed(Model):
         count, response = len(fit[FAILURE]), self.response
         return Power(
             fit[_LAMBDA] if response.lambda_ is None else np.full(count, response.lambda_),
-            np.full(count, response.shift),
+            fit.get(LOG_SHIFT, np.full(count, response.shift)),
             np.full(count, response.function == "sqrt"),
-            fit.get(_UNIT, np.ones(count)),
-            np.zeros(count, dtype=bool),
+            fit.get(_UNIT, np.full(count, response.unit)),
+            np.full(count, response.function == "logit"),
         )
 
     def _inside(self, batch: Batch, fit: Fit) -> _Inside:
@@ -143,7 +161,7 @@ class Framed(Model):
             skipped = first_between(~np.isnan(batch.values), batch.start, batch.end) - batch.start
             batch = batch.skipping(skipped)
         if self.response.function is not None and rows.size:
-            per_series = self.response.lambda_ is None or np.any(fit.get(_UNIT, 1) != 1)
+            per_series = any(np.ptp(1.0 * field) for field in self._power(fit))
             batch = batch.compact() if per_series else batch
             power = self._power(fit).at(batch.owner if per_series else np.s_[:1])
             batch = batch.with_values(power.forward(batch.values))
@@ -187,7 +205,13 @@ class Framed(Model):
                 before, after = self._tempered(forecast, batch, inside, future.steps)
                 forecast = [_moved(part, before, after) for part in forecast]
             forecast = [_transformed_back(part, power, future.steps) for part in forecast]
-        return placed(forecast, inside.rows)
+        forecast = placed(forecast, inside.rows)
+        if self.keeps_sign:
+            floor = np.repeat(floor_of(batch)[:, None], future.steps, axis=1)
+            forecast = [
+                Part(rows, floored(family, floor[rows].ravel())) for rows, family in forecast
+            ]
+        return forecast
 
     def _tempered(
         self, forecast: Forecast, batch: Batch, inside: _Inside, steps: int
@@ -212,6 +236,8 @@ class Framed(Model):
                         paths, *self._tempered(forecast, batch, inside, future.steps)
                     )
                 paths = self._power(found).at(np.s_[:, None, None]).inverse(paths)
+        if self.keeps_sign:
+            paths = np.maximum(paths, floor_of(batch)[rows, None, None])
         return scatter(paths, rows, len(batch))
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
@@ -278,8 +304,13 @@ class Framed(Model):
         return np.asarray(self.model.cost(batch, fitting) + copied * 2e-7 * batch.lengths)
 
 
+def floor_of(batch: Batch) -> Floats:
+    """Return 0 for each series that was never negative, and no bound for the others."""
+    return np.where(batch.count(batch.values < 0) == 0, 0, -np.inf)
+
+
 def _outer(fit: Fit) -> Fit:
-    return {name: fit[name] for name in (_LAMBDA, _UNIT) if name in fit}
+    return {name: fit[name] for name in (_LAMBDA, _UNIT, LOG_SHIFT) if name in fit}
 
 
 def _no_lambda(period: int) -> str:

@@ -36,6 +36,7 @@ class Context(NamedTuple):
     levels: Mapping[str, tuple[str, ...]]
     seasonal: bool = True
     true_zero: bool = True
+    transformed: bool = False
     edition: int = EDITION
     key: tuple[str, ...] = ()
 
@@ -72,6 +73,8 @@ class Model(ABC):
     sample_size = 1
     # Whether the model chose its own form, so that the framework keeps it from exploding.
     automatic = False
+    # Whether the framework stops its forecasts at zero for a series that was never negative.
+    keeps_sign = False
     # The seasonal periods, which the framework keeps in step with the calendar and the clock.
     seasons: Sequence[int] = ()
     # For each pooled model in this one, the keys that split its groups; see `contract.pooled`.

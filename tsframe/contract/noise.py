@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,8 @@ class Noise(NamedTuple):
     # Series × factors: the correlation of each series' normal draws with factors that all share.
     loadings: Floats | None = None
     shared_stream: Array | None = None
+    # Whether all series share normal draws whose sample moments are exact, as sums over time want.
+    balanced: bool = False
 
     @classmethod
     def seeded(cls, keys: pl.DataFrame, times: int, bootstrap: bool, seed: int | None) -> Noise:
@@ -82,6 +85,11 @@ class Noise(NamedTuple):
 
     def normal(self, steps: int) -> Floats:
         """Return series × steps × paths of standard normal values."""
+        if self.balanced and steps < self.times // 2:
+            distinct, which = np.unique(self.streams, return_inverse=True)
+            return np.array([_balanced(int(stream), steps, self.times) for stream in distinct])[
+                which
+            ]
         own = normal_quantile(self.uniform(steps))
         if self.loadings is None or self.shared_stream is None:
             return own
@@ -90,10 +98,10 @@ class Noise(NamedTuple):
         rest = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
         return np.asarray(shared + rest[:, None, None] * own)
 
-    def persistent(self, steps: int, share: float) -> Floats:
+    def persistent(self, steps: int, share: Floats | float) -> Floats:
         """Return standard normal values in which a share of each shock stays for later steps."""
-        shocks = self.normal(steps)
-        spread = np.sqrt(1 + share**2 * np.arange(steps))[:, None]
+        shocks, share = self.normal(steps), np.reshape(share, (-1, 1, 1))
+        spread = np.sqrt(1 + share**2 * np.arange(steps)[:, None])
         return np.asarray((share * shocks.cumsum(axis=1) + (1 - share) * shocks) / spread)
 
     def of_group(self, identity: Array, count: int) -> Noise:
@@ -129,6 +137,14 @@ class Noise(NamedTuple):
         draws = self._resample(steps, pool - group_mean(pool, owner, len(lengths))[owner], lengths)
         draws[sigma2 == 0] = 0.0
         return draws
+
+
+@lru_cache(maxsize=4)
+def _balanced(stream: int, steps: int, times: int) -> Floats:
+    """Return steps × paths of normal draws with means 0 and the identity as their covariance."""
+    draws = Noise(np.array([stream], dtype=np.uint64), times).normal(steps)[0]
+    basis, triangle = np.linalg.qr((draws - draws.mean(axis=1, keepdims=True)).T)
+    return np.asarray((basis * np.sign(np.diag(triangle))).T * np.sqrt(times))
 
 
 def convolve(weights: Floats, innovations: Floats) -> Floats:

@@ -29,8 +29,10 @@ class Spec:
     _options: dict[str, Any]
     _written: tuple[str | None, dict[str, Any]]
 
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("tsframe.models.") and not cls.__name__.startswith("_"):
+    def __init_subclass__(cls, abstract: bool = False) -> None:
+        if cls.__module__.startswith("tsframe.models.") and not (
+            abstract or cls.__name__[0] == "_"
+        ):
             BUILT_IN[cls.__name__] = cls
 
     def _define(self, y: str | Response, **keywords: Any) -> None:
@@ -90,7 +92,9 @@ class Spec:
         raise NotImplementedError
 
     def _framed(self, context: Context) -> Framed:
-        if self._response.function in ("log", "box_cox"):
+        if self._response.function is not None:
+            context = context._replace(transformed=True)
+        if self._response.function in ("log", "box_cox", "logit"):
             context = context._replace(true_zero=False)
         model, calendar = self._model(context), context.calendar
         seasonal = any(follows_calendar(period, calendar.interval) for period in model.seasons)

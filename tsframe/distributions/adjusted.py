@@ -9,6 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats
 from tsframe.distributions.families import (
     Normal,
+    Sample,
     Transformed,
     crps_between,
     normal_cdf,
@@ -16,7 +17,7 @@ from tsframe.distributions.families import (
     take_rows,
 )
 from tsframe.distributions.quadrature import moments_between, normal_pdf
-from tsframe.distributions.quantiles import Quantiles
+from tsframe.distributions.quantiles import Quantiles, knot_mean
 
 _REACH = 12.0
 
@@ -101,3 +102,48 @@ class Adjusted(NamedTuple):
     def crps(self, x: Floats) -> Floats:
         """Return the continuous ranked probability score."""
         return crps_between(self.at, x, [self.cdf(x), *self._at_bounds()])
+
+
+def _adjustable(family: Normal | Transformed | Quantiles | Adjusted) -> Adjusted:
+    if isinstance(family, Adjusted):
+        return family
+    count = len(family.base.mu if isinstance(family, Transformed) else family.mu)
+    return Adjusted(family, *np.repeat([[1.0], [0.0], [-np.inf], [np.inf]], count, axis=1))
+
+
+def clipped(family: Family, lower: Floats | float, upper: Floats | float) -> Family:
+    """Move each distribution's tails to its bounds."""
+    if isinstance(family, Sample):
+        values = np.clip(family.values, np.reshape(lower, (-1, 1)), np.reshape(upper, (-1, 1)))
+        mean = np.where((values != family.values).any(axis=1), values.mean(axis=1), family.mu)
+        return Sample(mean, values)
+    held = _adjustable(family)
+    return held._replace(
+        lower=np.clip(held.lower, lower, upper), upper=np.clip(held.upper, lower, upper)
+    )
+
+
+def floored(family: Family, floor: Floats) -> Family:
+    """Stop distributions at a floor, more cheaply than `clipped` where they are tables anyway."""
+    if not isinstance(family, Quantiles):
+        return clipped(family, floor, np.inf)
+    values = np.maximum(family.values, floor[:, None])
+    return Quantiles(np.where(family.values[:, 0] < floor, knot_mean(values), family.mu), values)
+
+
+def rescaled(family: Family, factor: Floats, offset: Floats) -> Family:
+    """Return the distributions of `factor · X + offset`."""
+    if isinstance(family, Sample):
+        values = np.sort(factor[:, None] * family.values + offset[:, None], axis=1)
+        return Sample(factor * family.mu + offset, values)
+    if isinstance(family, Quantiles):  # whose knots are symmetric
+        values = np.sort(factor[:, None] * family.values + offset[:, None], axis=1)
+        return Quantiles(factor * family.mu + offset, values)
+    if isinstance(family, Normal):
+        return Normal(factor * family.mu + offset, np.abs(factor) * family.sigma)
+    base, scale, shift, *bounds = _adjustable(family)
+    ends = np.sort(np.where(factor == 0, 0, factor * np.array(bounds)) + offset, axis=0)
+    return Adjusted(base, factor * scale, factor * shift + offset, ends[0], ends[1])
+
+
+Family = Normal | Transformed | Sample | Quantiles | Adjusted

@@ -11,13 +11,12 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints
-from tsframe.distributions.adjusted import Adjusted
+from tsframe.distributions.adjusted import Adjusted, Family
 from tsframe.distributions.families import Normal, Sample, Transformed
 from tsframe.distributions.power import Power
 from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import ArgumentError, ColumnError, shown
 
-Family = Normal | Transformed | Sample | Quantiles | Adjusted
 FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample", "logit", "quantiles"])
 FIELDS: dict[str, Any] = {
     "family": FAMILIES,
@@ -30,6 +29,8 @@ FIELDS: dict[str, Any] = {
     "trained_on": pl.UInt32,
     # What is done to a value of any family but a sample, in this order; null for nothing.
     **dict.fromkeys(("scale", "offset", "lower", "upper"), pl.Float64),
+    # For a running total, the steps that it sums, so that it is scored against their sum.
+    "summed": pl.UInt32,
 }
 DTYPE = pl.Struct(FIELDS)
 UNADJUSTED = {"scale": 1.0, "offset": 0.0, "lower": -np.inf, "upper": np.inf}
@@ -232,6 +233,26 @@ def _blocks(selected: Any, width: int) -> Iterator[Ints]:
         rows = np.flatnonzero(selected[first : first + size])
         if rows.size:
             yield rows + first
+
+
+def changed_families(
+    column: pl.Series, change: Callable[[Family, Ints], Family]
+) -> tuple[pl.Series, pl.Series]:
+    """Return a column with each distribution changed, and the new `.mean`."""
+    tables, places = [null_fields()], np.zeros(len(column), dtype=np.int64)
+    with np.errstate(all="ignore"):
+        for family, rows in families_of(column):
+            places[rows] = sum(map(len, tables)) + np.arange(len(rows))
+            family = change(family, rows)
+            tables.append(
+                to_fields(family).with_columns(pl.Series(".mean", family.mean(), nan_to_null=True))
+            )
+    fields = pl.concat([*tables, pl.DataFrame(schema={".mean": pl.Float64})], how="diagonal")[
+        places
+    ]
+    kept = [column.struct.field(name) for name in ("trained_on", "summed")]
+    mu = pl.when(pl.col(".mean").is_not_null()).then("mu")
+    return to_column(fields.with_columns(mu, *kept), column.name), fields[".mean"]
 
 
 def describe(column: pl.Series) -> list[str]:

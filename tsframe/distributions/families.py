@@ -176,6 +176,12 @@ class Sample(NamedTuple):
         """Interpolate between order statistics, as numpy does by default."""
         return interpolated(self.values, p * (self.values.shape[1] - 1))
 
+    def at(self, z: Floats) -> Floats:
+        """Return the values at standard normal scores, which so are equally likely."""
+        size = self.values.shape[1]
+        picks = np.minimum(np.nan_to_num(normal_cdf(z)) * size, size - 1).astype(np.int64)
+        return np.where(np.isnan(z), np.nan, np.take_along_axis(self.values, picks, axis=1))
+
     def cdf(self, x: Floats) -> Floats:
         """Return the share of values at or below `x`."""
         return np.where(np.isnan(x), np.nan, (self.values <= x[:, None]).mean(axis=1))

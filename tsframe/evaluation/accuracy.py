@@ -75,7 +75,8 @@ def training_scores(column: ModelColumn, measures: Mapping[str, Measure]) -> dic
             return absolute, squared
 
         def previous() -> Floats:
-            return np.where(batch.positions > 0, np.roll(batch.values, 1), np.nan)[known]
+            previous = np.where(batch.positions > 0, np.roll(batch.values, 1), np.nan)
+            return np.asarray(previous[known])
 
         errors = Errors(batch.values[known], fitted[known], owner, count, owner, scales, previous)
         return _scores(errors, measures)
@@ -103,6 +104,10 @@ class Outcomes:
         table, self.values = forecasts.data, data.numbers(response)
         self.series, rows = data.rows_for(forecasts)
         self.actual = gather(self.values, rows)
+        if (summed := table[response].struct.field("summed")).count():
+            self.actual = _running_totals(
+                data, self.values, rows, summed.fill_null(1).cast(pl.Int64).to_numpy()
+            )
         self.point = (
             Distribution(table[response]).median() if how.median else table[".mean"].to_numpy()
         )
@@ -173,6 +178,18 @@ def forecast_accuracy(
     errors = outcomes.errors(np.flatnonzero(~no_actual & ~no_forecast), group, keys.height)
     kind = pl.repeat("Test", keys.height, eager=True).alias(".type")
     return with_keys(keys, [kind, *score_columns(_scores(errors, measures))])
+
+
+def _running_totals(data: Panel, values: Floats, rows: Ints, steps: Ints) -> Floats:
+    """Return the sum of the `steps` values up to each row, where the data have them all."""
+    first, series = np.maximum(rows - steps + 1, 0), data.series_of_rows()
+    whole = (rows >= 0) & (series[first] == series[rows])
+    whole &= data.ticks[rows] - data.ticks[first] == (steps - 1) * data.calendar.step
+    totals = np.full(len(rows), np.nan)
+    if whole.any():
+        runs = Runs(first[whole], rows[whole] + 1)
+        totals[whole] = runs.sums(values[runs.rows])
+    return totals
 
 
 def _check_same_series(forecasts: Panel, data: Panel, stated: Interval) -> None:

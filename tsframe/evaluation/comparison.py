@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
-from tsframe.arrays import Floats, Ints, group_mean, offsets_of, ratio
+from tsframe.arrays import Floats, Ints, group_mean, offsets_of, ratio, sorted_pairs
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import Outcomes
 from tsframe.evaluation.measures import MEASURES, Loss, resolve_measures
-from tsframe.evaluation.significance import mean_difference, sorted_pairs
+from tsframe.evaluation.significance import mean_difference
 from tsframe.panel.keys import groups, match, number_column, repeated, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsframe.arrays import Floats, Ints, group_mean, ratio
+from tsframe.arrays import Floats, Ints, group_mean, ratio, sorted_pairs
 
 # With fewer degrees of freedom than this, the variance itself is a guess.
 _LEAST_FREEDOM = 2
@@ -37,20 +37,6 @@ class Difference(NamedTuple):
         from scipy.special import stdtrit
 
         return np.asarray(stdtrit(self.freedom, 1 - size / 2) * self.std_error)
-
-
-def sorted_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:
-    """Return each row's place among the distinct pairs, and those pairs' two parts."""
-    least = second.min(initial=0)
-    width = second.max(initial=0) - least + 1
-    code = first * width + (second - least)
-    changes = np.flatnonzero(np.diff(code, prepend=-1))
-    distinct, place = np.unique(code[changes], return_inverse=True)
-    return (
-        np.repeat(place, np.diff(changes, append=len(code))),
-        distinct // width,
-        distinct % width + least,
-    )
 
 
 def mean_difference(

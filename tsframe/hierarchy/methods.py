@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tsframe.arguments import choice
+from tsframe.arguments import choice, flag, names
 
 MIN_TRACE = ("wls_var", "ols", "wls_struct", "mint_shrink")
 TOP_DOWN = ("forecast_proportions", "average_proportions", "proportion_averages")
 BOTTOM_UP = "bottom_up"
+# What a method's name starts or ends with, as labels show it and files store it.
+MIDDLE_OUT, NONNEGATIVE = "middle_out from ", ", nonnegative"
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,23 @@ class Reconciliation:
     method: str
 
 
-def min_trace(model: str, method: str = "wls_var") -> Reconciliation:
+def min_trace(model: str, method: str = "wls_var", nonnegative: bool = False) -> Reconciliation:
     """Adjust the forecasts of `model` at all levels, by least squares.
 
     `method` weighs the series: `"ols"` equally, `"wls_struct"` by how many they sum, `"wls_var"`
-    by residual variance, and `"mint_shrink"` by a shrunken residual covariance.
+    by residual variance, and `"mint_shrink"` by a shrunken residual covariance. With
+    `nonnegative`, it finds the nearest coherent forecasts that are not below zero.
     """
-    return Reconciliation(model, choice("method", method, MIN_TRACE))
+    ending = NONNEGATIVE * flag("nonnegative", nonnegative)
+    return Reconciliation(model, choice("method", method, MIN_TRACE) + ending)
+
+
+def middle_out(model: str, level: str | Sequence[str]) -> Reconciliation:
+    """Keep the forecasts at the level of some keys, sum them upwards and share them downwards.
+
+    Shares are those of the lower forecasts, as in `top_down`.
+    """
+    return Reconciliation(model, MIDDLE_OUT + " * ".join(names("level", level)))
 
 
 def bottom_up(model: str) -> Reconciliation:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from tsframe import limits
-from tsframe.arrays import Bools, Floats, ratio
+from tsframe.arrays import Bools, Floats, ratio, sorted_pairs
 from tsframe.errors import ArgumentError
 from tsframe.hierarchy.covariance import Residuals
 from tsframe.hierarchy.structure import Structure
@@ -137,6 +137,64 @@ class MinTrace(BottomUp):
         return result
 
 
+class MiddleOut(BottomUp):
+    """Shares one level's forecasts among the bottom series, and sums those."""
+
+    def __init__(
+        self, structure: Structure, residuals: Residuals, level: int, mean: Floats
+    ) -> None:
+        super().__init__(structure, residuals)
+        leaves = structure.totals + np.arange(structure.bottoms)
+        self.middle = np.where(structure.parents[level] >= 0, structure.parents[level], leaves)
+        self.shares = forecast_proportions(structure, level, mean)
+
+    def apply(self, values: Floats) -> Floats:
+        """Return coherent values; the last axis holds the paths of each step in turn."""
+        shares = np.repeat(self.shares, values.shape[2] // self.shares.shape[2], axis=2)
+        return self.structure.with_totals(np.where(shares == 0, 0, shares * values[self.middle]))
+
+    def variance(self, variance: Floats) -> Floats:
+        """Return the coherent variances, with the middle errors correlated as the residuals are."""
+        (_, own, loadings), result = self.residuals, np.zeros_like(variance)
+        sized = np.where(self.shares == 0, 0, self.shares * np.sqrt(variance[self.middle]))
+        for step in range(variance.shape[2]):
+            result[:, :, step] = (
+                self.structure.with_totals(sized[:, :, [step]] * loadings[self.middle]) ** 2
+            ).sum(axis=2)
+        # Bottom series under one middle share its own error, whichever totals they are in.
+        apart, leaves = (
+            sized * np.sqrt(own[self.middle])[:, :, None],
+            self.structure.totals + np.arange(len(sized)),
+        )
+        for parent in (*self.structure.parents, leaves):
+            pair, node, _ = sorted_pairs(parent[parent >= 0], self.middle[parent >= 0])
+            sums = np.zeros((len(node), *apart.shape[1:]))
+            np.add.at(sums, pair, apart[parent >= 0])
+            np.add.at(result, node, sums**2)
+        return result
+
+
+def forecast_proportions(structure: Structure, level: int, mean: Floats) -> Floats:
+    """Return each bottom series' share of its total at a level, by the forecasts below that."""
+    below = [
+        k for k, marks in enumerate(structure.levels) if (marks <= structure.levels[level]).all()
+    ]
+    nested = all((structure.levels[a] >= structure.levels[b]).all() for a, b in pairwise(below))
+    leaves = structure.totals + np.arange(structure.bottoms)
+    # A branch that ends early stands for itself at the levels below.
+    parents = [structure.parents[k] for k in below[: None if nested else 1]]
+    chain = [*(np.where(parent >= 0, parent, leaves) for parent in parents), leaves]
+    bottom = structure.present[leaves, :, None] * np.ones_like(mean[leaves])
+    for parent, child in pairwise(chain):
+        _, first = np.unique(child, return_index=True)
+        siblings, count = np.zeros_like(mean), np.zeros_like(mean)
+        np.add.at(siblings, parent[first], mean[child[first]])
+        np.add.at(count, parent[first], structure.present[child[first], :, None])
+        share = np.where(siblings[parent] == 0, 1 / count[parent], mean[child] / siblings[parent])
+        bottom = np.where(bottom == 0, 0, bottom * share)
+    return np.asarray(bottom)
+
+
 def top_down_shares(
     structure: Structure, method: str, mean: Floats, history: Floats
 ) -> tuple[int, Floats]:
@@ -146,22 +204,7 @@ def top_down_shares(
     top, totals = int(structure.parents[0][0]), structure.totals
     present = structure.present[totals:, :, None] * 1.0
     if method == "forecast_proportions":
-        nested = all((coarse >= fine).all() for coarse, fine in pairwise(structure.levels))
-        leaves = totals + np.arange(structure.bottoms)
-        # A branch that ends early stands for itself at the levels below.
-        levels = structure.parents[: None if nested else 1]
-        chain = [*(np.where(parent >= 0, parent, leaves) for parent in levels), leaves]
-        bottom = present * np.ones_like(mean[totals:])
-        for parent, child in pairwise(chain):
-            _, first = np.unique(child, return_index=True)
-            siblings, count = np.zeros_like(mean), np.zeros_like(mean)
-            np.add.at(siblings, parent[first], mean[child[first]])
-            np.add.at(count, parent[first], structure.present[child[first], :, None])
-            share = np.where(
-                siblings[parent] == 0, 1 / count[parent], mean[child] / siblings[parent]
-            )
-            bottom = np.where(bottom == 0, 0, bottom * share)
-        return top, structure.with_totals(bottom)
+        return top, structure.with_totals(forecast_proportions(structure, 0, mean))
     values = np.nan_to_num(history[totals:])
     if method == "average_proportions":
         whole = values.sum(axis=0)

@@ -9,15 +9,16 @@ import polars as pl
 
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.forecast import as_fields, moments, normal, sampled
+from tsframe.contract.forecast import Forecast, as_fields, moments, normal, sampled
 from tsframe.contract.noise import Noise
 from tsframe.errors import counted, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
 from tsframe.fitting.predict import sample_paths
 from tsframe.hierarchy.covariance import shrunken
-from tsframe.hierarchy.methods import BOTTOM_UP, MIN_TRACE, TOP_DOWN
-from tsframe.hierarchy.projection import BottomUp, MinTrace, top_down_shares
+from tsframe.hierarchy.methods import MIDDLE_OUT, MIN_TRACE, NONNEGATIVE, TOP_DOWN
+from tsframe.hierarchy.nonnegative import positive, without_negatives
+from tsframe.hierarchy.projection import BottomUp, MiddleOut, MinTrace, top_down_shares
 from tsframe.hierarchy.structure import Structure
 from tsframe.panel.keys import describe
 
@@ -26,7 +27,8 @@ class Reconciler:
     """Reconciles every origin of a column on its own, over all steps up to the furthest asked."""
 
     def __init__(self, column: ModelColumn, horizon: Horizon) -> None:
-        self.column, self.method = column, str(column.reconciliation)
+        self.column, self.method = column, str(column.reconciliation).removesuffix(NONNEGATIVE)
+        self.nonnegative = self.method != column.reconciliation
         self.structure = structure = Structure(column.panel)
         self.count, self.steps = len(horizon.counts), int(horizon.reach.max())
         self.wanted = horizon.wanted(slice(0, self.count), self.steps)
@@ -57,9 +59,19 @@ class Reconciler:
         return moments(forecast, len(batch), self.reach)
 
     def _projection(self) -> BottomUp:
-        if self.method == BOTTOM_UP:
+        if self.method.startswith(MIDDLE_OUT):
+            level = self.structure.level_named(self.method.removeprefix(MIDDLE_OUT))
+            if level < len(self.structure.levels):
+                return MiddleOut(self.structure, self.residuals, level, self.mean)
+        if self.method not in MIN_TRACE:
             return BottomUp(self.structure, self.residuals)
         return MinTrace(self.structure, self.residuals, self.method, self.unknown | self.misled)
+
+    def _coherent(self, projection: BottomUp, values: Floats) -> Floats:
+        coherent = projection.apply(values)
+        if self.nonnegative and isinstance(projection, MinTrace):
+            return without_negatives(projection, coherent)
+        return coherent
 
     def _known(self, grid: Floats) -> Floats:
         grid[self.unknown] = 0.0
@@ -114,8 +126,13 @@ class Reconciler:
 
     def fields(self, noise: Noise | None) -> pl.DataFrame:
         """Return the distribution fields and `.mean` of each requested step."""
-        if noise is not None:
-            return as_fields(sampled(self._paths(noise)), self.count, self.steps, self.wanted)
+        forecast = self.forecast() if noise is None else sampled(self.all_paths(noise))
+        return as_fields(
+            [part for part in forecast if part.rows.size], self.count, self.steps, self.wanted
+        )
+
+    def forecast(self) -> Forecast:
+        """Return the distributions of every step up to the furthest."""
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
                 top, shares, topless = self._shares()
@@ -126,15 +143,19 @@ class Reconciler:
                     variance = np.where(topless, summed.variance(self.variance), variance)
             else:
                 projection = self._projection()
-                mean = projection.apply(self._known(self.mean))
+                mean = self._coherent(projection, self._known(self.mean))
                 variance = projection.variance(self._known(self.variance))
             variance[self.spreadless] = np.nan
             mean = self._by_unit(mean, self.base_mean)
-            forecast = normal(mean, self._by_unit(variance, self.base_variance))
+            mean = np.maximum(mean, 0) if self.nonnegative else mean
+            forecast = (positive if self.nonnegative else normal)(
+                mean, self._by_unit(variance, self.base_variance)
+            )
         self._warn(mean)
-        return as_fields(forecast, self.count, self.steps, self.wanted)
+        return forecast
 
-    def _paths(self, noise: Noise) -> Floats:
+    def all_paths(self, noise: Noise) -> Floats:
+        """Return series × steps × paths."""
         structure = self.structure
         if noise.bootstrap:
             # With one stream, all series redraw the residuals of the same times.
@@ -153,16 +174,15 @@ class Reconciler:
                 summed = structure.with_totals(grid[structure.totals :])
                 grid = np.where(topless[..., None], summed, shares[..., None] * grid[top])
             else:
-                grid = (
-                    self._projection().apply(grid.reshape(*structure.shape, -1)).reshape(grid.shape)
-                )
+                flat = grid.reshape(*structure.shape, -1)
+                grid = self._coherent(self._projection(), flat).reshape(grid.shape)
         paths = self._by_unit(grid, base)
         self._warn(paths[:, :, 0])
         return paths
 
     def paths(self, noise: Noise) -> Floats:
         """Return requested steps × paths."""
-        paths = self._paths(noise).reshape(-1, noise.times)
+        paths = self.all_paths(noise).reshape(-1, noise.times)
         return paths if self.wanted is None else paths[self.wanted]
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from tsframe.arguments import require_columns
 from tsframe.arrays import Array, Bools, Floats, Ints, offsets_of, ranges
 from tsframe.errors import ArgumentError
 from tsframe.hierarchy.aggregate import is_aggregated
@@ -95,6 +97,14 @@ class Structure:
         kept = [name for name, summed in zip(key, level, strict=True) if not summed]
         found = match(self.nodes[self.totals :], take(self.nodes, kept, members))
         return np.where(found >= 0, members[found], -1)
+
+    def level_named(self, keys: str) -> int:
+        """Return the coarsest level that keeps the keys joined by ` * `, or else the bottom."""
+        columns = self.nodes.columns
+        wanted = [keys] if keys in columns else re.split(r" [*/] ", keys)
+        require_columns(wanted, columns, "the hierarchy")
+        keeps = [not level[np.isin(columns, wanted)].any() for level in self.levels]
+        return [*keeps, True].index(True)
 
     def on_grid(self, values: Array, steps: int) -> Array:
         """Place the `steps` after each origin on the grid, with zeros where there is no unit."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -11,6 +12,17 @@ from tsframe.arguments import flattened, require_columns
 from tsframe.errors import ColumnError
 
 Result = TypeVar("Result")
+_NUMERIC_METHODS = "sum mean median cum_sum neg abs exp log log1p sqrt round"
+_OPERATORS = (
+    operator.add,
+    operator.sub,
+    operator.mul,
+    operator.truediv,
+    operator.pow,
+    operator.lt,
+    operator.gt,
+    pl.max_horizontal,
+)
 
 
 def as_expression(value: Any) -> pl.Expr:
@@ -53,8 +65,43 @@ def within(expression: pl.Expr, groups: Sequence[str]) -> pl.Expr:
     return expression.over(list(groups))
 
 
+def _refuse_arithmetic(data: pl.DataFrame, expression: pl.Expr) -> None:
+    """Explain that a column of distributions is no column of numbers."""
+    for name in set(expression.meta.root_names()) & set(data.columns):
+        dtype = data[name].dtype
+        if (
+            isinstance(dtype, pl.Struct)
+            and "trained_on" in dtype.to_schema()
+            and _computes_with(expression, pl.col(name))
+        ):
+            raise ColumnError(
+                f"{name!r} holds distributions, which take no arithmetic. Use rescale(), clip(), "
+                "or forecast() with cumulative= or sum_by=; sum over series with reconcile(); or "
+                "compute with '.mean'."
+            )
+
+
+def _computes_with(expression: pl.Expr, column: pl.Expr) -> bool:
+    inputs = expression.meta.pop()
+    if any(column.meta.eq(each) for each in inputs):
+        others = [each for each in inputs if not column.meta.eq(each)] or [column]
+        forms = [getattr(column, name)() for name in _NUMERIC_METHODS.split()]
+        forms += [
+            op(*pair) for op in _OPERATORS for o in others for pair in ((column, o), (o, column))
+        ]
+        forms += [
+            column.clip(others[-1]),
+            column.clip(None, others[0]),
+            column.clip(others[-1], others[0]),
+        ]
+        return any(expression.meta.eq(form) for form in forms)
+    return any(_computes_with(each, column) for each in inputs)
+
+
 def evaluate(data: pl.DataFrame, verb: Callable[..., Result], *expressions: pl.Expr) -> Result:
     """Call a polars verb of `data` on expressions."""
+    for expression in expressions:
+        _refuse_arithmetic(data, expression)
     try:
         return verb(*expressions)
     except pl.exceptions.PolarsError as error:

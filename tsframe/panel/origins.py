@@ -69,5 +69,7 @@ def _back(calendar: Calendar, tick: int, span: int | str, times: Ints) -> Ints:
     moment = moment.dt.truncate("1mo") if closes_month else moment
     unit = "mo" if family == "months" else "d"
     shifts = pl.Series([f"-{k * size}{unit}" for k in times.tolist()])
-    moments = physical(pl.select(pl.lit(moment).dt.offset_by(shifts)).to_series()) - closes_month
+    moments = (
+        physical(pl.select(pl.lit(moment).dt.offset_by(pl.lit(shifts))).to_series()) - closes_month
+    )
     return np.array([tick_at(calendar, int(earlier), tick) for earlier in moments])

@@ -27,12 +27,10 @@ def skill(table: pl.DataFrame, ax: Any, max_panels: int) -> Figure:
             as_floats(rows[n]) for n in ("skill", "skill_lower", "skill_upper", "win_rate")
         )
         colours = np.select([low > 0, high < 0], [COLOURS[0], COLOURS[1]], "#777777")
-        places, untested = (
-            np.arange(rows.height),
-            untested or (np.isnan(low) & ~np.isnan(wins)).any(),
-        )
+        places = np.arange(rows.height)
+        untested |= bool((np.isnan(low) & ~np.isnan(wins)).any())
         axes.axvline(0, color=DATA_COLOUR, linewidth=0.8)
-        axes.hlines(places, low, high, colors=colours, linewidth=2)
+        axes.hlines(places, low, high, colors=colours.tolist(), linewidth=2)
         axes.scatter(value, places, c=colours, zorder=3)
         names = [
             f"{name} (benchmark)" if np.isnan(won) else name

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import polars as pl
 
 from tsframe import plots
 from tsframe.arguments import choice, confidence_levels, flattened, names, number
-from tsframe.distributions.column import DTYPE, Distribution, upgraded
+from tsframe.arrays import Floats, Ints
+from tsframe.distributions.adjusted import Family, clipped, rescaled
+from tsframe.distributions.column import DTYPE, Distribution, changed_families, upgraded
 from tsframe.errors import ArgumentError, ColumnError, shown
 from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
 from tsframe.evaluation.comparison import compare
 from tsframe.evaluation.measures import resolve_measures
 from tsframe.panel.construct import build
+from tsframe.panel.expressions import as_expression, evaluate
 from tsframe.panel.keys import number_column
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
@@ -107,6 +112,58 @@ class Fable(TsFrame):
         """Add quantiles: `.q0.1`, `.q0.5` and so on; by default the median."""
         chosen = [number("A probability", p, 0, 1) for p in flattened(probabilities or [0.5])]
         return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
+
+    def _numbers(self, name: str, value: Any, absent: float) -> Floats:
+        """Return a number, a column or an expression as one number for each row."""
+        data = self._panel.data
+        if not isinstance(value, str | pl.Expr | pl.Series):
+            return np.full(
+                data.height, absent if value is None or value == absent else number(name, value)
+            )
+        return as_floats(evaluate(data, data.with_columns, as_expression(value).alias(name))[name])
+
+    def _changed(self, change: Callable[[Family, Ints], Family]) -> Self:
+        """Change the distributions, and all the columns that were read off them."""
+        data = self._panel.data
+        fable = self._of(
+            self._panel.on_same_rows(
+                data=data.with_columns(changed_families(data[self.response], change))
+            )
+        )
+        read_off = {}
+        for name in data.columns:
+            if found := re.fullmatch(r"\.(lower_|upper_|q)([0-9.]+(?:e-[0-9]+)?)", name):
+                sign = {"lower_": -1, "upper_": 1}.get(found[1])
+                read_off[name] = (
+                    float(found[2]) if sign is None else 0.5 + sign * float(found[2]) / 200
+                )
+        return fable._with_quantiles(read_off)
+
+    def clip(self, lower: Any = None, upper: Any = None) -> Self:
+        """Move each distribution's tails to the bounds, which are numbers or expressions.
+
+        `.mean` follows, and so do any intervals and quantiles. A null bound is no bound.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=9)
+            >>> forecast.clip(0).hilo(95)[".lower_95"].min()
+            0.0
+        """
+        low, high = (
+            np.fmax(self._numbers("lower", lower, -np.inf), -np.inf),
+            np.fmin(self._numbers("upper", upper, np.inf), np.inf),
+        )
+        for row in np.flatnonzero(low > high)[:1]:
+            raise ArgumentError(f"lower is {low[row]:g}, above upper at {high[row]:g}. Swap them.")
+        return self._changed(lambda family, rows: clipped(family, low[rows], high[rows]))
+
+    def rescale(self, factor: Any, offset: Any = 0) -> Self:
+        """Return the distributions of `factor` times the response plus `offset`.
+
+        Both are numbers or expressions, as for units into revenue. A null gives a null forecast.
+        """
+        times, plus = self._numbers("factor", factor, 1.0), self._numbers("offset", offset, 0.0)
+        return self._changed(lambda family, rows: rescaled(family, times[rows], plus[rows]))
 
     def accuracy(
         self,

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, flag, listing, names, require_columns
+from tsframe.arguments import choice, flag, listing, names, require_columns, whole_number
 from tsframe.arrays import Floats
+from tsframe.contract.noise import Noise
 from tsframe.errors import ArgumentError, counted, shown
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
@@ -19,7 +20,8 @@ from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.fitting.collection import Collection, fit_collection
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon, horizon_for
-from tsframe.hierarchy.methods import Reconciliation
+from tsframe.fitting.totals import plan_totals
+from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
 from tsframe.models.vector.responses import response_table
 from tsframe.panel.expressions import condition, matching_rows
@@ -40,6 +42,7 @@ from tsframe.tables.display import (
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import Components, TsFrame
 from tsframe.tables.rows import Names
+from tsframe.tables.scenarios import for_each_scenario
 from tsframe.tables.summaries import ImpulseResponses
 from tsframe.time.interval import steps_in
 
@@ -308,8 +311,8 @@ class Mable:
         for name, method in methods.items():
             if not isinstance(method, Reconciliation):
                 raise ArgumentError(
-                    f"{name} is {shown(method)}; give ts.min_trace(), ts.bottom_up() or "
-                    "ts.top_down()."
+                    f"{name} is {shown(method)}; give ts.min_trace(), ts.bottom_up(), "
+                    "ts.middle_out() or ts.top_down()."
                 )
             require_columns([method.model], list(self._models.columns), "the mable")
             added[name] = replace(self._models.columns[method.model], reconciliation=method.method)
@@ -318,6 +321,9 @@ class Mable:
         structure = Structure(self._models.panel)
         for response in {column.response for column in added.values()}:
             structure.incomplete(response)
+        for method in methods.values():
+            if method.method.startswith(MIDDLE_OUT):
+                structure.level_named(method.method.removeprefix(MIDDLE_OUT))
         return self._of(self._models.with_columns(added))
 
     def _horizon(self, h: int | str | None, new_data: Any) -> Horizon:
@@ -337,16 +343,21 @@ class Mable:
         bootstrap: bool = False,
         times: int = 5000,
         seed: int | None = None,
+        cumulative: bool = False,
+        sum_by: str | None = None,
     ) -> Fable:
         """Return the distribution of each coming step, for every model and series.
 
         Args:
             h: A count or a span such as `"2 years"`; by default two seasonal periods.
             new_data: The times to forecast, with any regressors. With `h` too, each series or
-                window takes the `h` rows that follow its own end.
+                window takes the `h` rows that follow its own end. `ts.scenarios` names several.
             bootstrap: Whether to simulate from the residuals rather than assume normal errors.
-            times: The number of bootstrap paths.
+            times: The number of paths behind a bootstrap or a total.
             seed: Makes a bootstrap repeatable.
+            cumulative: Whether to forecast running totals, with the errors' correlation over time.
+            sum_by: A longer period, such as `"1y"`, to forecast totals of. A period under way
+                includes its observed part; one that the horizon does not finish is left out.
 
         Examples:
             >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
@@ -357,13 +368,21 @@ class Mable:
               snaive  1961 Jan  N(417, 1319)    417      1
               snaive  1961 Feb  N(391, 1319)    391      2
         """
-        horizon = self._horizon(h, new_data)
-        noise = (
-            results.noise_for(self._models, horizon, times, True, seed)
-            if flag("bootstrap", bootstrap)
-            else None
-        )
-        return Fable._of(results.forecasts(self._models, horizon, noise))
+        models, bootstrap = self._models, flag("bootstrap", bootstrap)
+
+        def compute(future: Any) -> Panel:
+            horizon = self._horizon(h, future)
+            if (flag("cumulative", cumulative) or sum_by is not None) and models.size:
+                totals = plan_totals(horizon, models.response("forecast()"), cumulative, sum_by)
+                chosen = seed if bootstrap or seed is not None else 0
+                draws = Noise.seeded(
+                    models.panel.unit_keys, whole_number("times", times, 2), bootstrap, chosen
+                )
+                return results.total_forecasts(models, horizon, totals, draws)
+            noise = results.noise_for(models, horizon, times, True, seed) if bootstrap else None
+            return results.forecasts(models, horizon, noise)
+
+        return Fable._of(for_each_scenario(new_data, compute))
 
     def generate(
         self,
@@ -379,9 +398,13 @@ class Mable:
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).generate(h=4, times=3, seed=1).shape
             (12, 4)
         """
-        horizon = self._horizon(h, new_data)
-        noise = results.noise_for(self._models, horizon, times, bootstrap, seed)
-        return TsFrame._of(results.simulations(self._models, horizon, noise))
+
+        def compute(future: Any) -> Panel:
+            horizon = self._horizon(h, future)
+            noise = results.noise_for(self._models, horizon, times, bootstrap, seed)
+            return results.simulations(self._models, horizon, noise)
+
+        return TsFrame._of(for_each_scenario(new_data, compute))
 
     def irf(self, h: int | str, orthogonal: bool = True) -> ImpulseResponses:
         """Return each series' `.response`, at steps `.h` from 0, to a shock in `.impulse`.

@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe import limits
 from tsframe.arguments import whole_number
-from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, ranges, ratio
+from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, owners, ranges, ratio
 from tsframe.contract.batch import Batch, succeeded
 from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import EXPLODED, Extent
@@ -19,9 +19,11 @@ from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
 from tsframe.fitting.predict import forecast_fields, sample_paths
+from tsframe.fitting.totals import KEPT_VALUES, Totals, column_totals, total_fields
 from tsframe.hierarchy.reconcile import Reconciler
 from tsframe.panel.keys import describe, number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
+from tsframe.time.calendar import Calendar
 
 Named = Mapping[str, Floats]
 _TAILS = np.array([[0.025, 0.975]])
@@ -130,7 +132,8 @@ def _require_simulable(horizon: Horizon, paths: Ints | int, remedy: str) -> None
 
 def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Panel:
     """Return the rows of a Fable."""
-    response, panel, tables = models.response("forecast()"), models.panel, []
+    models.response("forecast()")
+    panel, tables = models.panel, []
     limits.require_within(
         len(horizon.step) * len(models.columns),
         limits.CREATED_ROWS,
@@ -149,14 +152,59 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
             _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
         if column.model.can_explode and models.size:
             _warn_of_explosions(name, column, horizon, tables[-1])
-    fields = pl.concat(tables, how="diagonal", rechunk=True)
     times = panel.calendar.times(horizon.ticks(), panel.index)
-    unit, model, step = horizon.unit, np.zeros(len(horizon.step), dtype=np.uint32), horizon.step
+    return _fable_rows(models, tables, horizon.counts, times, horizon.step, panel.calendar)
+
+
+def total_forecasts(models: Collection, horizon: Horizon, totals: Totals, noise: Noise) -> Panel:
+    """Return the rows of a Fable of sums over time."""
+    size, tables = len(totals.last) * len(models.columns), []
+    limits.require_within(
+        max(size * KEPT_VALUES, horizon.reach.max(initial=0) * noise.times),
+        limits.SIMULATED_VALUES,
+        "The totals would hold {} values",
+        "Forecast fewer steps or series at a time.",
+    )
+    for name, column in models.columns.items():
+        if column.reconciliation is None:
+            shared = noise._replace(streams=0 * noise.streams + noise.shared_stream, balanced=True)
+            tables.append(
+                column_totals(column, horizon, totals, noise if noise.bootstrap else shared)
+            )
+        else:
+            _require_simulable(horizon, noise.times, "Use fewer paths, steps or series.")
+            reconciler = Reconciler(column, horizon)
+            both = reconciler.forecast(), reconciler.all_paths(noise)
+            tables.append(total_fields(totals, slice(0, models.size), *both, not noise.bootstrap))
+        if lost := (
+            tables[-1]["mu"].is_null().to_numpy() & succeeded(column.fit)[owners(totals.counts)]
+        ).sum():
+            warn(
+                f"{counted(int(lost), 'total')} of {name} {'is' if lost == 1 else 'are'} null: a "
+                "forecast in the sum is, or a value already observed is missing."
+            )
+        if totals.cumulative:
+            tables[-1] = tables[-1].with_columns(summed=pl.Series(totals.number, dtype=pl.UInt32))
+    return _fable_rows(models, tables, totals.counts, totals.times, totals.number, totals.calendar)
+
+
+def _fable_rows(
+    models: Collection,
+    tables: list[pl.DataFrame],
+    counts: Ints,
+    times: pl.Series,
+    step: Ints,
+    calendar: Calendar,
+) -> Panel:
+    """Lay out each model's fields, which have `counts` rows for each unit."""
+    response, panel = models.response("forecast()"), models.panel
+    fields = pl.concat(tables, how="diagonal", rechunk=True)
+    unit, model = owners(counts), np.zeros(len(step), dtype=np.uint32)
     if len(tables) > 1:
-        unit, model, row = _interleaved(horizon.counts, len(tables))
+        unit, model, row = _interleaved(counts, len(tables))
         fields, times, step = fields[model * len(step) + row], times.gather(row), step[row]
     trained_on = pl.Series(
-        "trained_on", np.repeat(panel.lengths.astype(np.uint32), horizon.counts * len(tables))
+        "trained_on", np.repeat(panel.lengths.astype(np.uint32), counts * len(tables))
     )
     distribution = to_column(fields.drop(".mean").with_columns(trained_on), response)
     data = pl.DataFrame(
@@ -168,7 +216,7 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
             pl.Series(".h", step),
         ]
     )
-    return Panel(data, panel.index, (*panel.key, MODEL), panel.calendar)
+    return Panel(data, panel.index, (*panel.key, MODEL), calendar)
 
 
 def _warn_of_nulls(name: str, column: ModelColumn, horizon: Horizon, means: pl.Series) -> None:

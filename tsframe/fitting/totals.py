@@ -1,0 +1,164 @@
+"""The distributions of sums of forecasts over time, from paths that keep their correlation."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tsframe.arrays import Bools, Floats, Ints, offsets_of, owners, ranges, ratio, scatter
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.forecast import Forecast, Part, as_fields, moments
+from tsframe.contract.noise import Noise
+from tsframe.distributions.families import Normal, Sample
+from tsframe.errors import ArgumentError
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon
+from tsframe.panel.panel import Panel
+from tsframe.panel.summarise import Bins
+from tsframe.time.calendar import Calendar, physical
+from tsframe.time.infer import stated_calendar
+from tsframe.time.interval import is_coarser, measure, parse_interval
+
+# Totals that are not normal keep this many values of their paths.
+KEPT_VALUES = 500
+
+
+class Totals(NamedTuple):
+    """For each row of the result, the steps of its unit that it sums, and what is observed of it.
+
+    A row sums the steps after `first`, up to `last`. `number` counts each unit's rows from 1.
+    """
+
+    counts: Ints
+    first: Ints
+    last: Ints
+    observed: Floats
+    times: pl.Series
+    calendar: Calendar
+    number: Ints
+    cumulative: bool
+
+
+def plan_totals(horizon: Horizon, response: str, cumulative: bool, sum_by: str | None) -> Totals:
+    """Lay out running totals, totals over whole periods, or running totals of those."""
+    panel, calendar = horizon.panel, horizon.panel.calendar
+    if sum_by is None:
+        times, none = calendar.times(horizon.ticks(), panel.index), np.zeros(len(horizon.step))
+        return Totals(
+            horizon.counts,
+            0 * horizon.step,
+            horizon.step,
+            none,
+            times,
+            calendar,
+            horizon.step,
+            True,
+        )
+    bins = Bins(parse_interval(sum_by, "sum_by"))
+    if measure(bins.interval) != measure(calendar.interval) and not is_coarser(
+        bins.interval, calendar.interval
+    ):
+        raise ArgumentError(
+            f"sum_by is {sum_by!r}; give a period longer than the data's "
+            f"{str(calendar.interval)!r}."
+        )
+    unit, step = owners(horizon.reach), ranges(1, horizon.reach)
+    ticks = horizon.origin[unit] + step * calendar.step
+    periods, following = (
+        bins.of(calendar.times(ticks + k * calendar.step, panel.index)) for k in (0, 1)
+    )
+    closes = np.flatnonzero((periods != following).to_numpy())
+    if not closes.size:
+        raise ArgumentError(
+            f"The horizon reaches the end of no period of {sum_by!r}. Give a longer h."
+        )
+    unit, last, times = unit[closes], step[closes], periods.gather(closes)
+    counts = np.bincount(unit, minlength=len(horizon.counts))
+    number = ranges(1, counts)
+    opening = offsets_of(counts)[unit]
+    observed = _observed(panel, response, bins, unit[number == 1], times.filter(number == 1))
+    observed = (
+        np.repeat(observed, counts[counts > 0])
+        if cumulative
+        else scatter(observed, np.unique(opening), len(unit))
+    )
+    observed[(number > 1) & (not cumulative)] = 0.0
+    first = np.where((number == 1) | cumulative, 0, np.roll(last, 1))
+    whole = stated_calendar(times.unique().sort(), np.array([0, times.n_unique()]), bins.interval)
+    return Totals(counts, first, last, observed, times, whole, number, cumulative)
+
+
+def _observed(panel: Panel, response: str, bins: Bins, unit: Ints, period: pl.Series) -> Floats:
+    """Sum each unit's series from the start of a period to the unit's end."""
+    series, end = panel.units.series[unit], panel.units.end[unit]
+    of_row = physical(bins.of(panel.data[panel.index]))
+    opens = np.diff(of_row, prepend=of_row[0] - 1) != 0
+    opens[panel.offsets[series]] = True
+    start = np.maximum.accumulate(np.where(opens, np.arange(len(opens)), 0))[end - 1]
+    lengths = np.where(of_row[end - 1] == physical(period), end - start, 0)
+    return np.bincount(owners(lengths), panel.numbers(response)[ranges(start, lengths)], len(unit))
+
+
+def total_fields(
+    totals: Totals, units: slice, forecast: Forecast, paths: Floats, exact: bool
+) -> pl.DataFrame:
+    """Return the distribution fields of some units' totals; `paths` is units × steps × paths.
+
+    With `exact`, totals take their means from the forecasts, and sums of normal ones are normal.
+    """
+    count, steps, times = paths.shape
+    mean, variance = moments(forecast, count, steps)
+    is_normal: Bools = np.zeros(count, dtype=bool)
+    for series, family in forecast:
+        is_normal[series] = exact and isinstance(family, Normal)
+    # Each step gets its exact spread, so that only the correlations are simulated.
+    paths[is_normal] *= np.nan_to_num(ratio(np.sqrt(variance), paths.std(axis=2)))[
+        is_normal, :, None
+    ]
+    rows = slice(*offsets_of(totals.counts)[[units.start, units.stop]])
+    unit = owners(totals.counts[units])
+
+    def summed(values: Floats) -> Floats:
+        running = np.cumsum(np.nan_to_num(values), axis=1), np.cumsum(np.isnan(values), axis=1)
+        total, unknown = (
+            np.asarray(
+                r[unit, totals.last[rows] - 1]
+                - (r[unit, totals.first[rows] - 1].T * (totals.first[rows] > 0)).T
+            )
+            for r in running
+        )
+        return np.asarray((np.where(unknown > 0, np.nan, total).T + totals.observed[rows]).T)
+
+    drawn, normal_rows, other = (
+        summed(paths),
+        np.flatnonzero(is_normal[unit]),
+        np.flatnonzero(~is_normal[unit]),
+    )
+    centre = summed(mean) if exact else drawn.mean(axis=1)
+    picks = ((np.arange(min(KEPT_VALUES, times)) + 0.5) * times / min(KEPT_VALUES, times)).astype(
+        np.int64
+    )
+    parts = [
+        Part(normal_rows, Normal(centre[normal_rows], drawn[normal_rows].std(axis=1))),
+        Part(other, Sample(centre[other], np.sort(drawn[other], axis=1)[:, picks])),
+    ]
+    return as_fields([part for part in parts if part.rows.size], len(unit), 1, None)
+
+
+def column_totals(
+    column: ModelColumn, horizon: Horizon, totals: Totals, noise: Noise
+) -> pl.DataFrame:
+    """Return the fields of all the totals, simulating a chunk of series at a time."""
+
+    def compute(batch: Batch, fit: Fit, chunk: slice) -> pl.DataFrame:
+        future = horizon.future(column, chunk)
+        paths = column.model.simulate(batch, fit, future, noise.take(chunk))
+        return total_fields(
+            totals, chunk, column.model.forecast(batch, fit, future), paths, not noise.bootstrap
+        )
+
+    return pl.concat(
+        column.map_chunks(compute, horizon.seconds(column, noise.times)), how="diagonal"
+    )

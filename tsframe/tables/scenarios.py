@@ -1,0 +1,50 @@
+"""Several futures of the regressors, forecast side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from tsframe.errors import ArgumentError, ColumnError
+from tsframe.panel.panel import Panel
+
+SCENARIO = ".scenario"
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Named tables for `new_data=`."""
+
+    tables: Mapping[str, Any]
+
+
+def scenarios(**tables: Any) -> Scenarios:
+    """Name several tables of future regressors for `new_data=`; results get the key `.scenario`.
+
+    Examples:
+        >>> change = ts.datasets.us_change()
+        >>> low, high = (change.new_data(2).mutate(Income=x) for x in (-1, 1))
+        >>> fit = change.model(ts.TSLM("Consumption ~ Income"))
+        >>> fit.forecast(new_data=ts.scenarios(low=low, high=high)).key
+        ('.scenario', '.model')
+    """
+    if not tables:
+        raise ArgumentError("scenarios() got no tables; write ts.scenarios(low=a, high=b).")
+    return Scenarios(tables)
+
+
+def for_each_scenario(new_data: Any, compute: Callable[[Any], Panel]) -> Panel:
+    """Compute with a `new_data=` argument, once for each scenario if it has several."""
+    if not isinstance(new_data, Scenarios):
+        return compute(new_data)
+    panels = {name: compute(table) for name, table in new_data.tables.items()}
+    first = next(iter(panels.values()))
+    if SCENARIO in first.columns:
+        raise ColumnError(f"The column {SCENARIO!r} has a name that results use. Rename it.")
+    data = pl.concat(
+        p.data.select(pl.lit(name).alias(SCENARIO), pl.all()) for name, p in panels.items()
+    )
+    return replace(first, data=data, series_key=(SCENARIO, *first.series_key))
