@@ -25,6 +25,8 @@ from tsframe.io.stored import load, read_parquet
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto.spec import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
+from tsframe.models.calibrate import CALIBRATE
+from tsframe.models.clean import CLEAN
 from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import CLASSICAL, STL
@@ -46,7 +48,9 @@ from tsframe.warmup import precompile
 __all__ = [
     "ARIMA",
     "AUTO",
+    "CALIBRATE",
     "CLASSICAL",
+    "CLEAN",
     "COMBINE",
     "CROSTON",
     "ETS",

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.models.arima.spec import ARIMA
+from tsframe.models.clean import CLEAN
 from tsframe.models.croston import CROSTON
 from tsframe.models.ets.spec import ETS
+from tsframe.models.learned.spec import GLOBAL
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
 from tsframe.tables.frame import TsFrame
@@ -28,6 +30,7 @@ def precompile() -> None:
         TSLM("box_cox(y, 'auto') ~ trend()"),
         THETA("y", period=4),
         CROSTON("y"),
+        CLEAN(GLOBAL("y", learner="linear")),
     )
     models.forecast(h=1)
     models.generate(h=1)

@@ -18,7 +18,7 @@ from tsframe.contract.batch import (
     no_failures,
     succeeded,
 )
-from tsframe.contract.forecast import Forecast, normal, placed, sampled
+from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.noise import Noise
@@ -29,6 +29,7 @@ from tsframe.formulas.response import Response
 from tsframe.models.ensemble import Ensemble
 
 _QUANTILES = 1000
+_STRATA = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
 
 
 class COMBINE(Spec):
@@ -148,15 +149,10 @@ class Combination(Ensemble):
         )
         if skewed.any():
             # Averaging quantiles keeps the members' skew and their bounds.
-            quantiles = [_quantiles(forecast, len(batch), future.steps) for forecast in forecasts]
+            quantiles = [
+                quantile_table(forecast, len(batch), future.steps, _STRATA)
+                for forecast in forecasts
+            ]
             values = self.spread_out(fit, means, sigmas, self.average(fit["weights"], quantiles))
             result += placed(sampled(values[skewed], mean[skewed]), np.flatnonzero(skewed))
         return result
-
-
-def _quantiles(forecast: Forecast, count: int, steps: int) -> Floats:
-    grid = (np.arange(_QUANTILES)[None] + 0.5) / _QUANTILES
-    result = np.full((count, steps, _QUANTILES), np.nan)
-    for rows, family in forecast:
-        result[rows] = family.quantile(grid).reshape(-1, steps, _QUANTILES)
-    return result

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -150,10 +149,8 @@ class AdjustedModel(Model):
         if _NEW_FROM not in fit:
             seasons, onward = self._decomposed(batch)
         else:
-            known = np.clip(
-                (fit[_NEW_FROM] - batch.first_tick) // batch.calendar.step, 1, batch.lengths
-            )
-            old, own = self._decomposed(replace(batch, end=batch.start + known).compact())
+            earlier = batch.before(fit[_NEW_FROM])
+            known, (old, own) = earlier.lengths, self._decomposed(earlier)
             onward, owner = inner(_KEPT, fit), batch.owner
             seasons = np.zeros((len(old), len(batch.values)))
             for k, period in enumerate(self.stl.periods):

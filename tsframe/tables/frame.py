@@ -16,6 +16,7 @@ from tsframe.arguments import flag, flattened, names
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.hierarchy.aggregate import aggregate_key
+from tsframe.models.clean import outlier_rows
 from tsframe.panel import gaps, verbs
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import collect
@@ -171,6 +172,10 @@ class TsFrame(Rows):
             [5, 6, 0, 8]
         """
         return self._of(gaps.fill_gaps(self._panel.copied(), full, values))
+
+    def outliers(self, col: str) -> TsFrame:
+        """Return the rows whose values `CLEAN` would replace, with each `.replacement`."""
+        return TsFrame._of(outlier_rows(self._panel, col))
 
     def new_data(self, h: Size = 1) -> TsFrame:
         """Return the next `h` time points, a count or a span, of each series or window."""

@@ -1,0 +1,268 @@
+"""CALIBRATE: any model's forecasts, with a distribution made from its own past errors."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsframe.arguments import flag, whole_number
+from tsframe.arrays import Array, Floats, Ints, gather, group_mean, offsets_of, ratio
+from tsframe.contract.batch import Batch, Fit, Future, take_fit
+from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
+from tsframe.contract.framed import Framed, floor_of
+from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.noise import Noise
+from tsframe.contract.pooled import fit_in_chunks, group_numbers
+from tsframe.contract.spec import Spec
+from tsframe.contract.wrapper import Around
+from tsframe.distributions.adjusted import Family
+from tsframe.distributions.families import Normal, Sample, Transformed, normal_quantile
+from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean, leaning_on
+from tsframe.models.clean import Enclosing
+from tsframe.models.differencing import differenced
+from tsframe.time.interval import checked_horizon, default_period, steps_in
+
+_ORIGINS, _POOLED_ORIGINS = 20, 3
+# The model's own distribution counts as this many independent errors.
+_PRIOR_ERRORS = 8
+
+
+class CALIBRATE(Enclosing):
+    """A spec's forecasts, with a distribution made from its errors at earlier origins.
+
+    The spec is fitted again at each of those origins, inside the training data. Its means stay,
+    and with few errors to learn from, so mostly does its distribution.
+
+    Args:
+        spec: The model.
+        horizon: The steps to learn errors for; by default two seasonal periods, and at least 6.
+        origins: How many earlier origins; by default 20, or 3 when pooled.
+        pool: Whether the series of a group share their errors, each in its own model's spread.
+
+    Examples:
+        >>> ts.CALIBRATE(ts.ETS("y"), horizon=6)
+        CALIBRATE(ETS(y), horizon=6)
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        horizon: int | str | None = None,
+        origins: int | None = None,
+        pool: bool = False,
+    ) -> None:
+        self._enclose(spec, horizon=horizon, origins=origins, pool=pool)
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        origins = options["origins"]
+        return {
+            "spec": options["spec"],
+            "horizon": checked_horizon(options["horizon"]),
+            "origins": None if origins is None else whole_number("origins", origins),
+            "pool": flag("pool", options["pool"]),
+        }
+
+    def _model(self, context: Context) -> Model:
+        spec, horizon, origins, pool = self._options.values()
+        interval = context.calendar.interval
+        steps = (
+            max(2 * default_period(interval), 6)
+            if horizon is None
+            else steps_in(horizon, interval, "horizon")
+        )
+        return Calibrated(
+            spec._framed(context), steps, origins or (_POOLED_ORIGINS if pool else _ORIGINS), pool
+        )
+
+
+def _group_quantiles(values: Floats, group: Ints, count: int) -> Floats:
+    """Return each group's quantiles at the knots, the i-th of n values standing at i / (n + 1)."""
+    sizes, ordered = (
+        np.bincount(group, minlength=count),
+        np.append(values[np.lexsort((values, group))], 0),
+    )
+    position = np.clip(KNOTS * (sizes[:, None] + 1) - 1, 0, np.maximum(sizes - 1, 0)[:, None])
+    return np.asarray(
+        np.interp(offsets_of(sizes)[:-1, None] + position, np.arange(len(ordered)), ordered)
+    )
+
+
+class Calibrated(Around):
+    """Keeps the errors' `shape`, its `growth` as a power of the step, and their effective `count`.
+
+    Errors are measured in the model's own standard deviations, so that they can be pooled.
+    """
+
+    def __init__(self, model: Framed, horizon: int, origins: int, pool: bool) -> None:
+        super().__init__(model)
+        self.horizon, self.origins, self.pool, self.sample_size = horizon, origins, pool, len(KNOTS)
+        self.pools, self.takes_new_series = [*model.pools, *[()] * pool], False
+
+    def layout(self) -> Layout:
+        return {"shape": KNOTS.shape, "growth": (), "count": (), "reach": ()}
+
+    def held_values(self, fit: Fit) -> Ints:
+        return np.full(len(fit["count"]), self.sample_size)
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return np.asarray(super().cost(batch, fitting) * (1 + fitting * self.origins))
+
+    def _fitted_inside(self, batch: Batch) -> Fit:
+        return fit_in_chunks(self.model, batch) if self.pools else self.model.fit(batch)
+
+    def _spread(self, batch: Batch, variance: Floats) -> Floats:
+        """Return standard deviations; for a model that gives none, a random walk's."""
+        batch = batch.compact()
+        walk = group_mean(differenced(batch, batch.values, 1) ** 2, batch.owner, len(batch))
+        return np.sqrt(
+            np.where(
+                np.isnan(variance), walk[:, None] * (np.arange(variance.shape[1]) + 1), variance
+            )
+        )
+
+    def _errors(self, batch: Batch, back: Ints, steps: int) -> Floats:
+        """Return the standardised errors from `back` rows before each end, as series × steps."""
+        errors, rows = np.full((len(batch), steps), np.nan), np.flatnonzero(back > 0)
+        if rows.size:
+            whole = batch.take(rows)
+            known = replace(whole, end=whole.end - back[rows])
+            later = known.end[:, None] + np.arange(steps)
+            later[later >= whole.end[:, None]] = -1
+            future = Future(
+                steps, {name: gather(column, later) for name, column in whole.features.items()}
+            )
+            mean, variance = moments(
+                self.model.forecast(known, self._fitted_inside(known), future), len(rows), steps
+            )
+            errors[rows] = ratio(gather(whole.values, later) - mean, self._spread(known, variance))
+        return errors
+
+    def fit(self, batch: Batch) -> Fit:
+        # The origins lie in the later half of each series, at most a horizon apart.
+        room = batch.lengths // 2
+        stride = np.clip(room / self.origins, 1, self.horizon)
+        if self.model.pools:  # a pooled model's series must all stop at one time
+            stride = group_mean(stride, group := group_numbers(batch, ()), len(batch))[group]
+        backs = (np.arange(1, self.origins + 1)[:, None] * stride).astype(np.int64)
+        steps = int(min(self.horizon, max(room.max(), 1)))
+        errors = np.stack([self._errors(batch, back * (back <= room), steps) for back in backs], 1)
+        series, origin, step = np.nonzero(np.isfinite(errors))
+        z, log_step = errors[series, origin, step], np.log(step + 1)
+        group = group_numbers(batch, ()) if self.pool else np.arange(len(batch))
+
+        def mean(values: Floats) -> Floats:
+            return np.nan_to_num(group_mean(values, group[series], len(batch)))
+
+        # Errors from one origin move together, so each origin counts as a few at most.
+        count = np.bincount(group, np.sqrt(np.isfinite(errors).sum(axis=2)).sum(axis=1), len(batch))
+        centred, trust = (
+            log_step - mean(log_step)[group[series]],
+            count / (count + 4 * _PRIOR_ERRORS),
+        )
+        slope = ratio(mean(np.abs(z) * centred), mean(np.abs(z)) * mean(centred**2))
+        growth = np.clip(np.nan_to_num(slope), -0.5, 0.5) * trust
+        z = z / (step + 1.0) ** growth[group[series]]
+        shape = _group_quantiles(z, group[series], len(batch))
+        # The means are to stay, so any bias shows as a wider spread.
+        bias = mean(z)
+        widening = np.sqrt(np.nan_to_num(ratio(mean(z**2), mean(z**2) - bias**2), nan=1.0))
+        shape = (shape - bias[:, None]) * np.minimum(widening, 10)[:, None]
+        reach = np.ones(len(batch))
+        np.maximum.at(reach, group[series], step + 1)
+        own = {"shape": shape, "growth": growth, "count": count, "reach": reach}
+        return self.holding(self._fitted_inside(batch), take_fit(own, group))
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        found = super().refit(batch, earlier, fit, reestimate)
+        learned = self.fit(batch) if reestimate else fit
+        return self.holding(found, {name: learned[name] for name in self.layout()})
+
+    def _calibrated(self, batch: Batch, fit: Fit, forecast: Forecast, steps: int) -> Forecast:
+        mean, variance = moments(forecast, len(batch), steps)
+        mean, sigma = mean[:, :, None], self._spread(batch, variance)[:, :, None]
+        own = ratio(quantile_table(forecast, len(batch), steps, INNER_KNOTS) - mean, sigma)
+        own = np.where(np.isfinite(own), own, normal_quantile(INNER_KNOTS))
+        growth = (
+            np.minimum(np.arange(1, steps + 1), fit["reach"][:, None]) ** fit["growth"][:, None]
+        )
+        seen, count = fit["shape"][:, None] * growth[:, :, None], fit["count"][:, None, None]
+        # The errors' size is learned from a few, and their tails only from many.
+        trust = count / (count + _PRIOR_ERRORS * ~np.isnan(variance)[:, :, None] + 1e-9)
+        size = np.nan_to_num(
+            ratio(*(knot_mean(np.abs(v))[..., None] for v in (seen, own))), nan=1.0
+        )
+        size = np.sqrt(1 + trust * (size**2 - 1))
+        values = mean + sigma * leaning_on(own * size, seen, count, 4 * _PRIOR_ERRORS)
+        values += mean - knot_mean(values)[..., None]
+        # What the model holds impossible stays so.
+        lowest, highest = np.moveaxis(
+            quantile_table(forecast, len(batch), steps, np.array([0.0, 1.0])), 2, 0
+        )
+        tabled = np.zeros(len(batch), dtype=bool)
+        for rows, family in forecast:
+            tabled[rows] = isinstance(family, Sample | Quantiles)
+        lowest[tabled], highest[tabled] = (
+            np.where(lowest[tabled] >= 0, floor_of(batch)[tabled, None], -np.inf),
+            np.inf,
+        )
+        held = np.clip(
+            values,
+            *(
+                np.where(np.isnan(b), s * np.inf, b)[..., None]
+                for b, s in ((lowest, -1), (highest, 1))
+            ),
+        )
+        # Raising the lower tail to a floor raises the mean, which shrinking towards it undoes.
+        above = np.nan_to_num(ratio(mean[..., 0] - lowest, knot_mean(held) - lowest), nan=1.0)[
+            ..., None
+        ]
+        held = np.where((above < 1), lowest[..., None] + (held - lowest[..., None]) * above, held)
+        return [Part(np.arange(len(batch)), Quantiles.through(held.reshape(-1, len(KNOTS))))]
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        return self._calibrated(batch, fit, super().forecast(batch, fit, future), future.steps)
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        forecast, paths = (
+            super().forecast(batch, fit, future),
+            super().simulate(batch, fit, future, noise),
+        )
+        # The model's own paths say how errors hang together over time.
+        scores = noise.persistent(future.steps, 1.0)
+        for rows, family in forecast:
+            if isinstance(family, Normal | Transformed):
+                values, base = paths[rows].reshape(-1, noise.times), family
+                if isinstance(family, Transformed):
+                    values, base = family.power.at(np.s_[:, None]).forward(values), family.base
+                own = ratio(values - base.mean()[:, None], np.sqrt(base.variance())[:, None])
+                own = own.reshape(len(rows), future.steps, -1)
+                scores[rows] = np.where(np.isnan(own), scores[rows], own)
+            else:
+                scores[rows] = noise.take(rows).persistent(
+                    future.steps, lasting_share(family, future.steps)
+                )
+        return quantile_paths(self._calibrated(batch, fit, forecast, future.steps), scores)
+
+    def labels(self, fit: Fit) -> Array:
+        return np.asarray(super().labels(fit) + ", calibrated")
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        size, count = knot_mean(np.abs(fit["shape"]))[0] * np.sqrt(np.pi / 2), fit["count"][0]
+        said = (
+            f"  Calibrated on about {count:.0f} independent errors, {size:.2f} times the size "
+            "that the model expected."
+        )
+        return [
+            *super().report(batch, fit),
+            "",
+            said if count else "  There were no earlier errors to calibrate on.",
+        ]
+
+
+def lasting_share(family: Family, steps: int) -> Floats:
+    """Return the share of a shock that must last, for the variance to grow as it does."""
+    variance = family.variance().reshape(-1, steps)
+    growth = np.nan_to_num(ratio(variance[:, -1] - variance[:, 0], variance[:, 0] * (steps - 1)))
+    return np.asarray(np.sqrt(np.clip(growth, 0, 1)))

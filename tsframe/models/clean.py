@@ -1,0 +1,143 @@
+"""CLEAN: any model, fitted with outliers replaced."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arguments import listing
+from tsframe.arrays import Array, Floats
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.design import Design
+from tsframe.contract.framed import floor_of
+from tsframe.contract.model import Context, Model
+from tsframe.contract.places import on_unbroken_calendar
+from tsframe.contract.spec import Spec
+from tsframe.contract.wrapper import Edited
+from tsframe.errors import ArgumentError, counted, shown
+from tsframe.formulas.response import Response
+from tsframe.panel.gaps import require_gapless
+from tsframe.panel.keys import number_column
+from tsframe.panel.panel import Panel
+from tsframe.time.calendar import Calendar
+from tsframe.time.interval import natural_periods
+from tsframe.time.labels import label_of
+
+# With more zeros than this, demand is intermittent, and its spikes are the data.
+_SPARSE_SHARE = 0.2
+_SIGMAS = 5.0
+
+
+class Enclosing(Spec, abstract=True):
+    """A spec that adds something to another, which is its option `spec`."""
+
+    def _enclose(self, spec: object, **keywords: Any) -> None:
+        if not isinstance(spec, Spec):
+            raise ArgumentError(
+                f"{type(self).__name__}() got {shown(spec)}; give a spec, such as ts.ETS('y')."
+            )
+        self._define(Response(spec._response.column), spec=spec, **keywords)
+
+    def _for_columns(self, columns: Collection[str]) -> Self:
+        spec = self._options["spec"]._for_columns(columns)
+        return self._restored(Response(spec._response.column), self._options | {"spec": spec})
+
+    def __repr__(self) -> str:
+        (_, spec), *others = self._options.items()
+        given = [f"{name}={value!r}" for name, value in others if value != self._defaults()[name]]
+        return f"{type(self).__name__}({', '.join([repr(spec), *given])})"
+
+
+class CLEAN(Enclosing):
+    """A spec, fitted with outliers replaced; `TsFrame.outliers` shows which.
+
+    They are found inside each window. Seasonal peaks, level shifts, intermittent demand and what
+    the spec's regressors explain are left alone. Accuracy is still against the real values.
+
+    Examples:
+        >>> spiked = ts.TsFrame({"t": range(20), "y": [5, 6] * 9 + [900, 5]}, "t")
+        >>> spiked.model(ts.CLEAN(ts.MEAN("y"))).forecast(h=1)[".mean"].round().to_list()
+        [5.0]
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self._enclose(spec)
+
+    def _model(self, context: Context) -> Model:
+        model = self._options["spec"]._framed(context)
+        design = Design(self._terms(), context)
+        return Cleaned(model, seasons_to_respect(context.calendar, model.model.seasons), design)
+
+
+def seasons_to_respect(calendar: Calendar, stated: Sequence[int] = ()) -> list[int]:
+    """Return the calendar's cycles and any others that a model has."""
+    return sorted({*natural_periods(calendar.interval), *stated} - {1})
+
+
+def replacements(batch: Batch, periods: Sequence[int], sigmas: float = _SIGMAS) -> Floats:
+    """Return what each outlier of a compact batch should have been, and NaN elsewhere."""
+    places, place = batch, np.arange(len(batch.values))
+    if batch.calendar.skips and periods:
+        places, place, _ = on_unbroken_calendar(batch)
+    found = kernels.outliers.replacements(
+        places.values, places.offsets, np.array(periods, dtype=np.int64), sigmas
+    )[place]
+    floor = floor_of(batch)
+    sparse = (batch.count(batch.values == 0) > _SPARSE_SHARE * batch.observed()) & (floor == 0)
+    # A replacement stays among the values seen, so that it suits any transformation.
+    least = np.fmin.reduceat(batch.values, batch.start)[batch.owner]
+    return np.where(
+        sparse[batch.owner] | (places.values[place] != batch.values),
+        np.nan,
+        np.maximum(found, least),
+    )
+
+
+def outlier_rows(panel: Panel, column: str) -> Panel:
+    """Return the rows with outliers, and their `.replacement`."""
+    require_gapless(panel, "outliers()")
+    panel = panel.copied()
+    found = np.empty(0)
+    if panel.height:
+        found = replacements(Batch.of(panel, column), seasons_to_respect(panel.calendar))
+    data = panel.data.with_columns(number_column(".replacement", found))
+    return panel.with_data(data.filter(~np.isnan(found)))
+
+
+class Cleaned(Edited):
+    """Keeps the inner fit; the outliers are found again when they are needed."""
+
+    def __init__(
+        self,
+        model: Model,
+        periods: Sequence[int],
+        design: Design | None = None,
+        sigmas: float = _SIGMAS,
+    ) -> None:
+        super().__init__(model)
+        self.periods, self.design, self.sigmas = periods, design, sigmas
+
+    def edit(self, batch: Batch) -> Floats:
+        found = replacements(batch, self.periods, self.sigmas)
+        if self.design is not None and self.design.names:
+            x = np.column_stack([np.ones(len(found)), self.design.history(batch, batch.first_tick)])
+            rest = kernels.algebra.regression.least_squares(batch.values, x, batch.offsets)[2]
+            found[np.isnan(replacements(batch.with_values(rest), self.periods))] = np.nan
+        return np.where(np.isnan(found), batch.values, found)
+
+    def labels(self, fit: Fit) -> Array:
+        return np.asarray(super().labels(fit) + ", cleaned")
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        changed = np.abs(self.seen(batch, fit).values - batch.compact().values) > 0
+        times = listing(
+            (label_of(batch.calendar, tick) for tick in batch.ticks[changed]), 5
+        ).replace("'", "")
+        said = (
+            f"  Replaced {counted(int(changed.sum()), 'outlier')}, far from their neighbours and "
+            f"in no season: {times}."
+        )
+        return [said] * bool(changed.any()) + super().report(batch, fit)
