@@ -17,6 +17,8 @@ FORECASTERS = {
     "stlf": lambda y: ts.STLF(y),
     "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
     "auto": lambda y: ts.AUTO(y),
+    "clean": lambda y: ts.CLEAN(ts.ETS(y)),
+    "calibrate": lambda y: ts.CALIBRATE(ts.THETA(y), origins=6),
 }
 # A series' results under these depend on the other series.
 POOLED = {
@@ -24,6 +26,8 @@ POOLED = {
     "linear": lambda y: ts.GLOBAL(y, learner="linear"),
     "var": lambda y: ts.VAR(y, "k"),
     "vecm": lambda y: ts.VECM(y, "k"),
+    "auto": lambda y: ts.AUTO(y, pool=True),
+    "calibrate": lambda y: ts.CALIBRATE(ts.ETS(y), pool=True),
     "mixed": lambda y: ts.COMBINE(ts.ETS(y), ts.GLOBAL(y, learner="linear")),
 }
 SEASONAL = {

@@ -51,7 +51,8 @@ def test_links_lead_somewhere():
         ):
             path = page.parent / target if target else page
             assert path.exists(), (page.name, target)
-            assert not anchor or f"# {anchor}\n" in path.read_text(encoding="utf-8").lower()
+            if anchor:
+                assert f"#-{anchor}\n" in path.read_text(encoding="utf-8").lower().replace(" ", "-")
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

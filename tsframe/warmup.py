@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import polars as pl
 
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.clean import CLEAN
@@ -30,7 +31,7 @@ def precompile() -> None:
         TSLM("box_cox(y, 'auto') ~ trend()"),
         THETA("y", period=4),
         CROSTON("y"),
-        CLEAN(GLOBAL("y", learner="linear")),
+        CLEAN(GLOBAL("y", xreg=pl.col("t") % 3, learner="linear")),
     )
     models.forecast(h=1)
     models.generate(h=1)

@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from helpers import panel, seasonal
+from helpers import panel, quietly, seasonal
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
@@ -72,7 +72,7 @@ def test_options_nest_and_are_checked():
 def test_an_executor_gives_the_local_results(pool):
     specs = ts.AUTO("log(y)"), ts.TSLM("y ~ trend() + season()")
     expected = DATA.model(*specs).forecast(4).to_polars()
-    with pool(2) as executor, ts.options(executor=executor):
+    with pool(2) as executor, ts.options(executor=executor), quietly():
         assert_frame_equal(DATA.model(*specs).forecast(4).to_polars(), expected, check_exact=True)
         workers = set(DATA.model(Slow("y", seconds=0)).forecast(1)[".mean"])
     assert (os.getpid() in workers) == (pool is ThreadPoolExecutor)

@@ -1,4 +1,6 @@
 import numpy as np
+import polars as pl
+import pytest
 from helpers import panel, seasonal, series
 
 import tsframe as ts
@@ -30,3 +32,68 @@ def test_auto_on_m3():
     assert scores["MASE"] <= 1.33
     assert scores["sMAPE"] <= 12.5
     assert scores["coverage"] >= 92
+
+
+def auto(values, every="1d", steps=7):
+    fit = series(np.array(values, float), every).model(ts.AUTO("y"))
+    return fit.forecast(steps).hilo(95), str(fit.report())
+
+
+WEEK = np.array([20, 22, 21, 25, 40, 60, 30])
+
+
+def test_a_launch_is_not_intermittent_demand():
+    forecast, report = auto([0] * 12 + [100, 104, 98, 101, 97, 102], "1mo")
+    np.testing.assert_allclose(forecast[".mean"], 100, rtol=0.05)
+    assert "a launch or a closure" in report
+
+
+@pytest.mark.parametrize("before", [0, 8])
+def test_the_week_survives_a_launch_or_a_closure(rng, before):
+    days = np.concatenate([np.tile(WEEK, before), np.zeros(301), np.tile(WEEK, 8)])
+    forecast, _ = auto(days * rng.uniform(0.95, 1.05, len(days)))
+    np.testing.assert_allclose(forecast[".mean"], WEEK, rtol=0.1)
+
+
+def test_a_series_that_has_stopped_is_forecast_near_zero(rng):
+    forecast, report = auto([*rng.normal(50, 3, 100), *[0] * 30])
+    assert forecast[".mean"].max() < 2
+    assert "stopped" in report
+
+
+def test_intermittent_demand_keeps_its_week_and_its_whole_numbers(rng):
+    rates = np.array([0.1, 0.1, 0.1, 0.1, 0.3, 2.0, 0.5])
+    forecast, _ = auto(rng.poisson(np.tile(rates, 100)))
+    np.testing.assert_allclose(forecast[".mean"], rates, atol=0.1, rtol=0.25)
+    assert (forecast.distribution.quantile(0.9) % 1 == 0).all()
+    assert forecast.distribution.cdf(0)[5] == pytest.approx(np.exp(-forecast[".mean"][5]), abs=0.05)
+
+
+@pytest.mark.parametrize("at", [40, 80, 83])
+def test_one_spike_changes_little(rng, at):
+    days = np.tile(WEEK, 12) * rng.uniform(0.95, 1.05, 84)
+    days[at] = 5000
+    forecast, report = auto(days)
+    np.testing.assert_allclose(forecast[".upper_95"], WEEK, rtol=0.3)
+    assert "outlier" in report
+
+
+def test_only_a_series_that_has_been_negative_is_forecast_so(rng):
+    falling = np.linspace(100, 8, 40) + rng.random(40)
+    assert auto(falling, "1y", 12)[0][".lower_95"].min() >= 0
+    assert auto(falling - 20, "1y", 12)[0][".mean"].min() < -20
+
+
+def test_a_promotion_lifts_its_own_day(rng):
+    deal = 1.0 * (rng.random(140) < 0.1)
+    data = series(np.tile(WEEK, 20) * (1 + deal) + rng.normal(0, 2, 140), "1d", deal=deal)
+    plan = np.array([0, 1, 0, 0, 0, 0, 0.0])
+    fit = data.model(ts.AUTO("y", xreg="deal"))
+    found = fit.forecast(new_data=data.new_data(7).mutate(deal=pl.Series(plan)))
+    np.testing.assert_allclose(found[".mean"], WEEK * (1 + plan), rtol=0.12)
+
+
+def test_one_spike_leaves_the_median_of_counts(rng):
+    counts = rng.poisson(3, 400)
+    counts[50] = 700
+    assert set(auto(counts)[0].distribution.median()) <= {2, 3, 4}

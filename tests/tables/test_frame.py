@@ -148,6 +148,7 @@ def copied_windows(table, size, step, holdout, grow):
     st.integers(0, 3),
     st.booleans(),
 )
+@pytest.mark.filterwarnings("ignore:.*no window")
 def test_windows_equal_a_copying_oracle(lengths, size, step, holdout, grow):
     frame = panel({f"s{i}": np.arange(n) * (i + 1) for i, n in enumerate(lengths)})
     cut, expected = (

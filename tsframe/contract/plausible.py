@@ -39,7 +39,7 @@ class Extent(NamedTuple):
     def bounds(self, steps: Ints, multiple: float) -> tuple[Floats, Floats]:
         """Return the values that lie `multiple` ranges outside the data, so many steps ahead."""
         size = np.maximum(np.abs(self.least), np.abs(self.greatest))
-        span = np.maximum(self.greatest - self.least, 1e-6 * size)
+        span = np.maximum(self.greatest - self.least, 1e-6 * np.where(size > 0, size, 1))
         reach = multiple * span * (1 + steps / self.length)
         return self.least - reach, self.greatest + reach
 

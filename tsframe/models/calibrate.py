@@ -84,9 +84,11 @@ def _group_quantiles(values: Floats, group: Ints, count: int) -> Floats:
         np.append(values[np.lexsort((values, group))], 0),
     )
     position = np.clip(KNOTS * (sizes[:, None] + 1) - 1, 0, np.maximum(sizes - 1, 0)[:, None])
-    return np.asarray(
-        np.interp(offsets_of(sizes)[:-1, None] + position, np.arange(len(ordered)), ordered)
+    below, above = (
+        ordered[offsets_of(sizes)[:-1, None] + side(position).astype(np.int64)]
+        for side in (np.floor, np.ceil)
     )
+    return np.asarray(np.where(sizes[:, None] > 0, below + position % 1 * (above - below), 0))
 
 
 class Calibrated(Around):

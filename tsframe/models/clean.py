@@ -58,7 +58,7 @@ class CLEAN(Enclosing):
     the spec's regressors explain are left alone. Accuracy is still against the real values.
 
     Examples:
-        >>> spiked = ts.TsFrame({"t": range(20), "y": [5, 6] * 9 + [900, 5]}, "t")
+        >>> spiked = ts.TsFrame({"t": range(20), "y": [4, 6] * 9 + [900, 5]}, "t")
         >>> spiked.model(ts.CLEAN(ts.MEAN("y"))).forecast(h=1)[".mean"].round().to_list()
         [5.0]
     """

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arguments import choice, number
-from tsframe.arrays import Bools, Floats, group_mean, offsets_of
+from tsframe.arrays import Bools, Floats, Ints, group_mean, offsets_of
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, sampled
 from tsframe.contract.model import Context, Layout, Model, Terms
@@ -106,19 +106,12 @@ class CrostonModel(Model):
         chance = (
             np.nan_to_num(frequency if self.method == "tsb" else 1 / frequency) * fit["deflator"]
         )
-        values = batch.compact().values
-        owner, sizes = batch.owner[values > 0], values[values > 0]
-        counts = np.bincount(owner, minlength=len(batch))
-        relative = np.where(
-            batch.is_constant()[owner], 1, sizes / group_mean(sizes, owner, len(batch))[owner]
+        series = np.arange(len(batch))
+        shape = (len(batch), *uniform.shape[1:])
+        values = demand_quantiles(
+            batch.compact(), series, chance, size, uniform.reshape(len(uniform), -1)
         )
-        pool = np.append(relative[np.lexsort((sizes, owner))], 1.0)
-        first = np.where(counts > 0, offsets_of(counts)[:-1], len(sizes))[:, None, None]
-        share = np.nan_to_num(1 - (1 - uniform) / chance[:, None, None], neginf=-1)
-        picks = first + (np.maximum(share, 0) * counts[:, None, None]).astype(np.int64)
-        return np.nan_to_num(size) * chance, np.where(
-            share >= 0, pool[picks] * size[:, None, None], 0.0
-        )
+        return np.nan_to_num(size) * chance, values.reshape(shape)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         # One draw from each of equally likely strata leaves no Monte Carlo error.
@@ -133,3 +126,17 @@ class CrostonModel(Model):
 def _dormant(fit: Fit) -> Bools:
     """Tell which series had no demand at all when they were fitted."""
     return fit["dormant"] if "dormant" in fit else np.isnan(fit["final"][:, _SIZE])
+
+
+def demand_quantiles(batch: Batch, series: Ints, chance: Floats, size: Floats, p: Floats) -> Floats:
+    """Return quantiles of demands that come by `chance`, as the sizes seen, scaled to `size`."""
+    owner, sizes = batch.owner[batch.values > 0], batch.values[batch.values > 0]
+    counts = np.bincount(owner, minlength=len(batch))
+    relative = np.where(
+        batch.is_constant()[owner], 1, sizes / group_mean(sizes, owner, len(batch))[owner]
+    )
+    pool = np.append(relative[np.lexsort((sizes, owner))], 1.0)
+    first = np.where(counts > 0, offsets_of(counts)[:-1], len(sizes))[series, None]
+    share = np.nan_to_num(1 - (1 - p) / chance[:, None], neginf=-1)
+    picks = first + (np.maximum(share, 0) * counts[series, None]).astype(np.int64)
+    return np.where(share >= 0, pool[picks] * size[:, None], 0.0)

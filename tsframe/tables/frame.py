@@ -237,7 +237,7 @@ class TsFrame(Rows):
             # Mable: 1 × 2 [1y]
               simple   ets
               <model>  <model>
-              <NAIVE>  <ETS(M,A,N)>
+              <NAIVE>  <ETS(A,N,N)>
         """
         from tsframe.tables.mable import Mable  # a mable returns frames, so it imports this module
 

@@ -166,7 +166,7 @@ class Mable:
 
         Examples:
             >>> ts.datasets.lynx().model(ts.ETS("Trappings")).tidy()["term"].to_list()
-            ['alpha', 'beta', 'l[0]', 'b[0]']
+            ['alpha', 'l[0]']
         """
         return results.tidy(self._models)
 

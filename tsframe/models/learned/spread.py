@@ -57,7 +57,8 @@ def _causes(past: Floats, prediction: Floats) -> Floats:
         moved,
     ]
     columns += [zeros, zeros**2, np.log1p(past[:, IDLE]), past[:, AGE]]
-    return np.clip(np.nan_to_num(np.column_stack([np.ones(len(step)), *columns])), -20, 20)
+    matrix = np.nan_to_num(np.column_stack([np.ones(len(step)), *columns]))
+    return np.asarray(np.clip(matrix, -20, 20))
 
 
 def _stratum(past: Floats) -> Ints:
@@ -97,12 +98,12 @@ def learn_spread(past: Floats, prediction: Floats, errors: Floats, rows: Cases) 
 
 
 def _persistence(errors: Floats, rows: Cases) -> Floats:
+    """Return the lasting share of a shock that best explains errors' correlation over steps."""
     score = normal_quantile((np.argsort(np.argsort(errors, kind="stable")) + 0.5) / len(errors))
     pair = np.flatnonzero((np.diff(rows.series) == 0) & (np.diff(rows.known) == 0))
-    walk = np.sqrt(rows.step[pair] / rows.step[pair + 1])
-    return np.clip(
-        np.array([(score[pair] * score[pair + 1] * walk).sum() + 1]) / ((walk**2).sum() + 2), 0, 1
-    )
+    share, near, far = np.linspace(1, 0, 51)[:, None], rows.step[pair] - 1, rows.step[pair + 1] - 1
+    expected = (share + share**2 * near) / np.sqrt((1 + share**2 * near) * (1 + share**2 * far))
+    return np.asarray(share[((expected - score[pair] * score[pair + 1]) ** 2).sum(axis=1).argmin()])
 
 
 def error_quantiles(arrays: Mapping[str, Array], past: Floats, prediction: Floats) -> Floats:

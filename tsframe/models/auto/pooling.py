@@ -1,0 +1,102 @@
+"""Add what other series teach to each series' own forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsframe.arrays import Array, Floats, Ints
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
+from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_table
+from tsframe.contract.framed import Framed, floor_of
+from tsframe.contract.model import Layout, Model
+from tsframe.contract.noise import Noise
+from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
+from tsframe.distributions.families import Sample, tabulated
+from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
+from tsframe.models.auto.sparse import count_unit
+from tsframe.models.ensemble import Ensemble
+
+# The pooled model's weight approaches the first as its group and the series grow past the others.
+_FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.9, 8, 24
+# The two models' errors are taken to be this correlated, so their average errs less than they do.
+_CORRELATION = 0.6
+
+
+class Informed(Ensemble):
+    """Averages the quantiles of a series' own model and a pooled one, which are its members."""
+
+    name = "AUTO"
+    sample_size = 500
+    automatic = keeps_sign = True
+
+    def __init__(self, own: Model, pooled: Model) -> None:
+        super().__init__([Framed(own), Framed(pooled)])
+        self.seasons = own.seasons
+
+    def layout(self) -> Layout:
+        return super().layout() | {"unit": ()}
+
+    def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
+        own, pooled = fits
+        group = group_numbers(batch, ())
+        size = np.bincount(group, succeeded(pooled))[group] - 1
+        share = _FULL_WEIGHT * size / (size + _FEW_SERIES) * succeeded(pooled)
+        share *= batch.observed() / (batch.observed() + _FEW_VALUES)
+        unit = np.where(floor_of(batch) == 0, count_unit(batch.compact()), np.nan)
+        return {"weights": np.column_stack([1 - share, share]), "unit": unit, FAILURE: own[FAILURE]}
+
+    def held_values(self, fit: Fit) -> Ints:
+        return np.where(np.isnan(fit["unit"]), len(KNOTS), self.sample_size)
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        tables = [
+            quantile_table(
+                member.forecast(batch, own, future), len(batch), future.steps, INNER_KNOTS
+            )
+            for member, own in self.parts(fit)
+        ]
+        own, pooled = tables
+        # A series too short to have a spread of its own takes the pooled one.
+        values = self.average(fit["weights"], [np.where(np.isnan(own), pooled, own), pooled])
+        centre = values[:, :, [len(KNOTS) // 2]]
+        narrowing = np.sqrt(1 - 2 * fit["weights"].prod(axis=1) * (1 - _CORRELATION))
+
+        values = centre + narrowing[:, None, None] * (values - centre)
+        plain, counts = (np.flatnonzero(np.isnan(fit["unit"]) == kind) for kind in (True, False))
+        result = [Part(plain, Quantiles.through(values[plain].reshape(-1, len(KNOTS))))]
+        if counts.size:
+            unit = np.repeat(fit["unit"][counts], future.steps)[:, None]
+            drawn = tabulated(Quantiles.through(values[counts].reshape(-1, len(KNOTS)))).values
+            whole = np.round(drawn / unit) * unit
+            result.append(Part(counts, Sample(whole.mean(axis=1), whole)))
+        return [part for part in result if part.rows.size]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        shared = self.parts(fit)[1][1].get(SHARED, no_failures(len(batch)))
+        lasting = np.ones(len(batch))
+        for rows in members_of(shared_numbers(shared)):
+            lasting[rows] = (
+                1.0 if shared[rows[0]] is None else shared[rows[0]].arrays["persistence"][0]
+            )
+        return quantile_paths(
+            self.forecast(batch, fit, future), noise.persistent(future.steps, lasting)
+        )
+
+    def labels(self, fit: Fit) -> Array:
+        member, own = self.parts(fit)[0]
+        return np.asarray(
+            member.labels(own) + np.where(fit["weights"][:, 1] > 0, ", pooled", "").astype(object)
+        )
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        ((member, own), (pooled, shared)), weight = self.parts(fit), fit["weights"][0, 1]
+        said = (
+            f"  Its quantiles are averaged with those of {pooled.labels(shared)[0]}, which "
+            f"learned from the other series and has {weight:.0%} of the weight."
+        )
+        return [
+            *member.report(batch, own)[2:],
+            said if weight else "  There were no other series to learn from.",
+        ]

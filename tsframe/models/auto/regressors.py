@@ -1,0 +1,105 @@
+"""Take the regressors' effects out of a series, so that models without regressors can follow it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsframe.arrays import Bools, Floats, group_mean, ratio
+from tsframe.contract.batch import Batch, Fit, Future, succeeded
+from tsframe.contract.forecast import Forecast, Part
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Layout, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.report import figure
+from tsframe.contract.wrapper import Around
+from tsframe.distributions.adjusted import rescaled
+from tsframe.models.arima.model import ArimaModel
+
+
+def shrunken_effects(estimate: Floats, std_error: Floats) -> Floats:
+    """Draw each effect towards zero by the share of it that could be noise."""
+    return np.asarray(estimate * np.clip(1 - np.nan_to_num(ratio(std_error**2, estimate**2)), 0, 1))
+
+
+class Regressed(Around):
+    """Keeps the `effects`, estimated with ARIMA errors, and the regressors' `usual` values."""
+
+    def __init__(self, model: Model, regression: ArimaModel) -> None:
+        super().__init__(Framed(model))
+        self.regression, self.design, self.automatic = regression, regression.design, False
+
+    def layout(self) -> Layout:
+        return {"origin": (), **dict.fromkeys(("effects", "usual"), (len(self.design.names),))}
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return np.asarray(super().cost(batch, fitting) + self.regression.cost(batch, fitting))
+
+    def _effect(self, batch: Batch, fit: Fit) -> Floats:
+        matrix = self.design.history(batch, fit["origin"]) - fit["usual"][batch.owner]
+        return np.asarray((matrix * np.nan_to_num(fit["effects"])[batch.owner]).sum(axis=1))
+
+    def _effect_ahead(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        matrix = self.design.future(batch, fit["origin"], future) - fit["usual"][:, None]
+        return np.asarray((matrix * np.nan_to_num(fit["effects"])[:, None]).sum(axis=2))
+
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
+        batch = batch.compact()
+        return batch.with_values(batch.values - self._effect(batch, fit))
+
+    def fit(self, batch: Batch) -> Fit:
+        batch, k = batch.compact(), len(self.design.names)
+        found, matrix = self.regression.fit(batch), self.design.history(batch, batch.first_tick)
+        effects, errors = (
+            np.where(succeeded(found)[:, None], found[n][:, :k], np.nan)
+            for n in ("coefficients", "std_error")
+        )
+        usual = (
+            np.array([group_mean(column, batch.owner, len(batch)) for column in matrix.T])
+            .reshape(k, len(batch))
+            .T
+        )
+        # A holiday is seen a few times at most. Other regressors may nearly repeat each other, and
+        # then each looks like noise though together they are not.
+        effects = np.where(self.design.is_event, shrunken_effects(effects, errors), effects)
+        own = {"effects": effects, "usual": np.nan_to_num(usual), "origin": batch.first_tick}
+        return self.holding(self.model.fit(self.seen(batch, own)), own)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        if reestimate:
+            return self.fit(batch)
+        return self.holding(
+            super().refit(batch, earlier, fit, False), {name: fit[name] for name in self.layout()}
+        )
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return np.asarray(super().fitted(batch, fit) + self._effect(batch, fit))
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        return np.asarray(super().interpolate(batch, fit) + self._effect(batch, fit))
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        effect = self._effect_ahead(batch, fit, future)
+        return [
+            Part(rows, rescaled(family, np.ones(effect[rows].size), effect[rows].ravel()))
+            for rows, family in super().forecast(batch, fit, future)
+        ]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        effect = self._effect_ahead(batch, fit, future)
+        return np.asarray(super().simulate(batch, fit, future, noise) + effect[:, :, None])
+
+    def terms(self, fit: Fit) -> Terms:
+        return Terms(self.design.names, fit["effects"])
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        return self.design.dropped(fit["effects"])
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        pairs = zip(self.design.names, fit["effects"][0], strict=True)
+        effects = [f"    {name}: {figure(effect)}" for name, effect in pairs if abs(effect) > 0]
+        lead = (
+            "  Took out the regressors' effects, estimated with ARIMA errors:"
+            if effects
+            else "  The regressors show no effect."
+        )
+        return [lead, *effects, *super().report(batch, fit)]

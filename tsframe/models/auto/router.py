@@ -1,0 +1,159 @@
+"""Send each series to the model that suits its kind, and say why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe.arrays import Array, Bools, Floats, scatter
+from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
+from tsframe.contract.design import Design
+from tsframe.contract.framed import Framed, floor_of
+from tsframe.contract.model import Context
+from tsframe.formulas.terms import Term
+from tsframe.models.arima.model import ArimaModel
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.auto.blend import blend
+from tsframe.models.auto.regressors import Regressed
+from tsframe.models.auto.scale import Logged, prefers_logarithm
+from tsframe.models.auto.sparse import SparseModel, count_unit
+from tsframe.models.auto.tails import HeavyTailed
+from tsframe.models.auto.zeros import idle_runs, zeros_keep_to_a_season
+from tsframe.models.benchmark import NAIVE
+from tsframe.models.best import Selection
+from tsframe.models.clean import Cleaned, seasons_to_respect
+from tsframe.models.decomposition import STL, covered_periods, stl_model
+from tsframe.models.stlf import AdjustedModel
+
+# Past this period, estimating a state for each season costs more accuracy than it gains.
+_LONGEST_STATE_SEASON = 24
+# Demand is intermittent when its mean interval passes this (Syntetos, Boylan and Croston 2005).
+_INTERMITTENT_INTERVAL = 1.32
+_SHORTEST_BLEND = 5
+# Unasked, only a gross outlier is replaced: a lesser one is as often the start of something.
+_GROSS = 8.0
+
+
+class Route(NamedTuple):
+    """A model, and why a series is sent to it. Stored fits go by the routes' order."""
+
+    model: Framed
+    reason: str
+
+
+def routes(context: Context, given: int | str | None, terms: Sequence[Term]) -> dict[str, Route]:
+    """Return the routes by the names that labels show."""
+    periods = [context.period(given)] if given else covered_periods(context) or [1]
+    state_period = periods[0] if periods[0] <= _LONGEST_STATE_SEASON else 1
+    decomposition = stl_model(STL("y", period=given)._options, context)
+    decomposition.needed = 2 * periods[0]
+    respected, design = seasons_to_respect(context.calendar, periods), Design(terms, context)
+
+    def continuous(decomposed: bool, logged: bool) -> Framed:
+        scaled = context._replace(true_zero=context.true_zero and not logged)
+        model = blend(scaled, state_period)
+        if decomposed:
+            model = AdjustedModel(
+                decomposition, blend(scaled._replace(seasonal=False), 1), shrink=True
+            )
+        heavy = not (logged or context.transformed)
+        model = Cleaned(HeavyTailed(Framed(model), heavy), respected, sigmas=_GROSS)
+        model.automatic = True
+        if design.names:
+            orders = (range(2), None, range(2))
+            seasonal = (0, None, range(2)) if state_period > 1 else None
+            errors = ARIMA(
+                "y", order=orders, seasonal=seasonal, period=state_period, xreg=terms
+            )._model(scaled)
+            assert isinstance(errors, ArimaModel)
+            model = Regressed(model, errors)
+        return Logged(model) if logged else Framed(model)
+
+    logs = "  Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
+    split = "  It has a long season, or several, which STL takes out first."
+    return {
+        "blend": Route(continuous(False, False), ""),
+        "STL + blend": Route(continuous(True, False), split),
+        "log blend": Route(continuous(False, True), logs),
+        "log STL + blend": Route(continuous(True, True), f"{logs}\n{split}"),
+        "TSB": Route(Framed(SparseModel(state_period, design)), "  Its demand is intermittent."),
+        "counts": Route(Framed(SparseModel(state_period, design)), "  It holds low counts."),
+        "ended": Route(
+            Framed(SparseModel(state_period, design, ended=True)),
+            "  It ends in a run of zeros too long for chance, so it is taken to have stopped.",
+        ),
+        "naive": Route(
+            Framed(NAIVE("y")._model(context)), "  It is too short for more than its last value."
+        ),
+    }
+
+
+class Router(Selection):
+    """An ensemble in which each series takes one route."""
+
+    name = "AUTO"
+    automatic = keeps_sign = True
+
+    def __init__(self, context: Context, given: int | str | None, terms: Sequence[Term]) -> None:
+        self.routes = routes(context, given, terms)
+        super().__init__([route.model for route in self.routes.values()])
+        self.seasons = [context.period(given)] if given else covered_periods(context) or [1]
+        self.true_zero = context.true_zero and not context.transformed
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return self.routes["blend"].model.cost(batch, fitting)
+
+    def _suitable(self, batch: Batch) -> dict[str, Bools]:
+        """Tell which series each route suits, in order of precedence."""
+        n, values, first = batch.observed(), batch.values, self.seasons[0]
+        long = next(
+            (p for k, p in enumerate(self.seasons) if k or p > _LONGEST_STATE_SEASON), np.inf
+        )
+        demand = (batch.count(values < 0) == 0) & self.true_zero
+        sparse = demand & (n > _INTERMITTENT_INTERVAL * batch.count(values > 0))
+        counts, timed = demand & ~np.isnan(count_unit(batch)), np.zeros(len(batch), dtype=bool)
+        # Zeros that keep to a season, such as closing hours, are no sign of sporadic demand.
+        timed[sparse] = zeros_keep_to_a_season(
+            batch.take(np.flatnonzero(sparse)).compact(), [p for p in self.seasons if p > 1]
+        )
+        logged = demand & prefers_logarithm(batch, first)
+        return {
+            "naive": n < _SHORTEST_BLEND,
+            "ended": demand & idle_runs(batch, self.seasons)[1],
+            "TSB": sparse & ~timed,
+            "counts": counts & ~(timed & (n >= 2 * long)),
+            "log STL + blend": logged & ~sparse & (n >= 2 * long),
+            "STL + blend": n >= 2 * long,
+            "log blend": logged & ~sparse,
+            "blend": np.ones(len(batch), dtype=bool),
+        }
+
+    def fit(self, batch: Batch) -> Fit:
+        suitable = self._suitable(batch.compact())
+        choice = np.select(list(suitable.values()), [*map(list(self.routes).index, suitable)])
+        fits = []
+        for number, member in enumerate(self.members):
+            rows = np.flatnonzero(choice == number)
+            fit = member.fit(batch.take(rows)) if rows.size else {FAILURE: no_failures(0)}
+            fits.append({name: scatter(column, rows, len(batch)) for name, column in fit.items()})
+        return self.choose(fits, choice)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        return self.fit(batch) if reestimate else super().refit(batch, earlier, fit, False)
+
+    def labels(self, fit: Fit) -> Array:
+        return np.asarray(
+            "AUTO(" + np.array(list(self.routes), dtype=object)[fit["weights"].argmax(axis=1)] + ")"
+        )
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        reason = list(self.routes.values())[int(fit["weights"][0].argmax())].reason
+        lines = [
+            line for line in super().report(batch, fit) if not line.startswith("Transformation")
+        ]
+        floor = ["  It was never negative, so forecasts stop at zero."] * bool(
+            floor_of(batch)[0] == 0
+        )
+        return [*reason.splitlines(), *lines, *floor]

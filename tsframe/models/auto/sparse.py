@@ -1,0 +1,219 @@
+"""Low counts and intermittent demand: a smoothed rate, times a season and regressors' effects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Floats, Ints, group_mean, ratio
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.design import Design
+from tsframe.contract.forecast import Forecast, Part, quantile_paths
+from tsframe.contract.model import Layout, Model
+from tsframe.contract.noise import Noise
+from tsframe.distributions.families import Sample
+from tsframe.models.auto.regressors import shrunken_effects
+from tsframe.models.croston import demand_quantiles
+
+# TSB's smoothing parameters; their forecasts are averaged by how well each has done.
+_ALPHAS = (0.01, 0.03, 0.07, 0.15, 0.3)
+# Demands of up to this many units, on average, are counts.
+LOW_COUNT = 6
+_LEAST_FACTOR = 0.05
+# In mean demands. One larger spike would set the variance, and so drive the median to zero.
+_LARGEST_ERROR = 5
+
+
+def count_unit(batch: Batch) -> Floats:
+    """Return what each series of a compact batch counts in, if it holds low counts; else NaN."""
+    demand, owner = np.where(batch.values > 0, batch.values, np.nan), batch.owner
+    unit = np.full(len(batch), np.nan)
+    for candidate in (np.ones(len(batch)), np.fmin.reduceat(demand, batch.start)):
+        units = demand / candidate[owner]
+        whole = batch.count(np.abs(units - np.round(units)) > 1e-9 * units) == 0
+        unit = np.where(
+            whole & (group_mean(units, owner, len(batch)) <= LOW_COUNT), candidate, unit
+        )
+    # Nothing but one value, and zeros, is a yes or a no, which a count's spread would misstate.
+    return np.where(
+        np.fmax.reduceat(demand, batch.start) > np.fmin.reduceat(demand, batch.start), unit, np.nan
+    )
+
+
+def _negative_binomial(mean: Floats, variance: Floats, size: int) -> Floats:
+    """Return the quantiles in the middle of equally likely strata, as rows × strata."""
+    excess = np.maximum(variance / np.maximum(mean, 1e-300) - 1, 1e-9)
+    mass = np.exp(-mean * np.log1p(excess) / excess)
+    steps, total = np.zeros((len(mean), size + 1)), mass.copy()
+    rows, count = np.flatnonzero(mean > 0), 0
+    while rows.size:
+        passed = np.minimum(np.floor(total[rows] * size + 0.5), size).astype(np.int64)
+        steps[rows, passed] += 1
+        rows, count = rows[(passed < size) & (mass[rows] > 1e-300)], count + 1
+        mass[rows] *= (mean[rows] + (count - 1) * excess[rows]) / (count * (1 + excess[rows]))
+        total[rows] += mass[rows]
+    return np.cumsum(steps[:, :size], axis=1)
+
+
+class SparseModel(Model):
+    """Keeps the `season`, the regressors' `effects`, and TSB's `initial` states and `weights`.
+
+    With `ended`, demand is taken to come back the less, the longer it has been absent.
+    """
+
+    name = "TSB"
+    sample_size = 500
+    run_seconds = fit_seconds = 5e-7
+
+    def __init__(self, period: int, design: Design, ended: bool = False) -> None:
+        self.period, self.design, self.ended = period, design, ended
+
+    def layout(self) -> Layout:
+        k, scalars = len(self.design.names), dict.fromkeys(("origin", "unit", "dispersion"), ())
+        return {
+            "season": (self.period,),
+            "effects": (k,),
+            "usual": (k,),
+            "initial": (3,),
+            "weights": (len(_ALPHAS),),
+            **scalars,
+        }
+
+    def _season(self, batch: Batch, relative: Floats) -> Floats:
+        """Return each season's mean, drawn towards 1 by as much of their spread as is noise."""
+        cell = batch.owner * self.period + batch.ticks // batch.calendar.step % self.period
+        means = group_mean(relative, cell, len(batch) * self.period)
+        within = group_mean((relative - means[cell]) ** 2, batch.owner, len(batch))
+        noise = ratio(within * self.period, batch.observed() - self.period)
+        excess = np.nan_to_num(means.reshape(len(batch), -1) - 1)
+        kept = np.nan_to_num(np.clip(1 - ratio(noise, (excess**2).mean(axis=1)), 0, 1))
+        return np.asarray(1 + kept[:, None] * excess)
+
+    def _factor(self, batch: Batch, fit: Fit, series: Ints, ticks: Ints, matrix: Floats) -> Floats:
+        effect = 1 + ((matrix - fit["usual"][series]) * np.nan_to_num(fit["effects"])[series]).sum(
+            axis=1
+        )
+        return np.asarray(
+            fit["season"][series, ticks // batch.calendar.step % self.period]
+            * np.maximum(effect, _LEAST_FACTOR)
+        )
+
+    def _rates(self, batch: Batch, fit: Fit) -> tuple[Floats, Floats]:
+        """Return each parameter's flat one-step forecasts, and its final size and probability."""
+        factor = self._factor(
+            batch, fit, batch.owner, batch.ticks, self.design.history(batch, fit["origin"])
+        )
+        adjusted = np.where(factor > _LEAST_FACTOR, batch.values / factor, np.nan)
+        states = np.tile(fit["initial"], (len(_ALPHAS), 1, 1))
+        rates = [
+            kernels.croston.smooth(adjusted, batch.offsets, a, a, True, s)
+            for a, s in zip(_ALPHAS, states, strict=True)
+        ]
+        return np.array(rates) * factor, states
+
+    def fit(self, batch: Batch) -> Fit:
+        batch, count = batch.compact(), len(batch)
+        owner, values, n = batch.owner, batch.values, batch.observed()
+
+        def mean(flat: Floats) -> Floats:
+            return group_mean(flat, owner, count)
+
+        relative, matrix = (
+            ratio(values, mean(values)[owner]),
+            self.design.history(batch, batch.first_tick),
+        )
+        fit = {
+            "season": self._season(batch, relative),
+            "origin": batch.first_tick,
+            "unit": count_unit(batch),
+        }
+        fit["usual"] = np.nan_to_num(
+            np.array([mean(column) for column in matrix.T]).reshape(-1, count).T
+        )
+        fit["effects"] = np.zeros(fit["usual"].shape)
+        if self.design.names:
+            season = fit["season"][owner, batch.ticks // batch.calendar.step % self.period]
+            x = np.column_stack([season, (matrix - fit["usual"][owner]) * season[:, None]])
+            estimate, root, rest, _ = kernels.algebra.regression.least_squares(
+                relative, x, batch.offsets
+            )
+            fit["effects"] = shrunken_effects(
+                estimate, np.sqrt(mean(rest**2)[:, None] * (root**2).sum(axis=2))
+            )[:, 1:]
+        size = np.nan_to_num(mean(np.where(values > 0, values, np.nan)))
+        fit["initial"] = np.column_stack([size, batch.count(values > 0) / n, np.zeros(count)])
+        rates = self._rates(batch, fit)[0]
+        squares = np.column_stack([mean((values - rate) ** 2) for rate in rates])
+        # Akaike weights, tempered, since spikes make squared errors a noisy guide.
+        weights = np.nan_to_num(ratio(squares.min(axis=1, keepdims=True), squares), nan=1.0) ** (
+            np.minimum(n, 200)[:, None] / 4
+        )
+        fit["weights"] = weights / weights.sum(axis=1, keepdims=True)
+        fitted = (rates * fit["weights"][owner].T).sum(axis=0)
+        errors = np.minimum(
+            np.abs(values - fitted), _LARGEST_ERROR * np.maximum(size[owner], fitted)
+        )
+        fit["dispersion"] = np.nan_to_num(ratio(mean(errors**2), mean(fitted)))
+        return fit
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        found = self.fit(batch) if reestimate else dict(fit)
+        found[FAILURE] = no_failures(len(batch))
+        fail(found[FAILURE], batch.count(batch.values < 0) > 0, "demand cannot be negative")
+        return found
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        batch = batch.compact()
+        return np.asarray((self._rates(batch, fit)[0] * fit["weights"][batch.owner].T).sum(axis=0))
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        batch, steps, weights = batch.compact(), future.steps, fit["weights"].T
+        states = self._rates(batch, fit)[1]
+        rate, size = (
+            (part * weights).sum(axis=0)
+            for part in (states[..., 0] * states[..., 1], states[..., 0])
+        )
+        series, ahead = np.divmod(np.arange(len(batch) * steps), steps)
+        matrix = self.design.future(batch, fit["origin"], future).reshape(len(series), -1)
+        mean = rate[series] * self._factor(
+            batch, fit, series, batch.next_tick[series] + ahead * batch.calendar.step, matrix
+        )
+        if self.ended:
+            mean /= 1 + states[0, series, 2]
+        # The rate itself wanders, by as much as its smoothing implies.
+        wander = 1 + (ahead + 1) * (weights * np.array(_ALPHAS)[:, None] ** 2).sum(axis=0)[series]
+        unit, values = fit["unit"][series], np.empty((len(mean), self.sample_size))
+        counts, known = ~np.isnan(unit), np.nan_to_num(mean)
+        variance = known * fit["dispersion"][series] * wander
+        values[counts] = unit[counts, None] * _negative_binomial(
+            (known / unit)[counts], (variance / unit**2)[counts], self.sample_size
+        )
+        strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
+        chance = np.minimum(np.nan_to_num(ratio(known, size[series])), 1)[~counts]
+        values[~counts] = demand_quantiles(
+            batch, series[~counts], chance, np.nan_to_num(ratio(known[~counts], chance)), strata
+        )
+        return [Part(np.arange(len(batch)), Sample(mean, values + 0 * mean[:, None]))]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        lasting = (fit["weights"] * _ALPHAS).sum(axis=1)
+        return quantile_paths(
+            self.forecast(batch, fit, future), noise.persistent(future.steps, lasting)
+        )
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        (unit,), swing = fit["unit"], np.ptp(fit["season"])
+        shape = (
+            "zero, or one of the sizes seen"
+            if np.isnan(unit)
+            else f"negative binomial, in whole units of {unit:g}"
+        )
+        season = [
+            f"  A season of {self.period} steps multiplies it by {fit['season'].min():.2f} to "
+            f"{fit['season'].max():.2f}."
+        ]
+        return [
+            "  The rate of demand is smoothed by TSB.",
+            *season * bool(swing),
+            f"  Forecasts are {shape}.",
+        ]
