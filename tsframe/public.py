@@ -22,6 +22,7 @@ from tsframe.hierarchy.methods import bottom_up, middle_out, min_trace, top_down
 from tsframe.io.delimited import read_csv
 from tsframe.io.excel import read_excel
 from tsframe.io.stored import load, read_parquet
+from tsframe.io.table import read_table
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto.spec import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
@@ -38,6 +39,7 @@ from tsframe.models.tslm import TSLM
 from tsframe.models.vector.spec import VAR, VECM
 from tsframe.panel.construct import duplicates
 from tsframe.settings import options
+from tsframe.tables.events import from_events
 from tsframe.tables.fable import Fable
 from tsframe.tables.frame import TsFrame, concat
 from tsframe.tables.mable import Mable
@@ -89,6 +91,7 @@ __all__ = [
     "duplicates",
     "features",
     "fourier",
+    "from_events",
     "holidays",
     "is_aggregated",
     "lag",
@@ -101,6 +104,7 @@ __all__ = [
     "read_csv",
     "read_excel",
     "read_parquet",
+    "read_table",
     "scenarios",
     "season",
     "step",

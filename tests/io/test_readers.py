@@ -19,15 +19,6 @@ ROWS = [
 CLEAN = pl.DataFrame(ROWS, ["Shop", "Month", "Sales"], orient="row")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, /, index="t", *key, **options):
-        (tmp_path / "file.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return ts.read_csv(tmp_path / "file.csv", index, key, **options)
-
-    return read_text
-
-
 NUMBER_STYLES = [
     lambda v: f"{v}",
     lambda v: f"{v}".replace(".", ","),
@@ -93,8 +84,8 @@ def test_a_messy_file_equals_its_clean_twin(
         ("Title\n\nt,y\n1,5\n\n2,oops\n3,7", r"'oops' in 'y', row 6.*missing=\['oops'\]"),
         ('t,note,y\n1,"two\nlines",5\n2,x,6\n3,x,?', r"'\?' in 'y', row 5"),
         ('t,y\n1,1.5\n2,"2,5"\n3,3.5', "'2,5' in 'y', row 3"),
-        ("t,y\n2020-01,5\n2020-02,6\nTotal,11", "'Total' in 't', row 4"),
-        ("t,y\n2019,5\n2020,6\nTotal,11", "'Total' in 't', row 4"),
+        ("t,y\n2020-01,5\n2020-02,6\nSoon,11", "'Soon' in 't', row 4"),
+        ("t,y\n2019,5\n2020,6\nSoon,11", "'Soon' in 't', row 4"),
         ("t,y\n1,5\n,6", "empty in 1 row, the first of them row 3"),
         ("t,y\n1,1,234.5\n", "Row 2 .* has 3 fields where the header has 2"),
         ("t,y\n1,2\n2,1,234,567\n", "Row 3 .* has 4 fields"),

@@ -193,7 +193,7 @@ class Pool(Model):
         estimate, std_error = np.full((2, len(fit[SHARED]), len(names)), np.nan)
         freedom = np.full(len(estimate), np.nan)
         for terms, rows in found:
-            cells = np.ix_(rows, [names.index(name) for name in terms.names])
+            cells = np.ix_(rows, np.array([*map(names.index, terms.names)], dtype=np.int64))
             estimate[cells] = terms.estimate
             if terms.std_error is not None:
                 std_error[cells], freedom[rows] = terms.std_error, terms.degrees_of_freedom

@@ -2,91 +2,68 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator
+from contextlib import suppress
 
 import polars as pl
 
+from tsframe.arguments import listing
 from tsframe.arrays import Ints
-from tsframe.errors import ColumnError, TimeError, counted, shown
+from tsframe.errors import ColumnError, TimeError, counted, shown, warn
+from tsframe.io.data_rows import Cells
 from tsframe.io.grid import Grid, Request, canonical
 from tsframe.io.numbers import Readings, read_numbers
-from tsframe.time.index import packed_dates
-from tsframe.time.parse import Parsed, parse_times
+from tsframe.io.time_column import SERIAL_DAYS, by_format, from_serials
+from tsframe.io.wide import times_in_names
+from tsframe.time.parse import parse_times
 
-_MISSING = (
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "..",
-    "...",
-)
-_TIME_WORDS = re.compile("dat|day|week|month|quarter|period|time|^ds$")
-_SERIAL_DAYS = (10_000, 80_000)
-_SERIAL_OF_1970 = 25_569
+MISSING = ("na", "n/a", "#n/a", "n.a.", "nan", "null", "none", *"-–—.:", "--", "..", "...")
+# The marks that statistics offices put after a figure: provisional, estimated, revised and so on.
+_FLAGGED = r"^(.*[0-9:])(?: ([bcdefnprsuz]{1,3}|[EFPR])| ?([(\[][A-Za-z]{1,2}[)\]]|\*{1,3}|[†‡]))$"
 
 
-def read_index(text: pl.Series, rows: Ints, request: Request) -> Parsed:
-    """Return the time points; `rows` numbers them for error messages."""
-    if text.has_nulls():
-        raise TimeError(
-            f"{text.name!r} is empty in {counted(text.null_count(), 'row')}, the first of them row "
-            f"{rows[text.is_null().arg_max()]}. Fill in the dates, or remove those rows."
-        )
-    numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    stray = numbers.is_null()
-    if stray.sum() * 2 >= len(text) or text.str.contains(r"^(0[1-9]|1[0-2])\.[0-9]{4}$").all():
-        return parse_times(text, request.day_first, rows)
-    if stray.any():
-        row = int(stray.arg_max() or 0)
-        raise TimeError(
-            f"{shown(text[row])} in {text.name!r}, row {rows[row]}, is not a time. Correct or "
-            "remove it."
-        )
-    counts = request.interval is not None and request.interval.endswith("i")
-    if (
-        not counts
-        and numbers.is_between(*_SERIAL_DAYS).all()
-        and _TIME_WORDS.search(canonical(text.name))
-    ):
-        seconds = ((numbers - _SERIAL_OF_1970) * 86_400).round().cast(pl.Int64)
-        times = (seconds * 10**6).cast(pl.Datetime("us"))
-        return Parsed(times if (seconds % 86_400 != 0).any() else times.cast(pl.Date))
-    whole = text.cast(pl.Int64, strict=False)
-    return (
-        Parsed(numbers)
-        if whole.has_nulls()
-        else (not counts and packed_dates(whole)) or Parsed(whole)
-    )
+def cleaned(column: pl.Series) -> pl.Series:
+    """Remove what cannot be seen, so that text which looks the same is the same."""
+    if column.str.contains("[^ -~]").any():
+        column = column.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ")
+        column = column.str.replace_all("[\x00\u200b\ufeff]", "")
+    return column.str.strip_chars().replace("", None)
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Remove the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    return column.str.replace(r"^'('*[-=+@\t\r])", "${1}")
 
 
 def read_values(
-    text: pl.DataFrame, exact: dict[str, pl.Series], rows: Ints, grid: Grid, request: Request
+    table: Cells, others: Iterator[pl.Series], grid: Grid, request: Request
 ) -> list[pl.Series]:
-    """Return each column as numbers, truth values, dates or text."""
-    missing = [*_MISSING, *(token.strip().lower() for token in request.missing)]
-    typed, numeric = [], {}
-    for column in text:
+    """Return each column as numbers, truth values, dates or text.
+
+    The file's `others` columns may show its decimal mark.
+    """
+    missing = [*MISSING, *(token.strip().lower() for token in request.missing)]
+    sentinels = pl.Series(request.missing, dtype=pl.String).cast(pl.Float64, strict=False)
+    typed, numeric, rows = [], {}, table.rows
+    for column in table.text:
         present = column.set(column.str.to_lowercase().is_in(missing).fill_null(False), None)
-        stored = exact.get(column.name, present.clear(len(present)).cast(pl.Float64))
+        stored = table.exact.get(column.name, present.clear(len(present)).cast(pl.Float64))
+        stored = stored.set(present.is_null(), None)
         written = present.set(stored.is_not_null(), None)
         readings = read_numbers(written)
-        is_number = (
-            readings.point.is_not_null() | readings.comma.is_not_null() | stored.is_not_null()
-        )
-        if 2 * is_number.sum() >= present.count() and not written.str.contains("^0[0-9]+$").any():
+        if 0 < (count := readings.valid().sum() + stored.count()) < present.count():
+            written, readings = _without_flags(written, readings, rows)
+            count = readings.valid().sum() + stored.count()
+        if (
+            2 * count >= written.count() + stored.count()
+            and not written.str.contains("^0[0-9]+$").any()
+        ):
             numeric[column.name] = (written, readings, stored)
         else:
-            typed.append(_other_kind(column, present))
+            typed.append(_other_kind(present, rows, request))
     marks = {readings.evident_mark() for _, readings, _ in numeric.values()} - {None}
+    if any(readings.first_difference() is not None for _, readings, _ in numeric.values()):
+        marks |= set(filter(None, map(_mark_shown, others)))
     for written, readings, stored in numeric.values():
         mark = _decimal_mark(written, readings, marks, rows, grid, request)
         numbers = readings.by_mark(mark)
@@ -99,12 +76,44 @@ def read_values(
                 f"others. Correct it, read it as missing with missing=[{shown(written[row])}], or "
                 f"keep the column as text with text=[{written.name!r}]."
             )
+        if sentinels.count():
+            unknown = sentinels.drop_nulls().to_list()
+            numbers = numbers.set(numbers.cast(pl.Float64).is_in(unknown).fill_null(False), None)
+            stored = stored.set(stored.is_in(unknown).fill_null(False), None)
         if stored.count():
             numbers = numbers.cast(pl.Float64).fill_null(stored)
             if ((numbers == numbers.round()) & (numbers.abs() < 2**53)).all():
                 numbers = numbers.cast(pl.Int64)
+        serials = not request.parts and "date" in canonical(numbers.name).replace("_", " ").split()
+        if serials and numbers.count() and numbers.is_between(*SERIAL_DAYS).all():
+            numbers = from_serials(numbers, grid.epoch)
         typed.append(numbers)
     return typed
+
+
+def _mark_shown(column: pl.Series) -> str | None:
+    present = column.filter(~column.str.to_lowercase().is_in(MISSING))
+    readings = read_numbers(present)
+    return readings.evident_mark() if 2 * readings.valid().sum() >= len(present) else None
+
+
+def _without_flags(
+    written: pl.Series, readings: Readings, rows: Ints
+) -> tuple[pl.Series, Readings]:
+    """Take the flags off figures, if that leaves nothing but figures."""
+    flags = written.str.extract(_FLAGGED, 2).fill_null(written.str.extract(_FLAGGED, 3))
+    if not flags.count():
+        return written, readings
+    bare = written.str.replace(_FLAGGED, "${1}").replace(":", None)
+    found = read_numbers(bare)
+    if found.valid().sum() < bare.count():
+        return written, readings
+    warn(
+        f"{counted(flags.count(), 'value')} in {written.name!r} had a flag "
+        f"({listing(flags.drop_nulls().unique(maintain_order=True))}), the first in row "
+        f"{rows[flags.is_not_null().arg_max()]}. The numbers are kept; text= keeps the flags too."
+    )
+    return bare, found
 
 
 def _decimal_mark(
@@ -131,13 +140,15 @@ def _decimal_mark(
     )
 
 
-def _other_kind(column: pl.Series, present: pl.Series) -> pl.Series:
+def _other_kind(present: pl.Series, rows: Ints, request: Request) -> pl.Series:
     lower = present.str.to_lowercase()
     if lower.drop_nulls().is_in(["true", "false"]).all():
         return lower == "true"
+    if request.date_format is not None and not request.parts:
+        first = present.drop_nulls().head(1)
+        if times_in_names(first.to_list(), request).count():
+            return by_format(present, request.date_format, rows)
     if present.str.contains(r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}").all():
-        try:
-            return parse_times(present).times
-        except TimeError:
-            pass
-    return present
+        with suppress(TimeError):
+            return parse_times(present, request.day_first).times
+    return as_text(present)

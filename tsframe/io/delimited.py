@@ -8,32 +8,38 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from tsframe.errors import ArgumentError, FileError, shown
 from tsframe.io.cells import to_frame
+from tsframe.io.clean_csv import read_clean
+from tsframe.io.compressed import unpacked
 from tsframe.io.encoding import decode
-from tsframe.io.grid import HEADER_SEARCH_ROWS, Grid, Request, no_header
+from tsframe.io.grid import Grid, Missing, Request
+from tsframe.io.header import Header, find_header, no_header
 from tsframe.storage.files import PathLike, existing
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names
 
 _SEPARATORS = ",;\t|"
+# Semicolons go with decimal commas, so their numbers are never plain.
+_PLAIN_SEPARATORS = ",\t|"
 
 
 def read_csv(
     path: PathLike,
-    index: str,
+    index: Names,
     key: Names = (),
     *,
     columns: Names = (),
     text: Names = (),
-    missing: Names = (),
+    missing: Missing = (),
     decimal: str | None = None,
     day_first: bool | None = None,
-    wide: bool = False,
+    wide: bool | str = False,
     names_to: str = "Series",
     values_to: str = "Value",
     interval: str | None = None,
@@ -43,26 +49,32 @@ def read_csv(
     encoding: str | None = None,
     weekdays: Names | None = None,
     hours: Sequence[str] | None = None,
+    skip_rows: int | Iterable[int] = 0,
+    date_format: str | None = None,
 ) -> TsFrame:
     r"""Read a delimited file as people save one, working out its encoding, layout and spellings.
 
     What the file leaves ambiguous raises an error that names the argument to give.
 
     Args:
-        path: The file.
-        index: The time column. Names match whatever their case and padding.
+        path: The file, which may be compressed.
+        index: The time column, or those that it is split over, of which the last gives its name.
+            Names match whatever their case and padding.
         key: The columns that tell series apart. They are read as text, so `007` stays `007`.
         columns: The other columns to read, under these spellings; by default all.
         text: Columns to keep as text although they look like numbers.
-        missing: Further spellings of a missing value, beside `NA`, `#N/A`, `-` and the like.
+        missing: Further words or numbers for a missing value, beside `NA`, `-` and the like.
         decimal: The decimal mark, `"."` or `","`.
         day_first: Whether dates such as `01/02/2020` have the day first.
-        wide: Whether each column of values is a series of its own.
+        wide: `True` if each column of values is a series; `"time"` if each is a time, and then
+            `index` names the new column.
         names_to: The key that a wide table's column names go to.
         values_to: The column that a wide table's values go to.
         interval: As for `TsFrame`, and so are `holidays`, `time_zone`, `weekdays` and `hours`.
         separator: The character between fields.
         encoding: The text encoding, for one other than UTF-8, UTF-16 and Windows-1252.
+        skip_rows: How many of the first rows to leave out, or which rows, counting from 1.
+        date_format: A strftime pattern for the index, its columns joined by spaces.
 
     Examples:
         >>> size = Path("sales.csv").write_text("Month;Sales\nJan-20;1.200,5\nFeb-20;980\n")
@@ -71,40 +83,59 @@ def read_csv(
     """
     file = existing(path)
     request = Request.of(locals())
-    content = decode(file.read_bytes(), encoding, str(file))
-    if separator is not None and (not isinstance(separator, str) or len(separator.encode()) != 1):
-        raise ArgumentError(f"separator is {shown(separator)}; give one character, such as ';'.")
-    return to_frame(_grid(content, separator or _SEPARATORS, request, str(file)), request)
+    plain = encoding is None and separator in (None, *_PLAIN_SEPARATORS)
+    for mark in (separator or _PLAIN_SEPARATORS) * plain:
+        if (frame := read_clean(file, request, mark)) is not None:
+            return frame
+    return to_frame(text_grid(file, separator, encoding, request), request)
 
 
 def _records(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
 
 
-def _find_header(lines: list[str], separators: str, request: Request, name: str) -> tuple[int, str]:
-    """Return the header's line and separator: the widest row that names the index."""
-    rows = {
-        (number, separator): next(_records(line[:100_000], separator), [])
-        for number, line in enumerate(lines)
-        for separator in separators
-    }
-    headers = [place for place, row in rows.items() if request.is_header(row)]
+def _find_header(
+    lines: list[str], separators: str, request: Request, name: str
+) -> tuple[Header, str]:
+    """Return the likeliest header, and its separator."""
+    tops = {s: [next(_records(line[:100_000], s), []) for line in lines] for s in separators}
+    headers = [(h, s) for s, top in tops.items() if (h := find_header(top, request))]
     if not headers:
-        raise no_header(request, list(rows.values()), name)
-    return max(headers, key=lambda place: sum(map(bool, rows[place])))
+        raise no_header(request, [row for top in tops.values() for row in top], name)
+    return max(headers, key=lambda found: (found[0].rank, -found[0].place))
 
 
-def _grid(content: str, separators: str, request: Request, name: str) -> Grid:
-    lines = content.split("\n", HEADER_SEARCH_ROWS)
-    number, separator = _find_header(lines[:HEADER_SEARCH_ROWS], separators, request, name)
-    table = "\n".join(lines[number:])
+def _with_inner_quotes_as_text(table: str, separator: str) -> str:
+    """Put quotes round fields such as `12" pizza`, which would otherwise open a quotation."""
+    mark = re.escape(separator)
+    if '"' not in table or not re.search(
+        rf'"(?<=[^"\n]")[^"\n{mark}]|(?:^|{mark})[^"\n{mark}]++"', table, re.M
+    ):
+        return table
+    field = rf'(?m)(?:^|(?<={mark}))(?:"[^"]*+(?:""[^"]*+)*+"|([^"\n{mark}]++"[^\n{mark}]*))'
+    return re.sub(field, lambda m: '"' + m[1].replace('"', '""') + '"' if m[1] else m[0], table)
+
+
+def text_grid(file: Path, separator: str | None, encoding: str | None, request: Request) -> Grid:
+    """Return the cells of a delimited file."""
+    if separator is not None and (not isinstance(separator, str) or len(separator.encode()) != 1):
+        raise ArgumentError(f"separator is {shown(separator)}; give one character, such as ';'.")
+    name, searched = str(file), request.rows_searched
+    lines = decode(unpacked(file.read_bytes(), name), encoding, name).split("\n", searched)
+    found, separator = _find_header(lines[:searched], separator or _SEPARATORS, request, name)
+    number, table = found.place, "\n".join(lines[found.place :])
+    if len(request.skip_rows) and max(request.skip_rows) > number:  # they may be misshapen too
+        skipped, rest = set(request.skip_rows), enumerate(table.split("\n"), number + 1)
+        table = "\n".join("" if row in skipped else line for row, line in rest)
     if f'{separator} "' in table or f'" {separator}' in table or '\n "' in table:
         mark = re.escape(separator)
         table = re.sub(
             rf'(?m)(?:^|(?<={mark})) *("[^"]*+(?:""[^"]*+)*+") *(?={mark}|$)', r"\1", table
         )
+    table = _with_inner_quotes_as_text(table, separator)
     try:
         header = next(_records(table[:1_000_000], separator))
+        header[0] = header[0] if found.rank[0] else request.index
         # A spare column takes the separator that some programs end each row with.
         spare = separator.join(f"c{position}" for position in range(len(header) + 1))
         cells = pl.read_csv(f"{spare}\n{table}".encode(), separator=separator, infer_schema=False)

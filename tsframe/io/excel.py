@@ -4,32 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
+from tsframe.arrays import Ints
 from tsframe.errors import ArgumentError, FileError, shown
 from tsframe.io.cells import to_frame
-from tsframe.io.grid import HEADER_SEARCH_ROWS, Grid, Request, no_header
+from tsframe.io.data_rows import TOTAL
+from tsframe.io.grid import Grid, Missing, Request, canonical
+from tsframe.io.header import Header, find_header, no_header
+from tsframe.io.sheet_markup import Markup, read_markup, with_known_errors
 from tsframe.storage.files import PathLike, existing, reading
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names
 
+_DAYS_TO_1904 = 1462
+_LAST_ROWS = 5
+
 
 def read_excel(
     path: PathLike,
-    index: str,
+    index: Names,
     key: Names = (),
     *,
     sheet: str | int | None = None,
     columns: Names = (),
     text: Names = (),
-    missing: Names = (),
+    missing: Missing = (),
     decimal: str | None = None,
     day_first: bool | None = None,
-    wide: bool = False,
+    wide: bool | str = False,
     names_to: str = "Series",
     values_to: str = "Value",
     interval: str | None = None,
@@ -37,6 +45,8 @@ def read_excel(
     time_zone: str | None = None,
     weekdays: Names | None = None,
     hours: Sequence[str] | None = None,
+    skip_rows: int | Iterable[int] = 0,
+    date_format: str | None = None,
 ) -> TsFrame:
     """Read a sheet of an Excel or OpenDocument workbook. This needs the `excel` extra.
 
@@ -45,6 +55,11 @@ def read_excel(
     """
     file = existing(path)
     request = Request.of(locals())
+    return to_frame(sheet_grid(file, sheet, request), request)
+
+
+def sheet_grid(file: Path, sheet: str | int | None, request: Request) -> Grid:
+    """Return the cells of the sheet that was asked for, or of the only one that suits."""
     try:
         import fastexcel
     except ImportError as error:
@@ -52,7 +67,8 @@ def read_excel(
             "Reading spreadsheets needs fastexcel. Install tsframe's 'excel' extra."
         ) from error
     with reading(file, "a workbook"):
-        book = fastexcel.read_excel(file.read_bytes())
+        content = with_known_errors(file.read_bytes())
+        book = fastexcel.read_excel(content)
     sheets = book.sheet_names
     if sheet is not None:
         if sheet not in sheets and sheet not in range(len(sheets)):
@@ -61,17 +77,20 @@ def read_excel(
             )
         sheets = [sheet if isinstance(sheet, str) else sheets[sheet]]
     with reading(file, "a workbook"):
-        tops = {name: _load(book, name, "string", HEADER_SEARCH_ROWS).rows() for name in sheets}
-        found = [name for name, rows in tops.items() if any(map(request.is_header, rows))]
-        if not found:
-            raise no_header(request, [row for rows in tops.values() for row in rows], str(file))
-        if len(found) > 1:
-            raise FileError(
-                f"The sheets {listing(found)} all have the column {index!r}. Choose one with "
-                "sheet=."
-            )
-        grid = _grid(book, found[0], tops[found[0]], request)
-    return to_frame(grid, request)
+        tops = {name: _load(book, name, "string", request.rows_searched).rows() for name in sheets}
+    headers = {name: h for name, top in tops.items() if (h := find_header(top, request))}
+    if not headers:
+        raise no_header(request, [row for rows in tops.values() for row in rows], str(file))
+    best = max(header.rank[0] for header in headers.values())
+    found = [name for name, header in headers.items() if header.rank[0] == best]
+    if not request.parts:  # a sheet of notes has one column
+        found = [name for name in found if headers[name].rank[1] > 1] or found
+    if len(found) > 1:
+        raise FileError(
+            f"The sheets {listing(found)} all hold such a table. Choose one with sheet=."
+        )
+    with reading(file, "a workbook"):
+        return _grid(book, found[0], headers[found[0]], read_markup(content, found[0]), request)
 
 
 def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataFrame:
@@ -80,15 +99,53 @@ def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataF
     return table
 
 
-def _grid(book: Any, sheet: str, top: list[tuple[Any, ...]], request: Request) -> Grid:
-    headers = [number for number, row in enumerate(top) if request.is_header(row)]
-    first = max(headers, key=lambda number: sum(map(bool, top[number]))) + 1
-    cells, numbers = _load(book, sheet, "string")[first:], _load(book, sheet, "float")[first:]
-    # As text, a stored number loses digits. Dates and truth values convert to numbers too, and
-    # codes such as 007 do, so a cell counts as a number only where its text is a plain one.
-    plain = cells.select(pl.all().str.contains(r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?$"))
+def _grid(book: Any, sheet: str, header: Header, markup: Markup, request: Request) -> Grid:
+    first = header.place + 1
+    cells, numbers, truths = (_load(book, sheet, k)[first:] for k in ("string", "float", "boolean"))
+    # As text, a stored number loses digits. Text converts to a number too, but not to a truth
+    # value; and truth values convert to numbers, but their text has no digit.
     exact = {
-        position: column.set(~plain[:, position].fill_null(False), None)
+        position: column.set(
+            truths[:, position].is_null() | cells[:, position].is_in(["true", "false"]), None
+        )
         for position, column in enumerate(numbers)
     }
-    return Grid(top[first - 1], cells, first + 1 + np.arange(cells.height), ".", exact)
+    rows = first + 1 + np.arange(cells.height)
+    labels = {*map(canonical, (*request.parts, *request.key))}
+    sources: dict[int, Ints] = {}
+    for position, top, bottom in markup.merged:
+        if not (first <= top < first + cells.height and 0 <= position < cells.width):
+            continue
+        # A merged label stands for each of its rows; a merged figure must count once.
+        if (
+            exact[position][top - first] is None
+            or canonical(header.names[position] or "") in labels
+        ):
+            source = sources.setdefault(position, np.arange(cells.height))
+            source[top - first : bottom - first + 1] = top - first
+    return Grid(
+        header.names,
+        cells.with_columns(
+            cells[:, position].gather(source) for position, source in sources.items()
+        ),
+        rows,
+        ".",
+        exact,
+        {
+            position: cell
+            for position, row, cell in reversed(markup.uncomputed)
+            if row >= first
+            and row + 1 not in request.skip_rows
+            and not _is_total(cells, row - first)
+        },
+        Grid.epoch - _DAYS_TO_1904 * markup.from_1904,
+    )
+
+
+def _is_total(cells: pl.DataFrame, row: int) -> bool:
+    """Tell whether one of the last rows is a total, or beyond the values."""
+    if row < cells.height - _LAST_ROWS:
+        return False
+    return (
+        row >= cells.height or pl.Series(cells.row(row), dtype=pl.String).str.contains(TOTAL).any()
+    )

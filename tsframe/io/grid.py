@@ -3,59 +3,82 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
+from numbers import Real
 from typing import Any
 
 import polars as pl
 
-from tsframe.arguments import choice, flag, listing, names
+from tsframe.arguments import choice, flag, flattened, names, whole_number
 from tsframe.arrays import Ints
-from tsframe.errors import ArgumentError, FileError, shown
+from tsframe.errors import ArgumentError, shown
 
 HEADER_SEARCH_ROWS = 200
+Missing = str | float | Sequence[str | float]
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments that `read_csv` and `read_excel` share."""
+    """The arguments that the readers share. `parts` are the index's columns, if there is one."""
 
-    index: str
-    key: tuple[str, ...]
-    columns: tuple[str, ...]
-    text: tuple[str, ...]
-    missing: tuple[str, ...]
-    decimal: str | None
-    day_first: bool | None
-    wide: tuple[str, str] | None
-    interval: str | None
-    holidays: Iterable[date | str]
-    time_zone: str | None
-    weekdays: Sequence[str] | None
-    hours: Sequence[str] | None
+    parts: tuple[str, ...] = ()
+    key: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    day_first: bool | None = None
+    wide: bool | str = False
+    names_to: str = "Series"
+    values_to: str = "Value"
+    interval: str | None = None
+    holidays: Iterable[date | str] = ()
+    time_zone: str | None = None
+    weekdays: Sequence[str] | None = None
+    hours: Sequence[str] | None = None
+    skip_rows: Collection[int] = ()
+    date_format: str | None = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Request:
         """Check a reader's arguments."""
-        given = {entry.name: arguments[entry.name] for entry in fields(cls)}
-        given |= {name: names(name, given[name]) for name in ("key", "columns", "text", "missing")}
-        if len(names("index", given["index"])) != 1:
-            raise ArgumentError(
-                f"index is {shown(given['index'])}; give the name of the time column."
-            )
+        given = {e.name: arguments[e.name] for e in fields(cls) if e.name in arguments}
+        given |= {n: names(n, given[n]) for n in ("key", "columns", "text") if n in given}
+        if "index" in arguments:
+            given["parts"] = names("index", arguments["index"])
+            if not given["parts"] or (len(given["parts"]) > 1 and given["wide"] == "time"):
+                raise ArgumentError(
+                    f"index is {shown(arguments['index'])}; give the name of the time column."
+                )
         if given["decimal"] is not None:
             choice("decimal", given["decimal"], (".", ","))
         if given["day_first"] is not None:
             flag("day_first", given["day_first"])
-        long_names = (arguments["names_to"], arguments["values_to"])
-        given["wide"] = long_names if flag("wide", given["wide"]) else None
+        if given.get("wide", False) not in (True, False, "time"):
+            raise ArgumentError(f"wide is {shown(given['wide'])}; give True, False or 'time'.")
+        pattern, skipped = given["date_format"], given["skip_rows"]
+        if pattern is not None and not (isinstance(pattern, str) and "%" in pattern):
+            raise ArgumentError(f"date_format is {shown(pattern)}; give a pattern, as '%d/%m/%Y'.")
+        given["skip_rows"] = (
+            sorted(whole_number("A row in skip_rows", row) for row in skipped)
+            if isinstance(skipped, Iterable)
+            else range(1, 1 + whole_number("skip_rows", skipped, least=0))
+        )
+        marks = [str(m) if isinstance(m, Real) else m for m in flattened([given["missing"]])]
+        given["missing"] = names("missing", marks)
         return cls(**given)
 
-    def is_header(self, cells: Sequence[str | None]) -> bool:
-        """Tell whether a row names the index, beside at least one other column."""
-        found = [canonical(cell) for cell in cells if cell and cell.strip()]
-        return canonical(self.index) in found and len(found) > 1
+    @property
+    def index(self) -> str:
+        """The name that the time column will have."""
+        return self.parts[-1]
+
+    @property
+    def rows_searched(self) -> int:
+        """How many rows may hold the header."""
+        return HEADER_SEARCH_ROWS + len(self.skip_rows)
 
 
 @dataclass(frozen=True)
@@ -63,7 +86,8 @@ class Grid:
     """The cells below a header, with each row's number in the file.
 
     `exact` holds, by position, the numbers that a sheet stores as such. `usual_mark` is the
-    decimal mark that the file's format implies, if any.
+    decimal mark that the file's format implies, if any. `uncomputed` has a column's first formula
+    without a value, and `epoch` is the sheet's number for the first day of 1970.
     """
 
     header: Sequence[str | None]
@@ -71,22 +95,10 @@ class Grid:
     rows: Ints
     usual_mark: str | None = None
     exact: dict[int, pl.Series] = field(default_factory=dict)
+    uncomputed: dict[int, str] = field(default_factory=dict)
+    epoch: int = 25_569
 
 
 def canonical(name: str) -> str:
     """Return a column name without its padding and its case."""
     return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
-
-
-def no_header(request: Request, first_rows: Sequence[Sequence[str | None]], name: str) -> FileError:
-    """Describe a file in which no row names the index."""
-    widest = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
-    found = (
-        f"Its columns seem to be {listing(c.strip() for c in widest if c)}"
-        if any(widest)
-        else "It is empty"
-    )
-    return FileError(
-        f"{name!r} has no header with the column {shown(request.index)} and another. {found}; "
-        "check index=."
-    )

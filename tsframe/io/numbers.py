@@ -33,6 +33,10 @@ class Readings(NamedTuple):
         """Return the reading with one decimal mark."""
         return self.point if decimal == "." else self.comma
 
+    def valid(self) -> pl.Series:
+        """Tell which rows are numbers with either mark."""
+        return self.point.is_not_null() | self.comma.is_not_null()
+
     def evident_mark(self) -> str | None:
         """Return the decimal mark that reads more of the values, if one does."""
         point, comma = self.point.count(), self.comma.count()
@@ -42,6 +46,11 @@ class Readings(NamedTuple):
         """Return the first row that the two marks read differently."""
         differs = self.point.ne_missing(self.comma)
         return differs.arg_max() if differs.any() else None
+
+
+def is_number(text: pl.Series) -> pl.Series:
+    """Tell which texts are numbers."""
+    return read_numbers(text).valid().alias(text.name)
 
 
 def read_numbers(text: pl.Series) -> Readings:

@@ -18,6 +18,7 @@ from tsframe.time.index import as_index, in_zone
 from tsframe.time.infer import ALWAYS, WorkingTime, infer_calendar, keeps_to, stated_calendar
 from tsframe.time.interval import Interval
 from tsframe.time.labels import labels
+from tsframe.time.parts import is_time_part
 
 
 def build(
@@ -38,7 +39,9 @@ def build(
     counts = data[index].dtype.is_integer() and str(known).endswith("i")
     counts = counts and (interval is not None or data[index].dtype in (pl.Int32, pl.Int64))
     if not counts or data[index].has_nulls():
-        times, written = as_index(data[index], day_first)
+        times, written = as_index(
+            data[index], day_first, interval_given=bool(interval), zone_given=bool(time_zone)
+        )
         data, spelled = data.with_columns(times), spelled or written
     if time_zone is not None:
         data = data.with_columns(in_zone(data, index, key, time_zone))
@@ -113,11 +116,15 @@ def _duplicate_error(
     calendar = infer_calendar(distinct, np.array([0, len(distinct)]))
     time = labels(calendar, data[index].gather(repeats[:1]))[0]
     series = f"{describe(take(data, key, repeats[:1]), 0)}, " if key else ""
+    finer = [name for name in data.columns if name != index and is_time_part(name)]
+    advice = f"If the time is split over columns, give a reader index={[index, *finer]!r}. "
     return DuplicateError(
         f"Rows must be unique by key and index, but there {'is' if repeats.size == 1 else 'are'} "
-        f"{counted(repeats.size, 'duplicate')}, such as {series}{index}={time}. Add the columns "
-        "that tell series apart to key=, or aggregate the rows; ts.duplicates(data, index, key) "
-        "shows them."
+        f"{counted(repeats.size, 'duplicate')}, such as {series}{index}={time}. "
+        + advice
+        * bool(finer)
+        + "Add the columns that tell series apart to key=, or sum transactions with "
+        "ts.from_events(ts.read_table(path), ...); ts.duplicates(data, index, key) shows them."
         + (" If a clock change repeats an hour, give time_zone=." if _naive(distinct) else "")
     )
 

@@ -8,12 +8,19 @@ import polars as pl
 from tsframe.errors import ArgumentError, TimeError, counted, shown
 from tsframe.time.calendar import first_days, physical, zone_of
 from tsframe.time.parse import Parsed, parse_times
+from tsframe.time.written import read_written
 
 # A fractional year printed to two decimals is this far, in months, from its true value.
 _MONTH_ROUNDING = 0.07
 
 
-def as_index(column: pl.Series, day_first: bool | None = None) -> Parsed:
+def as_index(
+    column: pl.Series,
+    day_first: bool | None = None,
+    *,
+    interval_given: bool = True,
+    zone_given: bool = True,
+) -> Parsed:
     """Return the column as time points, or explain why it holds none."""
     if column.dtype.is_float():
         column = column.fill_nan(None)
@@ -29,7 +36,7 @@ def as_index(column: pl.Series, day_first: bool | None = None) -> Parsed:
         text = column.cast(pl.String)
         if text.unique().str.contains(r"^\s*-?[0-9]{1,5}\s*$").all():
             return Parsed(text.str.strip_chars().cast(pl.Int64))
-        return parse_times(text, day_first)
+        return read_written(text, day_first, interval_given=interval_given, zone_given=zone_given)
     if column.dtype.is_integer():
         return packed_dates(column) or Parsed(_widened(column))
     if column.dtype.is_numeric():

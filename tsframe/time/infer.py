@@ -228,7 +228,8 @@ def _sub_daily(times: pl.Series, offsets: Ints, distinct: pl.Series) -> Calendar
         wall = wall_clock(distinct)
         # An hour that the clock skips moves a reading, so the commonest step is tried first.
         for local_step in (_mode(np.diff(wall)), int(np.gcd.reduce(np.diff(wall)))):
-            if local_step >= step:
+            # Two readings across a skipped hour show nothing of a longer step.
+            if local_step >= step and (len(wall) > 2 or local_step < 1.5 * step):
                 interval = interval_of("clock", local_step * unit_ns(times.dtype))
                 for calendar in _candidates(distinct, interval):
                     if _first_problem(calendar, times, offsets, distinct) is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import date
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from tsframe.time.spellings import split_fields
 
 _DAY_US = 86_400 * 10**6
 _YEARS_AHEAD = 15
+_WEEK_WORDS = re.compile(r"week(?!day)|woche|semaine|semana|settimana|(?<![a-z])(wk|kw)(?![a-z])")
 
 
 class Parsed(NamedTuple):
@@ -37,6 +39,8 @@ def parse_times(text: pl.Series, day_first: bool | None = None, rows: Ints | Non
     if distinct.is_empty():
         return Parsed(text.cast(pl.Date))
     fields = split_fields(distinct)
+    if _numbers_weeks(distinct, fields):
+        fields = fields.with_columns(week="month", month=None, spelled=pl.lit("1w"))
     open_order = day_first is None and fields["first"].is_not_null().any()
     orders = (True, False) if open_order else (bool(day_first),)
     readings = [_read(fields, order) for order in orders]
@@ -50,6 +54,15 @@ def parse_times(text: pl.Series, day_first: bool | None = None, rows: Ints | Non
     return Parsed(
         text.replace_strict(distinct, times, default=None, return_dtype=times.dtype),
         spellings[0] if len(spellings) == 1 else None,
+    )
+
+
+def _numbers_weeks(distinct: pl.Series, fields: pl.DataFrame) -> bool:
+    """Tell whether `202401` or `2024-01` is a week, as the column's name may say."""
+    return bool(
+        _WEEK_WORDS.search(distinct.name.lower())
+        and fields["spelled"].eq_missing("1mo").all()
+        and not distinct.str.contains(r"\p{L}").any()
     )
 
 
@@ -122,6 +135,8 @@ def _more_regular(readings: list[_Reading], distinct: pl.Series) -> _Reading:
     worse, better = sorted(filled)
     if (better == 1 and worse < 1) or (better >= 0.75 and worse <= 0.25):
         return readings[filled.index(better)]
+    if distinct.str.contains(r"^[0-9]+\.[0-9]+\.[0-9]+ [0-9:]+$").all():
+        return readings[0]  # whoever writes dots and a 24-hour clock puts the day first
     raise TimeError(
         f"The dates in {distinct.name!r}, such as {shown(distinct[int(differs.argmax())])}, are "
         "ambiguous: they can be read day first or month first. Give day_first=True or "

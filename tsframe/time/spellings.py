@@ -4,17 +4,11 @@ from __future__ import annotations
 
 import polars as pl
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for spelling in (name, name[:3], name[:4])
-}
+from tsframe.time.month_names import MONTHS
+
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _YEAR, _ANY_YEAR = r"(?P<year>[0-9]{4})", r"'?(?P<year>[0-9]{4}|[0-9]{2})"
-_MONTH, _NAME = r"(?P<month>[0-9]{1,2})", r"(?P<name>[a-z]{3,9})\.?"
+_MONTH, _NAME = r"(?P<month>[0-9]{1,2})", r"(?P<name>[a-z]{3,12})\.?"
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
 _GAP, _MARK = r"[-/. ]?", r"[-/.] ?"
 _TIME = (
@@ -49,6 +43,9 @@ _TEXTS = ("name", "fraction", "half", "offset")
 def split_fields(text: pl.Series) -> pl.DataFrame:
     """Return one row of fields for each text; `spelled` is null where no spelling matches."""
     cleaned = text.fill_null("").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    if cleaned.str.contains("[^ -~]| de ").any():
+        cleaned = cleaned.str.normalize("NFD").str.replace_all(r"\p{M}", "")
+        cleaned = cleaned.str.replace_all(" de ", " ", literal=True)
     pending = cleaned.alias("text").to_frame().with_row_index("row")
     blank = pl.DataFrame(schema=dict.fromkeys((*_NUMBERS, *_TEXTS, "spelled"), pl.String))
     parts = [blank]
@@ -61,7 +58,7 @@ def split_fields(text: pl.Series) -> pl.DataFrame:
             parts.append(pending.filter(matches).select("row", fields, spelled=pl.lit(interval)))
             pending = pending.filter(~matches)
     fields_by_row = pl.concat([*parts, pending.select("row")], how="diagonal").sort("row")
-    named = pl.col("name").replace_strict(_MONTHS, default=0, return_dtype=pl.Int64)
+    named = pl.col("name").replace_strict(MONTHS, default=0, return_dtype=pl.Int64)
     return fields_by_row.with_columns(
         pl.col(_NUMBERS).cast(pl.Int64), short_year=pl.col("year").str.len_chars() == 2
     ).with_columns(month=pl.when(pl.col("name").is_not_null()).then(named).otherwise("month"))

@@ -1,0 +1,109 @@
+"""Tell a table's data from its units, totals and notes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tsframe.arguments import listing
+from tsframe.arrays import Ints
+from tsframe.errors import FileError, counted, shown, warn
+from tsframe.io.grid import Request
+from tsframe.io.numbers import is_number
+from tsframe.time.written import spelled_intervals
+
+TOTAL = (
+    r"(?i)^(grand |sub-?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|insgesamt|totaal|totale|"
+    r"average)\b|\btotal:?$"
+)
+_MOST_HEADERS = 6
+
+
+class Cells(NamedTuple):
+    """Named columns of text, each row's number in the file, and the numbers that a sheet stores."""
+
+    text: pl.DataFrame
+    rows: Ints
+    exact: dict[str, pl.Series]
+
+    def filter(self, kept: pl.Series) -> Cells:
+        """Keep some rows."""
+        if kept.all():
+            return self
+        exact = {name: column.filter(kept) for name, column in self.exact.items()}
+        return Cells(self.text.filter(kept), self.rows[kept.to_numpy()], exact)
+
+
+def data_rows(table: Cells, header: Mapping[str, str | None], request: Request) -> Cells:
+    """Leave out what is skipped, empty or the header again and, with a warning, what is no data."""
+    text = table.text
+    repeats = [text[name].eq_missing(written) for name, written in header.items()]
+    kept = (_filled(text) > 0) & (pl.DataFrame(repeats).sum_horizontal() < len(repeats))
+    table = table.filter(kept & pl.Series(~np.isin(table.rows, list(request.skip_rows))))
+    index = [name for name in request.parts if name in text.columns]
+    kinds = {
+        "of notes below the table": _notes,
+        "of units or names": _headers,
+        "of totals": _totals,
+    }
+    for kind, find in kinds.items():
+        found = find(table.text, index) if table.text.height else []
+        if len(found):
+            first = next(cell for cell in table.text.row(found[0]) if cell)
+            later = table.rows[found[1:]].tolist()
+            others = f", then {listing(later, 5)}" * bool(later)
+            warn(
+                f"{counted(len(found), 'row')} {kind}, from {shown(first)} in row "
+                f"{table.rows[found[0]]}{others}, left out."
+            )
+            table = table.filter(~pl.Series(np.isin(np.arange(table.text.height), found)))
+    if table.text.is_empty():
+        raise FileError("The file has a header and no rows. Check that it is complete.")
+    return table
+
+
+def _filled(text: pl.DataFrame) -> pl.Series:
+    return pl.DataFrame([column.is_not_null() for column in text]).sum_horizontal()
+
+
+def _is_word(text: pl.Series) -> pl.Series:
+    return (spelled_intervals(text).is_null() & text.str.contains(r"\p{L}")).fill_null(False)
+
+
+def _notes(text: pl.DataFrame, index: list[str]) -> list[int]:
+    if text.width == 1:
+        return []
+    below = int((_filled(text) > 1).arg_true().max() or 0) + 1  # type: ignore[arg-type]
+    tail = text[below:].select(pl.coalesce(pl.all())).to_series()
+    return list((_is_word(tail) & ~tail.str.contains(r"(?i)^fy.?[0-9]")).arg_true() + below)
+
+
+def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
+    """Return the first rows, if they hold no number or time and rows that do follow."""
+    top = text.head(_MOST_HEADERS)
+    figures = pl.DataFrame([is_number(c) | spelled_intervals(c).is_not_null() for c in top])
+    if index:
+        figures = figures.with_columns(
+            top[name].str.contains("[0-9]").fill_null(False) for name in index
+        )
+    first = int(figures.sum_horizontal().gt(0).arg_max() or 0)
+    # Without an index to miss, such a row must have words where the figures will be.
+    words = [_is_word(top[name].head(first)).any() for name in top.columns if figures[name][first]]
+    return list(range(first)) if first and (index or any(words)) else []
+
+
+def _totals(text: pl.DataFrame, index: list[str]) -> list[int]:
+    """Return the rows that say Total in place of a time; without an index, such a last row."""
+    if not index:
+        first = pl.Series([next(cell for cell in text.row(-1) if cell)])
+        timed = spelled_intervals(pl.Series(text.row(-1), dtype=pl.String))
+        summed = first.str.contains(TOTAL)[0] and not (timed.drop_nulls() == "1d").any()
+        return [text.height - 1] * bool(summed and text.height > 2)
+    total = pl.any_horizontal(pl.col(index).str.contains(TOTAL))
+    undated = pl.any_horizontal(pl.col(index).is_null())
+    if text.select(undated.any()).item():
+        total |= undated & pl.any_horizontal(pl.all().str.contains(TOTAL))
+    return list(text.select(total).to_series().arg_true())
