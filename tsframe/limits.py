@@ -15,6 +15,9 @@ ARIMA_PERIOD = 350
 ARIMA_LAGS = 2_000
 SYSTEM = 100
 AGGREGATES = 6_000
+SHEET_ROWS = 1_048_575
+SHEET_COLUMNS = 16_384
+CELL_TEXT = 32_767
 
 
 def require_within(size: int | float, limit: int, what: str, remedy: str) -> None:

@@ -14,6 +14,7 @@ from helpers import panel, quietly, seasonal
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
+from tsframe import settings
 from tsframe.kernels.compiling import cache, compiler
 
 DATA = panel({f"s{seed:02}": seasonal(seed=seed) for seed in range(40)})
@@ -118,3 +119,15 @@ def test_a_read_only_install_takes_its_prebuilt_kernels_to_the_user_cache(tmp_pa
         == {path.name for path in built.rglob("*.nbi")}
         != set()
     )
+
+
+def test_options_hold_at_once_without_with(monkeypatch):
+    monkeypatch.setattr(settings, "_standing", [])
+    ts.options(threads=7)
+    with ts.options(threads=3), ThreadPoolExecutor(1) as other:
+        assert (settings.current().threads, other.submit(settings.current).result().threads) == (
+            3,
+            7,
+        )
+    assert ts.options(threads=5)(settings.current)().threads == 5
+    assert settings.current().threads == 7

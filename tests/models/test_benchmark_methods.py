@@ -105,3 +105,14 @@ def test_tscv_equals_the_windowed_pipeline(window, h):
     np.testing.assert_allclose(ts.classic.tscv(y, spec, h, window).reshape(40, h), expected)
     by_function = ts.classic.tscv(y, ts.classic.rwf, h, window, drift=True)
     np.testing.assert_allclose(by_function, ts.classic.tscv(y, ts.RW("y", drift=True), h, window))
+
+
+def test_a_regression_reports_t_p_and_f():
+    import statsmodels.api as sm
+
+    data = ts.datasets.us_change()
+    x = sm.add_constant(data.to_polars()["Income", "Production"].to_numpy())
+    oracle = sm.OLS(data["Consumption"].to_numpy(), x).fit()
+    report = str(data.model(ts.TSLM("Consumption ~ Income + Production")).report())
+    for value in (*oracle.tvalues, *oracle.pvalues, oracle.fvalue, oracle.f_pvalue):
+        assert f"{value:.4g}" in report

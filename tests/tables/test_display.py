@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 import pytest
-from helpers import quietly, seasonal, series
+from helpers import panel, quietly, seasonal, series
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -165,3 +165,52 @@ def test_many_series_are_capped_with_a_note():
     figure = ts.datasets.prison().plot()
     assert len(figure.axes) == 12
     assert "The first 12 of 32 series" in figure.get_suptitle()
+
+
+def test_lag_plots_pair_each_value_with_an_earlier_one():
+    lynx = ts.datasets.lynx()
+    y, points = lynx["Trappings"].to_numpy(), lynx.plot_lag(lags=[3]).axes[0].collections[0]
+    np.testing.assert_array_equal(points.get_offsets()[3:], np.column_stack([y[:-3], y[3:]]))
+    assert [axes.get_ylabel() for axes in lynx.plot_display().axes] == ["Trappings", "ACF", "PACF"]
+
+
+def test_models_can_have_panels_of_their_own():
+    lynx = ts.datasets.lynx()
+    forecast = lynx.model(a=ts.NAIVE("Trappings"), b=ts.MEAN("Trappings")).forecast(9)
+    first, second = forecast.plot(lynx, by_model=True).axes
+    assert (first.get_title(), second.get_title(), first.get_ylim()) == (
+        "a",
+        "b",
+        second.get_ylim(),
+    )
+
+
+@pytest.mark.parametrize("every", ["1d", "1w", "1mo", "1q", "1y"])
+@pytest.mark.parametrize("n", [9, 45, 70, 110])
+def test_small_panels_keep_three_ticks(every, n):
+    figure = panel({k: range(n) for k in "abcdefghi"}, every).plot()
+    figure.get_layout_engine().execute(figure)
+    low, high = figure.axes[0].get_xlim()
+    assert sum(low <= tick <= high for tick in figure.axes[0].get_xticks()) >= 3
+
+
+def test_totals_are_titled_by_what_they_total():
+    totals = ts.datasets.prison().aggregate_key("State / Gender", Count=pl.col("Count").sum())
+    titles = [axes.get_title() for axes in totals.plot(max_panels=2).axes]
+    assert titles == ["Total over State and Gender", "ACT, total over Gender"]
+
+
+def test_a_notebook_shows_each_figure_once():
+    import nbclient
+    import nbformat
+
+    cells = [
+        "import tsframe as ts, matplotlib.pyplot as plt; lynx = ts.datasets.lynx()",
+        "lynx.plot()",
+        "for _ in range(2):\n    lynx.plot()",
+        "lynx.plot()\nplt.show()",
+    ]
+    book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    nbclient.NotebookClient(book).execute()
+    shown = [sum("image/png" in out.get("data", {}) for out in cell.outputs) for cell in book.cells]
+    assert shown == [0, 1, 2, 1]

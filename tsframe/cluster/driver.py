@@ -82,7 +82,7 @@ def map_series(
         task: Callable[..., Any], arguments: Sequence[Sequence[Any]], label: str
     ) -> list[Any]:
         chunks = [slice(number, number + 1) for number in range(len(arguments))]
-        with settings.options(executor=client):
+        with settings.changed(executor=client):
             return run(
                 task,
                 chunks,

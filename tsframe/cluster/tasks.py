@@ -125,7 +125,7 @@ def compute(
     panel = build(
         _rows(job, partition), job.index, job.key, previous=calendar, day_first=job.day_first
     )
-    with gathering() as notes, settings.options(threads=1, progress=False):
+    with gathering() as notes, settings.changed(threads=1, progress=False):
         result = pipeline(TsFrame._of(panel))
     failures, encoded = [note for note in notes if isinstance(note, pl.DataFrame)], io.BytesIO()
     if failures:

@@ -15,6 +15,7 @@ from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import figure, statistics, table
 from tsframe.contract.spec import Spec
 from tsframe.formulas.parser import Node
 from tsframe.formulas.terms import checked_terms, read_regressors
@@ -133,6 +134,32 @@ class LinearModel(Model):
         std_error = np.sqrt(fit["sigma2"][:, None] * (fit["root"] ** 2).sum(axis=2))
         names = ["(Intercept)"] * self.constant + self.design.names
         return Terms(names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        from scipy.special import fdtrc, stdtr
+
+        terms, glance = self.terms(fit), self.glance(batch, fit)
+        assert terms.std_error is not None
+        freedom, slopes = (fit["n"] - fit["rank"])[0], fit["rank"][0] - self.constant
+        t = ratio(terms.estimate, terms.std_error)[0]
+        figures = np.column_stack(
+            [terms.estimate[0], terms.std_error[0], t, 2 * stdtr(freedom, -np.abs(t))]
+        )
+        kept = np.flatnonzero(~np.isnan(terms.estimate[0]))
+        rows = [["estimate", "s.e.", "t", "p"], *([*map(figure, figures[k])] for k in kept)]
+        lines = [
+            "",
+            "  Coefficients:",
+            *table(rows, ["", *(terms.names[int(k)] for k in kept)]),
+            "",
+        ]
+        if slopes > 0 and freedom > 0:
+            f = ratio(fit["r_squared"] * freedom, (1 - fit["r_squared"]) * slopes)[0]
+            p = figure(fdtrc(slopes, freedom, f))
+            lines.append(
+                f"  F: {figure(f)} on {slopes:.0f} and {freedom:.0f} degrees of freedom, p: {p}"
+            )
+        return lines + statistics(glance, ["r_squared", "adj_r_squared", "log_lik", "CV"])
 
     def _project(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return the means, and each step's loadings on the coefficients' independent errors."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from tsframe.errors import ColumnError
 
 Result = TypeVar("Result")
 _NUMERIC_METHODS = "sum mean median cum_sum neg abs exp log log1p sqrt round"
+_ALONG = re.compile(r"\.(shift|diff|pct_change|interpolate|(?:cum|rolling|ewm)_[a-z]+)\w*\(")
 _OPERATORS = (
     operator.add,
     operator.sub,
@@ -63,6 +65,35 @@ def within(expression: pl.Expr, groups: Sequence[str]) -> pl.Expr:
     if not groups or is_rowwise(expression) or expression.meta.is_literal(allow_aliasing=True):
         return expression
     return expression.over(list(groups))
+
+
+def looks_along(expression: pl.Expr) -> str | None:
+    """Return the first function that reads neighbouring rows outside any `over`."""
+    text = str(expression)
+    found = _ALONG.search(text)
+    if found is None or _ends_in_over(expression):
+        return None
+    inner = [each for each in expression.meta.pop() if _ALONG.search(str(each))]
+    if len(_ALONG.findall(text)) > sum(len(_ALONG.findall(str(each))) for each in inner):
+        return str(_ALONG.findall(text)[-1])
+    return next(filter(None, map(looks_along, inner)), None)
+
+
+def _ends_in_over(expression: pl.Expr) -> bool:
+    text = str(expression)
+    return any(text.startswith(f"{each}.over(") for each in expression.meta.pop())
+
+
+def label_for(expression: pl.Expr) -> str:
+    """Return an expression's alias, or else its own text, as `Sales.log()`."""
+    name = expression.meta.output_name(raise_if_undetermined=False)
+    if name and (
+        not expression.meta.undo_aliases().meta.eq(expression) or expression.meta.is_column()
+    ):
+        return name
+    text = re.sub(r'col\("(.*?)"\)', r"\1", str(expression))
+    text = re.sub(r"\[?dyn \w+: ([^\],)]*)\]?|[\[\]]", r"\1", text).replace("2.718281828459045", "")
+    return re.sub(r"(?<![\w])\(([\w. ]+)\)", r"\1", text)
 
 
 def _refuse_arithmetic(data: pl.DataFrame, expression: pl.Expr) -> None:

@@ -8,12 +8,20 @@ from typing import Any
 
 import polars as pl
 
-from tsframe.arguments import choice, flattened, listing, require_columns
-from tsframe.errors import ArgumentError, ColumnError, TimeError
+from tsframe.arguments import choice, flattened, listing, names, require_columns
+from tsframe.errors import ArgumentError, ColumnError, TimeError, warn
 from tsframe.panel.construct import build, has_repeats
-from tsframe.panel.expressions import collect, evaluate, is_rowwise, matching_rows, within
+from tsframe.panel.expressions import (
+    collect,
+    evaluate,
+    is_rowwise,
+    label_for,
+    looks_along,
+    matching_rows,
+    within,
+)
 from tsframe.panel.keys import take_or_null
-from tsframe.panel.panel import WINDOW_ID, Panel
+from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
 from tsframe.panel.sums import null_if_all_missing
 from tsframe.time.index import as_index
 from tsframe.time.interval import measure
@@ -31,17 +39,50 @@ def filter_rows(panel: Panel, predicate: pl.Expr, groups: Sequence[str] = ()) ->
     if panel.windows and used and used <= set(panel.key) and is_rowwise(predicate):
         return panel.take_units(matching_rows(panel.unit_keys, predicate))
     panel = panel.copied()
+    _warn_of_crossing(panel, [predicate], groups)
     return panel.with_data(evaluate(panel.data, panel.data.filter, within(predicate, groups)))
 
 
-def mutate(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str] = ()) -> Panel:
-    """Add or replace columns one after another, so that each can use those before it."""
+def _warn_of_crossing(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str]) -> None:
+    """Warn if a shift, a running sum or the like would pass from one series into the next."""
+    function = next(filter(None, map(looks_along, expressions)), None)
+    if function and panel.key and panel.index not in groups:
+        columns = [name for name in groups if name in panel.key]
+        if len(panel.lengths) > (panel.unit_keys[columns].n_unique() if columns else 1):
+            warn(
+                f"{function}() runs from one series into the next here. Call group_by_key() "
+                "first, or end the expression with .over() the key."
+            )
+
+
+def with_computed(panel: Panel, columns: Sequence[Any]) -> tuple[Panel, list[str]]:
+    """Return the names of columns or expressions, and a panel with them, computed by series."""
+    found: list[str] = []
+    for column in flattened(columns):
+        if not isinstance(column, pl.Expr):
+            found += names("The column", column)
+        elif column.meta.is_column_selection():
+            empty = panel.rows(0, 0)
+            found += evaluate(empty, empty.select, column).columns
+        else:
+            name = label_for(column)
+            found.append(name)
+            panel = mutate(panel, [column.alias(name)], panel.key)
+    return panel, found
+
+
+def mutate(
+    panel: Panel, expressions: Sequence[pl.Expr], groups: Sequence[str] = (), together: bool = False
+) -> Panel:
+    """Add or replace columns. Each can use those before it, unless they are computed `together`."""
     if panel.windows and all(_suits_views(panel, expression) for expression in expressions):
-        return panel.with_data(mutate(panel.without_windows(), expressions).data)
+        return panel.with_data(mutate(panel.without_windows(), expressions, (), together).data)
     panel = panel.copied()
     data = panel.data
-    for expression in expressions:
-        data = evaluate(data, data.with_columns, within(null_if_all_missing(expression), groups))
+    _warn_of_crossing(panel, expressions, groups)
+    grouped = [within(null_if_all_missing(expression), groups) for expression in expressions]
+    for step in [grouped] if together else [[expression] for expression in grouped]:
+        data = evaluate(data, data.with_columns, *step)
     unchanged = all(
         data[name].equals(panel.data[name], check_dtypes=True) for name in (panel.index, *panel.key)
     )
@@ -194,3 +235,13 @@ def concat(panels: Sequence[Panel]) -> Panel:
 def _one_time(panel: Panel) -> bool:
     """Tell whether there are too few time points to show an interval."""
     return panel.data[panel.index].n_unique() < 2
+
+
+def as_data(panel: Panel) -> Panel:
+    """Free the name `.model` in results: drop the key if it has one value, else rename it."""
+    if MODEL not in panel.key:
+        return panel
+    if panel.data[MODEL].n_unique() > 1:
+        return rename(panel, {MODEL: ".source"})
+    key = tuple(name for name in panel.series_key if name != MODEL)
+    return replace(panel, data=panel.data.drop(MODEL), series_key=key)

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from tsframe.arguments import whole_number
 from tsframe.arrays import Ints
 from tsframe.errors import ArgumentError, shown
+from tsframe.hierarchy.aggregate import AGGREGATED
 from tsframe.panel.keys import groups
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; dashes extend it.
@@ -43,11 +44,18 @@ def plain(text: object, width: int = 60, lines: int = 2) -> str:
     return "\n".join(wrapped).replace("$", r"\$")
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's open figures when it ends, and so would show its value twice."""
+
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> None:
+        if "inline" in matplotlib.get_backend().lower():
+            pyplot.close(self)
+
+
 def new_figure(width: float, height: float) -> Figure:
-    """Return a figure that a notebook shows once, as a cell's value, and a script can `show()`."""
-    figure = pyplot.figure(figsize=(width, height), layout="constrained")
-    backend = matplotlib.get_backend().lower()
-    if "inline" in backend or backend in _FILE_BACKENDS:
+    """Return a figure that a notebook shows once, and that a script can `show()`."""
+    figure = pyplot.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
+    if matplotlib.get_backend().lower() in _FILE_BACKENDS:
         pyplot.close(figure)
     return figure
 
@@ -101,18 +109,31 @@ class Facets(NamedTuple):
         return self.keys.height
 
     def title(self, number: int) -> str:
-        """Return a group's key values."""
-        values = self.keys.row(number) if self.keys.columns else ()
-        pairs = zip(self.keys.columns, values, strict=True)
-        return " / ".join(
-            "null" if v is None else v if isinstance(v, str) else f"{name} {v}" for name, v in pairs
-        )
+        """Return a group's key values, and the keys that it totals."""
+        row = self.keys.row(number, named=True) if self.keys.columns else {}
+        summed = [name for name, value in row.items() if value == AGGREGATED]
+        values = [
+            "null" if value is None else value if isinstance(value, str) else f"{name} {value}"
+            for name, value in row.items()
+            if name not in summed
+        ]
+        if summed:
+            over = " and ".join(filter(None, [", ".join(summed[:-1]), summed[-1]]))
+            return f"{' / '.join(values)}, total over {over}" if values else f"Total over {over}"
+        return " / ".join(values)
 
 
 class Canvas:
     """A panel for each facet or, on the caller's axes, one panel for them all."""
 
-    def __init__(self, facets: Facets, ax: Any, share: bool = False, height: float = 4.0) -> None:
+    def __init__(
+        self,
+        facets: Facets,
+        ax: Any,
+        share: bool = False,
+        height: float = 4.0,
+        square: bool = False,
+    ) -> None:
         self.facets, self.own = facets, ax is None
         self.legend: dict[str, Any] = {}
         count = facets.size
@@ -125,20 +146,20 @@ class Canvas:
                 )
             self.axes = given_axes(ax, count) if several else given_axes(ax, 1) * count
             self.figure, self.overlaid = figure_of(self.axes[0]), count > 1 and not several
-            width = 60
+            letters = 60
         else:
             columns = 1 if count <= 3 else 2 if count <= 8 else 3
+            columns = math.ceil(math.sqrt(count)) if square else columns
             rows = math.ceil(count / columns)
-            self.figure = new_figure(
-                8 if columns == 1 else 11, height if count == 1 else 2.3 * rows + 0.5
-            )
+            width = 2.4 * columns + 1.6 if square else 8 if columns == 1 else 11
+            self.figure = new_figure(width, height if count == 1 else 2.3 * rows + 0.5)
             self.axes = [
                 tidy_axes(self.figure.add_subplot(rows, columns, n + 1)) for n in range(count)
             ]
-            self.overlaid, width = False, 100 // columns
+            self.overlaid, letters = False, 100 // columns
         for number, axes in enumerate([] if self.overlaid else self.axes):
             if facets.keys.columns:
-                axes.set_title(plain(facets.title(number), width), fontsize=9.5)
+                axes.set_title(plain(facets.title(number), letters), fontsize=9.5)
 
     def finish(self, x_label: str, y_label: str, note: str = "", legend_title: str = "") -> Figure:
         """Add the axis labels, the legend and any note."""

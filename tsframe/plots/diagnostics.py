@@ -78,6 +78,26 @@ def residuals(panel: Panel, acf: pl.DataFrame, title: str, ax: Any) -> Figure:
     return figure_of(over_time)
 
 
+def display(panel: Panel, column: str, acf: pl.DataFrame, pacf: pl.DataFrame, ax: Any) -> Figure:
+    """Draw one series above its autocorrelations and partial autocorrelations."""
+    if acf.is_empty():
+        raise ArgumentError(f"{column!r} has too few values to correlate. Draw a longer series.")
+    if ax is None:
+        mosaic = new_figure(8, 5.2).subplot_mosaic("tt;ap")
+        over_time, *by_lag = (tidy_axes(mosaic[name]) for name in "tap")
+        by_lag[1].sharey(by_lag[0])
+    else:
+        over_time, *by_lag = given_axes(ax, 3)
+    draw_line(over_time, panel, np.arange(panel.height), panel.numbers(column), color=DATA_COLOUR)
+    over_time.set(xlabel=plain(panel.index), ylabel=plain(column, 30))
+    over_time.set_title(plain(Facets.of(panel.data, panel.key, 1).title(0), 80), fontsize=10)
+    label_time(over_time, panel.calendar, panel.data[panel.index])
+    for axes, table, kind in zip(by_lag, (acf, pacf), ("acf", "pacf"), strict=True):
+        _stems(axes, table, kind)
+        axes.set(xlabel="Lag", ylabel=kind.upper())
+    return figure_of(over_time)
+
+
 def accuracy_by_horizon(
     table: pl.DataFrame, measure: str | None, ax: Any, max_panels: int
 ) -> Figure:

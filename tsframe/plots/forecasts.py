@@ -15,7 +15,7 @@ from tsframe.arrays import Array, Floats, ranges
 from tsframe.distributions.column import Distribution
 from tsframe.errors import ArgumentError
 from tsframe.fitting.horizon import on_calendar_of
-from tsframe.panel.keys import match
+from tsframe.panel.keys import groups, match
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
 from tsframe.plots.canvas import COLOURS, DATA_COLOUR, MAX_STYLES, Canvas, Facets, style
 from tsframe.plots.series import draw_line, drawn_part
@@ -66,6 +66,7 @@ def bands(
     levels: Sequence[float],
     ax: Any,
     max_panels: int,
+    by_model: bool = False,
 ) -> Figure:
     """Draw the forecasts of each series, over its data if given."""
     note = ""
@@ -75,9 +76,8 @@ def bands(
             np.flatnonzero((panel.unit_keys[WINDOW_ID].rank("dense") - 1) % every == 0)
         )
         note = f"One window in {every} is drawn."
-    panel, facets = drawn_part(
-        panel, [n for n in panel.key if n not in (MODEL, WINDOW_ID)], max_panels
-    )
+    series = [name for name in panel.key if name not in (MODEL, WINDOW_ID)]
+    panel, facets = drawn_part(panel, series + [MODEL] * by_model, max_panels)
     models = panel.data[MODEL].unique(maintain_order=True).to_list()
     if len(models) > MAX_STYLES:
         raise ArgumentError(
@@ -94,7 +94,7 @@ def bands(
     )
     if history is not None:
         _draw_history(canvas, on_calendar_of(panel, history, "data"), response)
-    opacity = _opacity(levels) / len(models) ** 0.35
+    opacity = _opacity(levels) / (1 if by_model else len(models) ** 0.35)
     for first, last in zip(panel.offsets[:-1], panel.offsets[1:], strict=True):
         name, rows = panel.data[MODEL][int(first)], slice(first, last)
         axes, look = canvas.axes[facets.of_row[first]], style(models.index(name))
@@ -102,16 +102,22 @@ def bands(
             axes, x[rows], mean[rows], lower[rows], upper[rows], look, opacity
         )
     canvas.legend |= _level_keys(levels, COLOURS[0] if len(models) == 1 else "#555555")
+    if by_model:
+        same = groups(facets.keys, series)[1]
+        for axes, number in zip(canvas.axes, same, strict=True):
+            peers = [other for other, n in zip(canvas.axes, same, strict=True) if n == number]
+            axes.update_datalim([p for other in peers for p in other.dataLim.get_points()])
+            axes.autoscale_view()
     for axes in canvas.axes:
         label_time(axes, panel.calendar, panel.data[panel.index])
     return canvas.finish(panel.index, response, note)
 
 
 def _draw_history(canvas: Canvas, history: Panel, response: str) -> None:
-    values = history.numbers(response)
-    for axes, series in zip(
-        canvas.axes, match(canvas.facets.keys, history.series_keys), strict=True
-    ):
+    values, keys = history.numbers(response), canvas.facets.keys
+    if MODEL not in history.key:
+        keys = keys.drop(MODEL, strict=False)
+    for axes, series in zip(canvas.axes, match(keys, history.series_keys), strict=True):
         if series >= 0:
             rows = ranges(history.offsets[[series]], history.lengths[[series]])
             canvas.legend["data"] = draw_line(

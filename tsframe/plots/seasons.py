@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -14,15 +16,19 @@ from matplotlib.figure import Figure
 
 from tsframe.arrays import Floats, Ints
 from tsframe.errors import ArgumentError
-from tsframe.panel.panel import Panel
-from tsframe.plots.canvas import COLOURS, DATA_COLOUR, Canvas
+from tsframe.panel.gaps import lagged
+from tsframe.panel.panel import Panel, as_floats
+from tsframe.plots.canvas import COLOURS, DATA_COLOUR, Canvas, Facets
 from tsframe.plots.series import drawn_part, value_columns
 from tsframe.plots.time_axis import room_for
-from tsframe.time.interval import measure, period_name, resolve_period
+from tsframe.time.interval import default_period, measure, period_name, resolve_period
 from tsframe.time.labels import labels
 from tsframe.time.seasons import steps_in_year, year_positions
 
 _STRIDES = (1, 2, 3, 4, 6, 12, 13, 24, 48, 96, 288)
+
+
+_MOST_COLOURS = 12
 
 
 class _Layout(NamedTuple):
@@ -157,3 +163,28 @@ def subseries(
         axes.grid(False, axis="x")
         _label_seasons(axes, layout.names)
     return canvas.finish(layout.x_label, column)
+
+
+def lags(panel: Panel, column: str, steps: Sequence[int], ax: Any) -> Figure:
+    """Draw one series against its own earlier values, coloured by season if it has a few."""
+    values, seasons = panel.numbers(column), default_period(panel.calendar.interval)
+    coloured = 1 < seasons <= min(_MOST_COLOURS, panel.height)
+    layout = _layout(panel, seasons) if coloured else None
+    keys = pl.DataFrame({"lag": list(steps)})
+    canvas = Canvas(Facets(keys, np.arange(len(steps)), ""), ax, square=True)
+    for axes, step in zip(canvas.axes, steps, strict=True):
+        earlier = as_floats(lagged(panel, column, step, False))
+        for season, name in enumerate(layout.names if layout else [""]):
+            rows = layout.season == season if layout else slice(None)
+            colour = (
+                COLOURS[season]
+                if seasons <= len(COLOURS) or not layout
+                else colormaps["turbo"](season / seasons)
+            )
+            size = 14 if panel.height < 500 else 3
+            dots = axes.scatter(earlier[rows], values[rows], size, color=colour, linewidths=0)
+            canvas.legend |= {name: dots} if name else {}
+        low, high = axes.get_ylim()
+        axes.plot([low, high], [low, high], color="#999999", linestyle="--", linewidth=0.8)
+        axes.set(xlim=(low, high), ylim=(low, high))
+    return canvas.finish(f"{column}, earlier", column)

@@ -19,6 +19,7 @@ from tsframe.time.labels import labels
 
 _MONTH_STRIDES = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400, 6000, 12000, 120000)
 _DAY_STRIDES = (1, 2, 7, 14)
+_FEWEST_TICKS = 3
 _MINUTE_STRIDES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _MONTHS_BEFORE_1970 = 1970 * 12
 _DATE_CHARACTERS = 10
@@ -35,7 +36,7 @@ def positions(times: pl.Series) -> Array:
 def room_for(axis: Any, characters: int) -> int:
     """Return how many labels of this length fit along an axis."""
     points = axis.axes.bbox.width * 72 / axis.axes.figure.dpi
-    return max(int(points / (_POINTS_PER_CHARACTER * (characters + 2))), 2)
+    return max(int(points / (_POINTS_PER_CHARACTER * (characters + 2))), _FEWEST_TICKS)
 
 
 def _times(calendar: Calendar, values: Sequence[float] | Floats) -> pl.Series:
@@ -48,8 +49,19 @@ def _multiples(
     first: int, last: int, strides: Sequence[int], room: int, phase: int = 0
 ) -> Ints | None:
     """Return the numbers in a range at the shortest stride whose labels fit, if any does."""
-    stride = next((stride for stride in strides if (last - first) / stride < room), None)
-    return None if stride is None else np.arange(first + (phase - first) % stride, last + 1, stride)
+
+    def every(stride: int) -> Ints:
+        return np.arange(first + (phase - first) % stride, last + 1, stride)
+
+    span = last - first
+    fitting = next((stride for stride in strides if span / stride < room), None)
+    if fitting is None or (every(fitting) > first).sum() >= _FEWEST_TICKS:
+        return None if fitting is None else every(fitting)
+    for unit in reversed(strides):  # less round strides, for a small panel
+        for stride in range(span // 2 // unit * unit, int(span / max(room, 3.6)), -unit):
+            if (every(stride) > first).sum() >= _FEWEST_TICKS:
+                return every(stride)
+    return every(fitting)
 
 
 class _Periods(ticker.Locator):
@@ -62,7 +74,7 @@ class _Periods(ticker.Locator):
         room = room_for(self.axis, self.characters)
         if calendar.dtype.is_integer():
             whole = ticker.MaxNLocator(
-                min(room, 9), integer=True, steps=[1, 2, 5, 10], min_n_ticks=1
+                min(room, 9), integer=True, steps=[1, 2, 5, 10], min_n_ticks=_FEWEST_TICKS
             )
             return whole.tick_values(low, high)
         if calendar.family in ("clock", "irregular") and calendar.dtype != pl.Date:
@@ -106,6 +118,12 @@ class _Periods(ticker.Locator):
                 )
             )
             ticks += (weekday - ticks % 7) * weekly
+            if (ticks > first).sum() < _FEWEST_TICKS:
+                ticks = np.arange(
+                    first + 1 + (weekday - first - 1) % 7,
+                    last + 1,
+                    max((last - first) // 21, 1) * 7,
+                )
         return daily.times(ticks)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, confidence_levels, flattened, names, number
+from tsframe.arguments import choice, confidence_levels, flag, flattened, names, number
 from tsframe.arrays import Floats, Ints
 from tsframe.distributions.adjusted import Family, clipped, rescaled
 from tsframe.distributions.column import DTYPE, Distribution, changed_families, upgraded
@@ -23,6 +23,7 @@ from tsframe.panel.expressions import as_expression, evaluate
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
+from tsframe.panel.verbs import as_data
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.summaries import Comparison, HorizonAccuracy
@@ -35,7 +36,13 @@ if TYPE_CHECKING:
 def panel_like(model: Panel, data: Any, name: str) -> Panel:
     """Return a table argument as a panel; one that is no TsFrame takes `model`'s index and key."""
     if isinstance(data, Rows):
-        return data._panel
+        # A table by `.model` may be meant to match forecasts model by model.
+        by_model = (
+            MODEL in data.key
+            and MODEL in model.key
+            and data[MODEL].is_in(model.data[MODEL].unique().to_list()).all()
+        )
+        return data._panel if by_model and ".source" not in model.key else as_data(data._panel)
     if data is None or isinstance(data, int | str):
         raise ArgumentError(f"{name} is {shown(data)}; give a TsFrame or another table.")
     table = as_polars(data, (model.index,))
@@ -112,6 +119,9 @@ class Fable(TsFrame):
         """Add quantiles: `.q0.1`, `.q0.5` and so on; by default the median."""
         chosen = [number("A probability", p, 0, 1) for p in flattened(probabilities or [0.5])]
         return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
+
+    def _exported(self) -> pl.DataFrame:
+        return self.to_polars().drop(pl.selectors.by_name(self.response))
 
     def _numbers(self, name: str, value: Any, absent: float) -> Floats:
         """Return a number, a column or an expression as one number for each row."""
@@ -263,6 +273,7 @@ class Fable(TsFrame):
         fan: bool = False,
         ax: Axes | None = None,
         max_panels: int = plots.MAX_PANELS,
+        by_model: bool = False,
     ) -> Figure:
         """Draw each model's mean and intervals, with a panel for each series.
 
@@ -272,7 +283,10 @@ class Fable(TsFrame):
             fan: Whether to shade many levels in place of `level`.
             ax: Axes to draw on, in place of a new figure.
             max_panels: The most series to draw; a note says when there are more.
+            by_model: Whether each model gets panels of its own, on a common scale.
         """
         history = None if data is None else panel_like(self._panel, data, "data").without_windows()
         levels = plots.FAN_LEVELS if fan else confidence_levels([] if level is None else [level])
-        return plots.forecasts.bands(self._panel, self.response, history, levels, ax, max_panels)
+        return plots.forecasts.bands(
+            self._panel, self.response, history, levels, ax, max_panels, flag("by_model", by_model)
+        )

@@ -9,34 +9,30 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import polars as pl
 
 from tsframe import plots
-from tsframe.analysis.builtin_features import DESCRIPTIVE
-from tsframe.analysis.correlation import correlation_table
-from tsframe.analysis.feature_table import feature_table
 from tsframe.arguments import flag, flattened, names
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.hierarchy.aggregate import aggregate_key
 from tsframe.models.clean import outlier_rows
-from tsframe.panel import gaps, verbs
+from tsframe.panel import gaps, reshape, verbs
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import collect
 from tsframe.panel.keys import number_column
 from tsframe.panel.sources import as_polars
 from tsframe.panel.windows import Size, with_windows
+from tsframe.tables.exploring import Explorable
 from tsframe.tables.grouped import Grouped
 from tsframe.tables.rows import Names, Rows
-from tsframe.tables.summaries import Correlations
 from tsframe.time.interval import is_calendar_span, parse_interval, steps_in
 from tsframe.time.working import working_time
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from tsframe.tables.mable import Mable
 
 
-class TsFrame(Rows):
+class TsFrame(Explorable):
     """A table of time series, whose rows are unique by key and index and sorted by them.
 
     Args:
@@ -115,6 +111,28 @@ class TsFrame(Rows):
             (48, 2)
         """
         return self.group_by().summarise(*expressions, **named)
+
+    summarize = summarise
+
+    def unpivot(
+        self, on: Names | None = None, *, variable_name: str = "variable", value_name: str = "value"
+    ) -> TsFrame:
+        """Stack columns, by default all but index and key, with their names as a new key.
+
+        Examples:
+            >>> ts.datasets.us_change().unpivot(["Income", "Savings"]).key
+            ('variable',)
+        """
+        return TsFrame._of(reshape.unpivot(self._panel, names("on", on), variable_name, value_name))
+
+    def pivot(self, on: str, *, values: Names | None = None) -> TsFrame:
+        """Spread the key `on` into a column for each of its values.
+
+        Examples:
+            >>> ts.datasets.prison().pivot("Gender").columns
+            ['State', 'Legal', 'Quarter', 'Female', 'Male']
+        """
+        return TsFrame._of(reshape.pivot(self._panel, on, names("values", values)))
 
     def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> TsFrame:
         """Summarise at every level of a hierarchy, with `<aggregated>` for a key summed over.
@@ -242,88 +260,6 @@ class TsFrame(Rows):
         from tsframe.tables.mable import Mable  # a mable returns frames, so it imports this module
 
         return Mable._fitted(self._panel, flattened(specs), named_specs)
-
-    def acf(self, col: str, lags: Size | None = None) -> Correlations:
-        """Return each series' autocorrelations from lag 1: keys, `lag`, `acf` and the 95% `.bound`.
-
-        Examples:
-            >>> ts.datasets.lynx().acf("Trappings", 2)["acf"].round(2).to_list()
-            [0.71, 0.21]
-        """
-        return Correlations(correlation_table(self._panel, "acf", col, None, lags))
-
-    def pacf(self, col: str, lags: Size | None = None) -> Correlations:
-        """Return each series' partial autocorrelations, laid out as by `acf`."""
-        return Correlations(correlation_table(self._panel, "pacf", col, None, lags))
-
-    def ccf(self, x: str, y: str, lags: Size | None = None) -> Correlations:
-        """Return the correlations of `x` at time t + lag with `y` at t, for lags of either sign."""
-        return Correlations(correlation_table(self._panel, "ccf", x, y, lags))
-
-    def features(self, col: str, /, *features: Any, **named: Any) -> pl.DataFrame:
-        """Return one row of features for each series.
-
-        A feature is one from `ts.features`, or your function of an array that returns a number or
-        a dict of them. With none given, all the built-in descriptive ones are computed.
-
-        Examples:
-            >>> air = ts.datasets.air_passengers()
-            >>> air.features("Passengers", ts.features.nsdiffs, peak=np.max).row(0)
-            (1, 622.0)
-        """
-        return feature_table(
-            self._panel, col, flattened(features or ([] if named else DESCRIPTIVE)), named
-        )
-
-    def plot(
-        self,
-        *columns: str,
-        color: str | None = None,
-        smooth: bool = False,
-        ax: Axes | None = None,
-        max_panels: int = plots.MAX_PANELS,
-    ) -> Figure:
-        """Draw columns, by default the first numeric one, over time with a panel for each series.
-
-        Args:
-            *columns: What to draw.
-            color: A column whose values get their own colours; by default `.model`, if present.
-            smooth: Whether to add a loess curve.
-            ax: Axes to draw all series on, in place of a new figure.
-            max_panels: The most series to draw; a note says when there are more.
-        """
-        return plots.series.lines(
-            self._panel, names("plot()", columns), color, smooth, ax, max_panels
-        )
-
-    def plot_season(
-        self,
-        col: str | None = None,
-        period: Size | None = None,
-        *,
-        ax: Axes | None = None,
-        max_panels: int = plots.MAX_PANELS,
-    ) -> Figure:
-        """Draw each seasonal cycle as a line, coloured by time."""
-        return plots.seasons.cycles(self._panel, col, period, ax, max_panels)
-
-    def plot_subseries(
-        self,
-        col: str | None = None,
-        period: Size | None = None,
-        *,
-        ax: Axes | None = None,
-        max_panels: int = plots.MAX_PANELS,
-    ) -> Figure:
-        """Draw each season's values over the years, side by side, with their means."""
-        return plots.seasons.subseries(self._panel, col, period, ax, max_panels)
-
-    def plot_windows(
-        self, h: Size | None = None, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS
-    ) -> Figure:
-        """Draw the times that each `.id` trains on and, given `h`, those that it forecasts."""
-        steps = 0 if h is None else steps_in(h, self.interval, "h")
-        return plots.series.windows(self._panel, steps, ax, max_panels)
 
 
 class Components(TsFrame):

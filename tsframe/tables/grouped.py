@@ -13,6 +13,7 @@ from tsframe.errors import ArgumentError
 from tsframe.panel import summarise, verbs
 from tsframe.panel.expressions import collect, condition
 from tsframe.panel.panel import Panel
+from tsframe.tables.other_names import Advising
 from tsframe.tables.rows import Names, Rows
 from tsframe.time.interval import parse_interval
 from tsframe.time.working import WEEKDAYS
@@ -22,7 +23,7 @@ Summary = TypeVar("Summary", bound=Rows)
 
 
 @dataclass(frozen=True, repr=False)
-class Grouped(Generic[Table, Summary]):
+class Grouped(Advising, Generic[Table, Summary]):
     """Groups of rows. Each verb works inside every group, and returns an ungrouped table."""
 
     _table: Table
@@ -56,6 +57,12 @@ class Grouped(Generic[Table, Summary]):
             summarise.summarise(self._table._panel, self._groups, self._bins, computed)
         )
 
+    def agg(self, /, *expressions: Any, **named: Any) -> Summary:
+        """Do as `summarise`, under polars' name: time is always one of the groups."""
+        return self.summarise(*expressions, **named)
+
+    summarize = summarise
+
     def count(self) -> pl.DataFrame:
         """Count the rows of each group, as `n`."""
         periods = (self._table.index,) if self._bins else ()
@@ -74,6 +81,11 @@ class Grouped(Generic[Table, Summary]):
         return self._table._of(
             verbs.mutate(self._table._panel, computed, self._plain_groups("mutate"))
         )
+
+    def with_columns(self, /, *expressions: Any, **named: Any) -> Table:
+        """Do as `mutate`, but compute all the columns from the table as it was."""
+        computed, groups = collect(expressions, named), self._plain_groups("with_columns")
+        return self._table._of(verbs.mutate(self._table._panel, computed, groups, together=True))
 
     def filter(self, /, *predicates: Any, **equal: Any) -> Table:
         """Keep the rows that meet conditions computed within each group."""

@@ -24,6 +24,7 @@ from tsframe.fitting.totals import plan_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
 from tsframe.models.vector.responses import response_table
+from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel
@@ -41,6 +42,7 @@ from tsframe.tables.display import (
 )
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import Components, TsFrame
+from tsframe.tables.other_names import Advising
 from tsframe.tables.rows import Names
 from tsframe.tables.scenarios import for_each_scenario
 from tsframe.tables.summaries import ImpulseResponses
@@ -50,7 +52,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Mable:
+class Mable(Advising):
     """Fitted models: one row for each series or window, and one column for each model.
 
     `TsFrame.model()` makes one.
@@ -69,7 +71,7 @@ class Mable:
 
     @classmethod
     def _fitted(cls, panel: Panel, unnamed: Sequence[object], named: Mapping[str, object]) -> Self:
-        return cls._of(fit_collection(panel, unnamed, named))
+        return cls._of(fit_collection(verbs.as_data(panel), unnamed, named))
 
     @property
     def key(self) -> tuple[str, ...]:

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 import polars as pl
 
 from tsframe.arguments import names, require_columns, whole_number
-from tsframe.panel import summarise, verbs
+from tsframe.panel import missing, summarise, verbs
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import collect, condition
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.panel.sources import as_polars
+from tsframe.storage import exports
 from tsframe.storage.files import PathLike, atomic_write
 from tsframe.storage.frame_format import write_panel
 from tsframe.tables.display import SHOWN_COLUMNS, SHOWN_ROWS, Column, View, key_line, printed
+from tsframe.tables.other_names import Advising
 from tsframe.time.bounds import Bound, between
 from tsframe.time.calendar import zone_of
 from tsframe.time.interval import Interval, parse_interval
@@ -29,7 +31,7 @@ Result = TypeVar("Result")
 Names = str | Sequence[str]
 
 
-class Rows:
+class Rows(Advising):
     """The base of `TsFrame`. Tables are immutable: every verb returns a new one."""
 
     _panel: Panel
@@ -103,6 +105,18 @@ class Rows:
         """Write the table atomically, for `ts.read_parquet`; plain polars can read the rows too."""
         with atomic_write(path) as file:
             write_panel(self._panel, type(self).__name__, file)
+
+    def _exported(self) -> pl.DataFrame:
+        return self.to_polars()
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write the rows atomically as CSV. A `Fable` leaves out its column of distributions."""
+        exports.write_csv(self._exported(), path)
+
+    def write_excel(self, path: PathLike) -> None:
+        """Write what `write_csv` would as a workbook. This needs the `excel` extra."""
+        exports.require_sheet_size(*self.shape)
+        exports.write_excel(self._exported(), path)
 
     def _view(self) -> View:
         panel, (height, width) = self._panel, self.shape
@@ -182,6 +196,33 @@ class Rows:
             ['Year', 'Trappings', 'thousands']
         """
         return self._of(verbs.mutate(self._panel, collect(expressions, named)))
+
+    def with_columns(self, /, *expressions: Any, **named: Any) -> Self:
+        """Add or replace columns as polars does: as `mutate`, but all from the table as it was."""
+        return self._of(verbs.mutate(self._panel, collect(expressions, named), together=True))
+
+    def drop_nulls(self, subset: Names | None = None) -> Self:
+        """Remove the rows with a null in `subset`, or in any column but the key."""
+        return self._of(missing.drop_nulls(self._panel, names("subset", subset)))
+
+    def fill_null(
+        self, value: Any = None, strategy: str | None = None, limit: int | None = None
+    ) -> Self:
+        """Fill nulls within each series, by a value, an expression or one of polars' strategies.
+
+        Examples:
+            >>> ts.TsFrame({"t": [1, 2], "y": [5, None]}, "t").fill_null(strategy="forward")["y"][1]
+            5
+        """
+        return self._of(missing.fill_null(self._panel, value, strategy, limit))
+
+    def describe(self, col: str | None = None) -> pl.DataFrame:
+        """Return a row for each series: `start`, `end`, `length`, and `gaps`, the absent rows.
+
+        For `col`, or each numeric column, it counts the `missing` and the `zeros`, and gives the
+        `min` and the `max`. With several columns, these four start with the column's name.
+        """
+        return missing.describe_series(self._panel, col)
 
     def head(self, n: int = 5) -> Self:
         """Keep the table's first `n` rows."""
