@@ -19,6 +19,10 @@ class ArgumentError(TsFrameError):
     """An argument has an impossible value."""
 
 
+class NothingLeftError(ArgumentError):
+    """A frame has no rows, or no windows, to work on; in one partition of many that is no fault."""
+
+
 class ColumnError(TsFrameError):
     """A column is absent, or holds values of the wrong kind."""
 

@@ -97,14 +97,14 @@ def test_a_rerun_does_only_what_is_left(run, tmp_path):
 
     with pytest.raises(RuntimeError, match="broken"), ts.options(threads=1):
         ts.cluster.map_series(tmp_path, broken, index="t", key="k", output=tmp_path / "out")
-    first = run(pipeline)
+    first = run(pipeline, if_changed="resume")
     assert_equals_local(first)
     first.files[1].unlink()
     calls = []
-    second = run(lambda frame: calls.append(1) or pipeline(frame))
+    second = run(lambda frame: calls.append(1) or pipeline(frame), if_changed="resume")
     assert (len(calls), second.skipped) == (1, len(first.files) - 1)
     assert_equals_local(second)
-    assert run(broken).skipped == len(first.files)
+    assert run(broken, if_changed="resume").skipped == len(first.files)
     with pytest.raises(ts.FileError, match="other data or settings"):
         ts.cluster.map_series(
             tmp_path, pipeline, index="t", key="k", output=tmp_path / "out", partitions=3

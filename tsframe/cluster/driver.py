@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import json
-import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import polars as pl
 
 from tsframe import settings
-from tsframe.arguments import flattened, names, whole_number
-from tsframe.cluster import tasks
-from tsframe.errors import ArgumentError, FileError, counted, shown, warn
+from tsframe.arguments import choice, listing, names, require_columns, whole_number
+from tsframe.cluster import agreement, tasks
+from tsframe.cluster.discovery import Source, find_sources
+from tsframe.cluster.fingerprint import fingerprint_of
+from tsframe.cluster.locations import Location
+from tsframe.cluster.records import Job, kept_from_earlier, read_finished
+from tsframe.errors import (
+    ArgumentError,
+    ColumnError,
+    FileError,
+    NothingLeftError,
+    counted,
+    shown,
+    warn,
+)
 from tsframe.panel.panel import MODEL
 from tsframe.runner import run
-from tsframe.storage.files import PathLike, as_path, reading
+from tsframe.storage.files import PathLike
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names
 from tsframe.time.calendar import Calendar
@@ -33,12 +44,13 @@ class ClusterRun(NamedTuple):
     """The outcome of `map_series`.
 
     Attributes:
-        files: The Parquet files of the result, one for each partition.
+        files: The Parquet files of the result, one for each partition that has one: as `Path`s
+            if local, and else as text.
         failures: The keys, `.model` and `reason` of every fit that failed, in any run.
         skipped: The number of partitions that an earlier run had finished.
     """
 
-    files: list[Path]
+    files: list[Any]
     failures: pl.DataFrame
     skipped: int
 
@@ -55,14 +67,18 @@ def map_series(
     interval: str | None = None,
     holidays: Iterable[date | str] = (),
     day_first: bool | None = None,
+    filesystem: Any = None,
+    partition_by: Names | None = None,
+    if_changed: str = "refuse",
 ) -> ClusterRun:
     """Run a pipeline over a Parquet data set in partitions of whole series, and write the results.
 
-    Workers do all the reading and writing, so they must see `source` and `output` at the same paths
-    as the caller. A rerun skips the partitions that are finished, even if the pipeline has changed.
+    Workers do all the reading and writing, so they must see `source` and `output` as the caller
+    does. A rerun skips the partitions that are finished.
 
     Args:
-        source: A Parquet file, a folder of them, a glob pattern, or a list of those.
+        source: A Parquet file, a folder of them, a glob pattern, or a list of those; as paths, or
+            as URLs such as `s3://bucket/sales`.
         pipeline: A function from a `TsFrame` to a `TsFrame`, a `Fable` or a polars frame. It sees
             some of the series, so it must not combine them.
         index: The time column.
@@ -72,31 +88,34 @@ def map_series(
         partitions: The number of partitions; by default about one for each million rows.
         interval: As for `TsFrame`, and so are `holidays` and `day_first`. All partitions share one
             interval, inferred from the whole data set.
+        filesystem: A pyarrow or fsspec file system for `source` and `output`, where they are text.
+        partition_by: The keys whose series must stay together, as for a pooled model's `by`.
+        if_changed: With results of another pipeline in `output`: `"refuse"`, or `"resume"` and
+            keep them. `"restart"` always starts afresh.
     """
     if not callable(pipeline):
         raise ArgumentError(f"pipeline is {shown(pipeline)}; give a function of a TsFrame.")
-    target, key = as_path(output).resolve(), names("key", key)
-    files = _source_files(source, target)
-
-    def on_workers(
-        task: Callable[..., Any], arguments: Sequence[Sequence[Any]], label: str
-    ) -> list[Any]:
-        chunks = [slice(number, number + 1) for number in range(len(arguments))]
-        with settings.changed(executor=client):
-            return run(
-                task,
-                chunks,
-                lambda chunk: arguments[chunk.start],
-                label,
-                settings.current().executor,
-            )
-
+    choice("if_changed", if_changed, ("refuse", "resume", "restart"))
+    key, target = names("key", key), Location.of(output, filesystem)
+    dealt_by = key if partition_by is None else names("partition_by", partition_by)
+    require_columns(dealt_by, key, "the key")
+    if target.info().is_file:
+        raise FileError(f"{str(target)!r} is a file, so it cannot be made a folder. Check output=.")
+    workers, sources = _Workers(client), find_sources(source, filesystem, target)
+    described = workers.map(tasks.describe, [(each,) for each in sources], "Reading", "files")
+    schemas = {
+        str(s.file): schema for s, (rows, schema) in zip(sources, described, strict=True) if rows
+    }
+    if not schemas:
+        raise FileError(f"{shown(source)} has no rows. Check the path.")
+    schema, lacking = agreement.shared_schema(schemas, index, key)
     if partitions is None:
-        rows = sum(on_workers(tasks.count_rows, [(file,) for file in files], "Counting"))
-        partitions = max(-(-rows // _ROWS_PER_PARTITION), _FEWEST_PARTITIONS)
-    described = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+        partitions = max(
+            -(-sum(rows for rows, _ in described) // _ROWS_PER_PARTITION), _FEWEST_PARTITIONS
+        )
+    versions = [(str(each.file), each.size, each.changed) for each in sources]
     plan = [
-        described,
+        versions,
         index,
         key,
         whole_number("partitions", partitions),
@@ -104,91 +123,99 @@ def map_series(
         holidays,
         day_first,
     ]
-    fingerprint = hashlib.sha256(json.dumps(plan, default=str).encode()).hexdigest()
-    job = tasks.Job(index, key, partitions, target, fingerprint, day_first)
-    finished = _records(job)
-    if not finished or not all(
-        job.result(n) in finished for n in next(iter(finished.values())).expected
-    ):
-        try:
-            job.scratch.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise FileError(
-                f"{str(target)!r} cannot be made a folder: {error.strerror}. Check output=."
-            ) from error
-        on_workers(
-            tasks.regroup, [(job, n, *file) for n, file in enumerate(files.items())], "Regrouping"
-        )
-        expected = sorted(int(folder.name) for folder in job.scratch.iterdir() if folder.is_dir())
-        if not expected:
-            raise FileError(f"{shown(source)} has no rows. Check the path.")
-        calendar = _shared_calendar(
-            on_workers(tasks.survey, [(job, n) for n in expected], "Checking"),
-            index,
-            interval,
-            holidays,
-        )
-        pending = [n for n in expected if job.result(n) not in finished]
-        on_workers(
-            tasks.compute, [(job, n, pipeline, calendar, expected) for n in pending], "Running"
-        )
-    shutil.rmtree(job.scratch, ignore_errors=True)
+    text = json.dumps(plan + [dealt_by] * (dealt_by != key), default=str)
+    fingerprint = hashlib.sha256(text.encode()).hexdigest()
+    job = Job(
+        index, key, dealt_by, partitions, target, fingerprint, fingerprint_of(pipeline), schema
+    )
+    earlier = kept_from_earlier(job, if_changed)
+    finished = {done.partition for done in earlier}
+    wanted = {number for done in earlier for number in done.record.expected}
+    if not wanted or wanted - finished:
+        expected = _regroup(job, workers, [s for s in sources if str(s.file) in schemas])
+        job, calendar = _with_one_calendar(job, workers, expected, interval, holidays, day_first)
+        pending = [number for number in expected if number not in finished]
+        with _explaining(lacking):
+            arguments = [(job, number, pipeline, calendar, expected) for number in pending]
+            emptied = workers.map(tasks.compute, arguments, "Running")
+        _note_empty(job, dict(zip(pending, emptied, strict=True)), bool(wanted))
+    job.scratch.remove()
     return _outcome(job, len(finished))
 
 
-def _source_files(source: object, output: Path) -> dict[Path, dict[str, str]]:
-    """Return the files, each with the columns that its `name=value` folders stand for."""
-    files: dict[Path, dict[str, str]] = {}
-    for item in flattened([source]):
-        path = as_path(item)
-        found = (
-            path.rglob("*.parquet")
-            if path.is_dir()
-            else [path]
-            if path.exists()
-            else map(Path, glob.glob(str(path), recursive=True))
-        )
-        for file in sorted(found):
-            if output not in file.resolve().parents and file.is_file():
-                folders = (file.relative_to(path) if path.is_dir() else file).parent.parts
-                pairs = (folder.partition("=") for folder in folders if "=" in folder)
-                files[file.resolve()] = {name: unquote(value) for name, _, value in pairs}
-    if not files:
-        raise FileError(
-            f"There is no Parquet file at {shown(source)}, outside the output. Check the path."
-        )
-    return files
+class _Workers(NamedTuple):
+    client: Any
+
+    def map(
+        self,
+        task: Callable[..., Any],
+        arguments: Sequence[Sequence[Any]],
+        label: str,
+        unit: str = "partitions",
+    ) -> list[Any]:
+        chunks = [slice(number, number + 1) for number in range(len(arguments))]
+        with settings.options(executor=self.client):
+            executor = settings.current().executor
+            return run(task, chunks, lambda chunk: arguments[chunk.start], label, executor, unit)
 
 
-def _shared_calendar(
-    surveys: list[pl.DataFrame], index: str, interval: str | None, holidays: Any
-) -> Calendar:
-    """Infer from the pairs of neighbouring times, each taken as a series of its own."""
-    pairs = pl.concat(surveys, how="vertical_relaxed").unique().with_row_index(".pair")
-    times = pairs.unpivot(index=".pair", variable_name=".end", value_name=".time").drop_nulls()
-    return TsFrame(
-        times.rename({".time": index}), index, ".pair", interval, holidays=holidays
-    )._panel.calendar
+def _regroup(job: Job, workers: _Workers, sources: list[Source]) -> list[int]:
+    """Deal the rows out, and return the partitions that have some."""
+    job.scratch.make_folder()
+    workers.map(tasks.regroup, [(job, *each) for each in enumerate(sources)], "Regrouping", "files")
+    folders = [info.base_name for info in job.scratch.listed()]
+    return sorted(int(name.removeprefix("rows-")) for name in folders if name.startswith("rows-"))
 
 
-def _records(job: tasks.Job) -> dict[Path, tasks.Record]:
-    records = {}
-    for file in sorted(job.output.glob("*.parquet")):
-        with reading(file, "a Parquet file"):
-            text = pl.read_parquet_metadata(file).get(tasks.RECORD_KEY)
-            record = None if text is None else tasks.Record(**json.loads(text))
-        if record is None or record.fingerprint != job.fingerprint:
-            raise FileError(
-                f"{str(file)!r} was made from other data or settings. Give an empty folder as "
-                "output=, or remove the earlier results."
-            )
-        records[file] = record
-    return records
+def _with_one_calendar(
+    job: Job,
+    workers: _Workers,
+    expected: list[int],
+    interval: str | None,
+    holidays: Any,
+    day_first: bool | None,
+) -> tuple[Job, Calendar]:
+    if not job.schema[job.index].is_temporal():
+        written = workers.map(tasks.written_times, [(job, n) for n in expected], "Reading times")
+        job = replace(job, times=agreement.read_times(written, interval, day_first))
+    surveys = workers.map(tasks.survey, [(job, n) for n in expected], "Checking")
+    return job, agreement.shared_calendar(surveys, job.index, interval, holidays)
 
 
-def _outcome(job: tasks.Job, skipped: int) -> ClusterRun:
-    records = _records(job)
-    tables = [table for record in records.values() if (table := record.failure_table()) is not None]
+@contextmanager
+def _explaining(lacking: dict[str, str]) -> Iterator[None]:
+    """Say why the pipeline does not see the columns that some files lack."""
+    try:
+        yield
+    except (ColumnError, pl.exceptions.ColumnNotFoundError) as error:
+        for name, file in lacking.items():
+            if repr(name) in str(error) or f'"{name}"' in str(error):
+                raise ColumnError(
+                    f"The pipeline needs {name!r}, which {file!r} lacks. Add the column to that "
+                    "file, or leave the file out of source."
+                ) from error
+        raise
+    if lacking:
+        example = next(iter(lacking.values()))
+        warn(f"Left out {listing(lacking)}, which some files lack, such as {example!r}.")
+
+
+def _note_empty(job: Job, outcomes: dict[int, NothingLeftError | None], has_results: bool) -> None:
+    """Mark the partitions that the pipeline emptied, unless it emptied all."""
+    emptied = {number: error for number, error in outcomes.items() if error is not None}
+    if emptied and len(emptied) == len(outcomes) and not has_results:
+        raise next(iter(emptied.values()))
+    for number in emptied:
+        with job.mark_of_nothing(number).writing(job.scratch):
+            pass
+    # A filter says what it drops, but series too short for a window must not go unnoticed.
+    for error in [error for error in emptied.values() if "no rows" not in str(error)][:1]:
+        warn(f"Some partitions have no result: {error}")
+
+
+def _outcome(job: Job, skipped: int) -> ClusterRun:
+    results = [done for done in read_finished(job.output) if done.record.expected]
+    tables = [table for done in results if (table := done.record.failure_table()) is not None]
     empty = pl.DataFrame(schema=dict.fromkeys((*job.key, MODEL, "reason"), pl.String))
     failures = pl.concat(tables or [empty], how="diagonal_relaxed")
     if failures.height:
@@ -196,7 +223,8 @@ def _outcome(job: tasks.Job, skipped: int) -> ClusterRun:
             f"{counted(failures.height, 'fit')} failed, the first because {failures['reason'][0]}. "
             "The result's failures lists them."
         )
-    messages = [message for record in records.values() for message in record.warnings]
+    messages = [message for done in results for message in done.record.warnings]
     if messages:
         warn(f"The pipeline gave {counted(len(messages), 'warning')}. The first: {messages[0]}")
-    return ClusterRun(list(records), failures, skipped)
+    files = [(Path if job.output.is_local else str)(str(done.file)) for done in results]
+    return ClusterRun(files, failures, skipped)

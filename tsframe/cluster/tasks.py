@@ -6,112 +6,93 @@ import base64
 import io
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tsframe import settings
-from tsframe.arguments import require_columns
+from tsframe.cluster.agreement import conformed
+from tsframe.cluster.discovery import Source
+from tsframe.cluster.records import RECORD_KEY, Job, Record
 from tsframe.contract.noise import key_hashes
-from tsframe.errors import ArgumentError, gathering, shown
+from tsframe.errors import ArgumentError, NothingLeftError, gathering, shown
+from tsframe.interruption import stop_if_abandoned
 from tsframe.panel.construct import build
-from tsframe.panel.keys import groups
-from tsframe.storage.files import atomic_write, reading
+from tsframe.panel.keys import groups, run_offsets
+from tsframe.storage.files import reading
 from tsframe.storage.frame_format import write_panel
 from tsframe.tables.frame import TsFrame
 from tsframe.time.calendar import Calendar
-from tsframe.time.interval import IRREGULAR
 
-RECORD_KEY = "tsframe.map_series"
 _BATCH_ROWS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Job:
-    """What all tasks of one run share. `fingerprint` identifies the source and its division."""
-
-    index: str
-    key: tuple[str, ...]
-    partitions: int
-    output: Path
-    fingerprint: str
-    day_first: bool | None
-
-    @property
-    def scratch(self) -> Path:
-        """The folder of regrouped rows, which is removed when the run is complete."""
-        return self.output / f"_scratch-{self.fingerprint[:12]}"
-
-    def result(self, partition: int) -> Path:
-        """Return the path of a partition's result."""
-        return self.output / f"part-{partition:05d}.parquet"
+def _with_constants(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    pairs = (pair for pair in source.constants.items() if pair[0] not in rows.columns)
+    return rows.with_columns(pl.lit(pl.Series(name, [value])).first() for name, value in pairs)
 
 
-class Record(NamedTuple):
-    """What a finished partition's file says of its run."""
+def describe(source: Source) -> tuple[int, pl.Schema]:
+    """Return the rows and the schema of a Parquet file, from its footer."""
+    from pyarrow.parquet import ParquetFile
 
-    fingerprint: str
-    expected: list[int]
-    warnings: list[str]
-    failures: str
-
-    def failure_table(self) -> pl.DataFrame | None:
-        """Return the partition's failed fits."""
-        return pl.read_ipc(base64.b64decode(self.failures)) if self.failures else None
+    with source.file.open() as opened, reading(source.file, "a Parquet file"):
+        file = ParquetFile(opened)
+        empty = pl.DataFrame(file.schema_arrow.empty_table())
+    return file.metadata.num_rows, _with_constants(empty, source).schema
 
 
-def count_rows(source: Path) -> int:
-    """Return the rows of a Parquet file, from its footer."""
-    import pyarrow.parquet
-
-    with reading(source, "a Parquet file"):
-        return int(pyarrow.parquet.read_metadata(source).num_rows)
-
-
-def regroup(job: Job, number: int, source: Path, constants: dict[str, str]) -> None:
+def regroup(job: Job, number: int, source: Source) -> None:
     """Deal one file's rows out to the partitions by key, a batch at a time."""
-    import pyarrow.parquet
+    from pyarrow.parquet import ParquetFile
 
-    done = job.scratch / f"file-{number}.done"
-    if done.exists():
+    done = job.scratch / f"dealt-{number}"
+    if done.info().is_file:
         return
-    with pyarrow.parquet.ParquetFile(source) as file:
-        require_columns(
-            [job.index, *job.key], [*file.schema_arrow.names, *constants], repr(str(source))
-        )
-        for batch_number, batch in enumerate(file.iter_batches(_BATCH_ROWS)):
-            rows = pl.DataFrame(batch)
-            rows = rows.with_columns(
-                pl.lit(v).alias(name) for name, v in constants.items() if name not in rows
+    with source.file.open() as opened:
+        for batch_number, batch in enumerate(ParquetFile(opened).iter_batches(_BATCH_ROWS)):
+            stop_if_abandoned()
+            rows = conformed(
+                _with_constants(pl.DataFrame(batch), source), job.schema, str(source.file)
             )
-            keys, series = groups(rows, job.key)
+            keys, series = groups(rows, job.partition_by)
             partition = (key_hashes(keys) % np.uint64(job.partitions)).astype(np.int64)[series]
             parts = rows.with_columns(pl.Series(".partition", partition)).partition_by(
                 ".partition", as_dict=True, include_key=False
             )
             for (target,), part in parts.items():
-                folder = job.scratch / str(target)
-                folder.mkdir(exist_ok=True)
-                with atomic_write(folder / f"{number}-{batch_number}.arrow") as piece:
+                folder = job.scratch / f"rows-{target}"
+                folder.make_folder()
+                with (folder / f"{number}-{batch_number}.arrow").writing() as piece:
                     part.write_ipc(piece, compression="lz4")
-    done.touch()
+    with done.writing():
+        pass
 
 
-def _rows(job: Job, partition: int) -> pl.DataFrame:
-    pieces = sorted((job.scratch / str(partition)).glob("*.arrow"))
-    return pl.concat([pl.read_ipc(piece.read_bytes()) for piece in pieces], how="diagonal_relaxed")
+def _rows(job: Job, partition: int, columns: list[str] | None = None) -> pl.DataFrame:
+    folder, pieces = job.scratch / f"rows-{partition}", []
+    for info in folder.listed():
+        if info.extension == "arrow":
+            with folder.at(info.path).open() as piece:
+                pieces.append(pl.read_ipc(piece.read(), columns=columns))
+    rows = pl.concat(pieces)
+    if job.times is None:
+        return rows
+    return rows.with_columns(rows[job.index].replace_strict(*job.times))
+
+
+def written_times(job: Job, partition: int) -> pl.Series:
+    """Return the distinct values of the index."""
+    return _rows(job, partition, [job.index]).to_series().unique(maintain_order=True)
 
 
 def survey(job: Job, partition: int) -> pl.DataFrame:
     """Return the distinct pairs of neighbouring times, which is all that inference needs."""
-    rows = _rows(job, partition)[[*job.key, job.index]]
-    panel = build(rows, job.index, job.key, interval=IRREGULAR, day_first=job.day_first)
-    times = panel.data[job.index]
-    following = times.shift(-1).scatter(panel.offsets[1:] - 1, None)
-    return pl.DataFrame({"time": times, "next": following}).unique()
+    columns = [*job.key, job.index]
+    rows = _rows(job, partition, columns).unique().sort(columns)
+    following = rows[job.index].shift(-1).scatter(run_offsets(rows, job.key)[1:] - 1, None)
+    return pl.DataFrame({"time": rows[job.index], "next": following}).unique()
 
 
 def compute(
@@ -120,20 +101,22 @@ def compute(
     pipeline: Callable[[TsFrame], Any],
     calendar: Calendar,
     expected: list[int],
-) -> None:
-    """Run the pipeline on one partition, and write its result with its record."""
-    panel = build(
-        _rows(job, partition), job.index, job.key, previous=calendar, day_first=job.day_first
-    )
-    with gathering() as notes, settings.changed(threads=1, progress=False):
-        result = pipeline(TsFrame._of(panel))
+) -> NothingLeftError | None:
+    """Run the pipeline on one partition and write its result, or say why it has none."""
+    panel = build(_rows(job, partition), job.index, job.key, previous=calendar)
+    split = job.partition_by * (job.partitions > 1)
+    alone = settings.changed(threads=1, progress=False, executor=None, partitioned_by=split)
+    try:
+        with gathering() as notes, alone:
+            result = pipeline(TsFrame._of(panel))
+    except NothingLeftError as emptied:
+        return emptied
     failures, encoded = [note for note in notes if isinstance(note, pl.DataFrame)], io.BytesIO()
     if failures:
         pl.concat(failures, how="diagonal_relaxed").write_ipc(encoded, compression="zstd")
     warnings = [note for note in notes if isinstance(note, str)]
-    record = Record(
-        job.fingerprint, expected, warnings, base64.b64encode(encoded.getvalue()).decode()
-    )
+    failed = base64.b64encode(encoded.getvalue()).decode()
+    record = Record(job.fingerprint, expected, warnings, failed, job.pipeline)
     metadata = {RECORD_KEY: json.dumps(record._asdict())}
     result = result.collect() if isinstance(result, pl.LazyFrame) else result
     if not isinstance(result, TsFrame | pl.DataFrame):
@@ -141,8 +124,9 @@ def compute(
             f"The pipeline returned {shown(type(result).__name__)}; end it with a verb that gives "
             "a table, such as forecast(), accuracy() or glance()."
         )
-    with atomic_write(job.result(partition), job.scratch) as file:
+    with job.result(partition).writing(job.scratch) as file:
         if isinstance(result, TsFrame):
             write_panel(result._panel.copied(), type(result).__name__, file, metadata)
         else:
             result.write_parquet(file, metadata=metadata)
+    return None

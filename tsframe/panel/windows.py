@@ -8,7 +8,7 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arrays import Ints, owners, ranges
-from tsframe.errors import ArgumentError, ColumnError, counted, warn
+from tsframe.errors import ArgumentError, ColumnError, NothingLeftError, counted, warn
 from tsframe.panel.keys import describe
 from tsframe.panel.origins import origin_ticks
 from tsframe.panel.panel import WINDOW_ID, Panel, Windows
@@ -54,7 +54,7 @@ def with_windows(
             panel, origin_ticks(panel, step, holdout, last, origins), rows
         )
     if not series.size:
-        raise ArgumentError(
+        raise NothingLeftError(
             f"{size_name}={size!r}{f' with holdout={holdout!r}' if reserved else ''} needs "
             f"{counted(rows + reserved, 'row')}, but the longest series has "
             f"{panel.lengths.max(initial=0):,}"
