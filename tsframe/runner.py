@@ -6,20 +6,25 @@ import contextvars
 import math
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from itertools import islice, pairwise
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar
 
 import numpy as np
 
-from tsframe import settings
+from tsframe import interruption, settings
 from tsframe.arrays import Floats
+from tsframe.progress import new_bar
 
 Result = TypeVar("Result")
 
 _CHUNK_SECONDS = 0.1
 _SMALLEST_CHUNK_SECONDS = 0.005
 _SILENT_SECONDS = 1.0
+_GRACE_SECONDS = 0.5
 _IN_FLIGHT = 512
 
 
@@ -53,19 +58,58 @@ def run(
         return _collect(
             lambda chunk: pool.submit(_quietly, function, *arguments(chunk)), chunks, label, unit
         )
-    threads = ThreadPoolExecutor(min(settings.current().threads, len(chunks)), "tsframe")
+    threads = _Threads(min(settings.current().threads, len(chunks)))
+    signal, outermost = interruption.current_signal(), interruption.signal.get() is None
+
+    def work(chunk: slice) -> Result:
+        interruption.signal.set(signal)
+        interruption.stop_if_abandoned()
+        return _quietly(function, *arguments(chunk))
 
     def submit(chunk: slice) -> Future[Result]:
-        context = contextvars.copy_context()
-        return threads.submit(context.run, lambda: _quietly(function, *arguments(chunk)))
+        return threads.submit(partial(contextvars.copy_context().run, work, chunk))
 
     try:
-        results = _collect(submit, chunks, label, unit)
+        return _collect(submit, chunks, label, unit)
     except BaseException:
-        threads.shutdown(wait=False, cancel_futures=True)
+        signal[0] |= outermost
         raise
-    threads.shutdown()
-    return results
+    finally:
+        threads.close()
+
+
+class _Threads:
+    """A pool of daemon threads: unlike the standard pool's, they never hold up the exit."""
+
+    def __init__(self, count: int) -> None:
+        self._tasks: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
+        self._threads = [
+            Thread(target=self._serve, name="tsframe", daemon=True) for _ in range(count)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def _serve(self) -> None:
+        while (task := self._tasks.get()) is not None:
+            future, work = task
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(work())
+                except BaseException as error:
+                    future.set_exception(error)
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._tasks.put((future, work))
+        return future
+
+    def close(self) -> None:
+        """End the threads, giving abandoned work a moment to notice."""
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for _ in self._threads:
+            self._tasks.put(None)
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
 
 
 def _quietly(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -83,6 +127,7 @@ def _collect(
     bar, finished = None, 0
     try:
         while len(results) < len(chunks):
+            interruption.stop_if_abandoned()
             for number, chunk in islice(waiting, _IN_FLIGHT - len(running)):
                 running[submit(chunk)] = number
             for future in wait(running, 0.2, FIRST_COMPLETED).done:
@@ -92,11 +137,8 @@ def _collect(
                 # The clock starts here, because the first chunk may have been waiting for numba.
                 began = min(began, time.monotonic())
             slow = time.monotonic() - began > _SILENT_SECONDS and len(results) < len(chunks)
-            if bar is None and slow and settings.current().progress:
-                from tqdm import tqdm
-
-                total = chunks[-1].stop
-                bar = tqdm(desc=label, total=total, initial=finished, unit=f" {unit}", leave=False)
+            if bar is None and slow:
+                bar = new_bar(label, chunks[-1].stop, initial=finished, unit=f" {unit}")
             if bar is not None:
                 bar.update(finished - bar.n)
     finally:

@@ -15,7 +15,6 @@ from polars.testing import assert_frame_equal
 
 import tsframe as ts
 from tsframe import settings
-from tsframe.kernels.compiling import cache, compiler
 
 DATA = panel({f"s{seed:02}": seasonal(seed=seed) for seed in range(40)})
 
@@ -33,11 +32,15 @@ class Slow(ts.CustomModel):
         return state
 
 
-@pytest.mark.parametrize("progress", [True, False])
-def test_long_work_shows_progress(progress, capsys):
+@pytest.mark.parametrize(("progress", "terminal"), [(True, True), (False, True), (True, False)])
+def test_long_work_shows_progress_in_a_terminal(progress, terminal, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     with ts.options(threads=2, progress=progress):
         DATA.stretch(47).model(slow=Slow("y"))
-    assert ("Fitting slow" in capsys.readouterr().err) == progress
+    shown = capsys.readouterr().err
+    assert ("Fitting slow" in shown, "windows/s" in shown, bool(shown)) == (
+        progress and terminal,
+    ) * 3
 
 
 def test_short_work_is_silent(capsys):
@@ -96,29 +99,15 @@ print(frame.aggregate_key("k", pl.col("y").sum()).tail(50)["y"].to_list())
     assert len(outputs) == 1
 
 
-def test_precompile_leaves_each_kernel_with_one_signature():
-    ts.precompile()
-    assert len(compiler.dispatchers) > 10
-    assert {
-        kernel.__name__ for kernel in compiler.dispatchers if len(kernel.signatures) != 1
-    } == set()
-
-
-def test_a_read_only_install_takes_its_prebuilt_kernels_to_the_user_cache(tmp_path, monkeypatch):
-    built = cache.Path(cache.cache_directory())
-    ts.precompile()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    writable = cache._is_writable
-    monkeypatch.setattr(
-        cache, "_is_writable", lambda path: tmp_path in path.parents and writable(path)
-    )
-    fallback = cache.Path(cache.cache_directory.__wrapped__())
-    assert tmp_path in fallback.parents
-    assert (
-        {path.name for path in fallback.rglob("*.nbi")}
-        == {path.name for path in built.rglob("*.nbi")}
-        != set()
-    )
+def test_an_interrupt_reaches_work_inside_work():
+    Slow.calls.clear()
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        DATA.model(ts.CALIBRATE(Slow("y", seconds=0.01), pool=True))
+    for thread in threading.enumerate():
+        if thread.name.startswith("tsframe"):
+            thread.join()
+    assert len(Slow.calls) < 100  # of 160
 
 
 def test_options_hold_at_once_without_with(monkeypatch):

@@ -18,6 +18,7 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
 from tsframe.formulas.terms import Term, checked_terms
+from tsframe.interruption import stop_if_abandoned
 from tsframe.time.interval import checked_period
 
 
@@ -118,6 +119,7 @@ class _Adapter(Model):
         accepted = inspect.signature(method).parameters
 
         def call(xreg: Floats, *arguments: Any) -> Any:
+            stop_if_abandoned()
             offered = {"period": self.period, "xreg": xreg}
             return method(*arguments, **{k: v for k, v in offered.items() if k in accepted})
 

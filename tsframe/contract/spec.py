@@ -104,6 +104,11 @@ class Spec:
             )
         return Framed(model, self._response, temper=context.edition > 1)
 
+    def _kinds(self) -> set[str]:
+        """Return the class names of this spec and of any specs inside it."""
+        inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]
+        return {type(self).__name__}.union(*(spec._kinds() for spec in inside))
+
     def _terms(self) -> tuple[Term, ...]:
         """Return the regressors of this spec and of any specs inside it."""
         inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]

@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from tsframe import settings
 from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Ints
 from tsframe.contract.batch import FAILURE, succeeded
 from tsframe.contract.spec import Spec
-from tsframe.errors import ArgumentError, ColumnError, counted, shown, warn
+from tsframe.errors import ArgumentError, ColumnError, NothingLeftError, counted, shown, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
 from tsframe.formulas.regressor_values import source_columns
+from tsframe.kernels.compiling.ahead import compile_side_by_side
+from tsframe.kernels.compiling.catalogue import needed_by
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import describe, match, repeated, text_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
@@ -181,7 +184,7 @@ def fit_collection(
     if not specs:
         raise ArgumentError("model() got no specs; give at least one, such as ts.ETS('y').")
     if not panel.height:
-        raise ArgumentError("The frame has no rows to model. Check the filter that made it.")
+        raise NothingLeftError("The frame has no rows to model. Check the filter that made it.")
     responses = {spec._response.column for spec in specs.values()}
     for name in responses & {panel.index, *panel.key}:
         raise ColumnError(
@@ -195,6 +198,8 @@ def fit_collection(
     panel = _needed(list(specs.values()), panel)
     require_gapless(panel, "model()")
     unfitted = {name: ModelColumn.unfitted(spec, panel) for name, spec in specs.items()}
+    if settings.current().executor is None:
+        compile_side_by_side(needed_by([kind for spec in specs.values() for kind in spec._kinds()]))
     return Collection(
         panel, {name: c.estimated(f"Fitting {name}") for name, c in unfitted.items()}
     ).announced()

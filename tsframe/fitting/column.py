@@ -92,6 +92,10 @@ class ModelColumn:
         """The name of the column that is modelled."""
         return self.spec._response.column
 
+    @property
+    def _unit(self) -> str:
+        return "windows" if WINDOW_ID in self.panel.key else "series"
+
     def estimated(self, label: str) -> ModelColumn:
         """Fit every series."""
         return self._computed(self.model.fit, lambda rows: (self.batch.take(rows),), True, label)
@@ -108,7 +112,8 @@ class ModelColumn:
         if not self.model.pools:
             chunks = chunks_of(self.model.cost(self.batch, fitting))
             return replace(
-                self, fit=concat_fits(run(method, chunks, arguments, label, now.executor))
+                self,
+                fit=concat_fits(run(method, chunks, arguments, label, now.executor, self._unit)),
             )
         common = [
             name for name in self.model.pools[0] if all(name in by for by in self.model.pools)
@@ -123,7 +128,7 @@ class ModelColumn:
             now.progress and len(pools) == 1,
         )
         fits = run(
-            inside, chunks, lambda c: arguments(pools[c.start]), label, now.executor, "group"
+            inside, chunks, lambda c: arguments(pools[c.start]), label, now.executor, "groups"
         )
         return replace(self, fit=in_row_order(fits, pools))
 
@@ -166,6 +171,7 @@ class ModelColumn:
             function,
             chunks_of(cost),
             lambda chunk: (self.batch.take(chunk), take_fit(self.fit, chunk), chunk),
+            unit=self._unit,
         )
 
     def flat(self, method: Callable[[Batch, Fit], Floats]) -> Floats:

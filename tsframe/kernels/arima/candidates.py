@@ -39,13 +39,17 @@ MOST_MODELS = 200
 
 
 class Rules(NamedTuple):
-    """The settings that all series share. `widths` are those of the four coefficient groups."""
+    """The settings that all series share. `widths` are those of the four coefficient groups.
+
+    Another thread sets `abandoned[0]` to end the search.
+    """
 
     period: int
     criterion: int
     stepwise: bool
     most_terms: int
     widths: Ints
+    abandoned: Ints
 
 
 class Search(NamedTuple):
@@ -134,7 +138,7 @@ def try_order(search: Search, rules: Rules, keep_arma: bool, work: Work) -> bool
             terms, extra = terms + order[k], extra + order[k] - search.lowest[k]
     if variable_counts(search.series, order)[1] >= search.observed - (2 if extra else 0):
         return False
-    if extra and terms > rules.most_terms:
+    if (extra and terms > rules.most_terms) or rules.abandoned[0]:
         return False
     if rules.stepwise:
         for k in range(1, search.tried[0] + 1):

@@ -125,7 +125,7 @@ def search_orders(
     offsets: Ints,
     used: Ints,
     ranges: Ints,
-    settings: tuple[int, int, bool, int, Ints],
+    settings: tuple[int, int, bool, int, Ints, Ints],
     coefficients: Floats,
     hessians: Floats,
 ) -> tuple[Ints, Floats]:
@@ -160,5 +160,7 @@ def search_orders(
                 step_through(search, climb, rules, work)
             else:
                 try_all(search, rules, work)
+            if rules.abandoned[0]:
+                break
             values[i] = _finish(search, rules, slots, work, coefficients[i], hessians[i])
     return orders, values

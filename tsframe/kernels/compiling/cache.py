@@ -6,6 +6,7 @@ import contextlib
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -30,11 +31,18 @@ def cache_directory() -> str | None:
         if _is_writable(directory):
             # numba reads only where it can write, so kernels built into an image are copied out.
             for prebuilt in unwritable:
-                if prebuilt.is_dir() and not any(directory.iterdir()):
-                    _copy_files(prebuilt, directory)
+                _copy_files(prebuilt, directory)
             return str(directory)
         unwritable.append(directory)
     return None
+
+
+def is_cached(name: str) -> bool:
+    """Tell whether a kernel, such as `ets.fit.optimise`, seems to be in the cache."""
+    *folders, module, function = name.split(".")
+    version = f"py{sys.version_info.major}{sys.version_info.minor}"
+    pattern = f"{['kernels', *folders][-1]}_*/{module}.{function}-*.{version}*.nbc"
+    return any(Path(cache_directory() or os.devnull).glob(pattern))
 
 
 def _places() -> list[Path]:
@@ -55,8 +63,11 @@ def _is_writable(directory: Path) -> bool:
 
 
 def _copy_files(source: Path, target: Path) -> None:
+    """Copy what the target lacks, so that no other process ever sees part of a file."""
     with contextlib.suppress(OSError):
-        for path in source.glob("*/*.nb?"):
+        for path in sorted(source.glob("*/*.nb?"), key=lambda path: path.suffix):  # indexes last
             copy = target / path.relative_to(source)
-            copy.parent.mkdir(exist_ok=True)
-            shutil.copyfile(path, copy)
+            if not copy.exists():
+                copy.parent.mkdir(exist_ok=True)
+                with tempfile.TemporaryDirectory(dir=copy.parent) as folder:
+                    Path(shutil.copyfile(path, Path(folder, "copy"))).replace(copy)

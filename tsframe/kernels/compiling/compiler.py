@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import functools
-import sys
+import importlib
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from tsframe.errors import TsFrameError
+from tsframe.interruption import stop_if_abandoned
+from tsframe.kernels.compiling.ahead import announce
 from tsframe.kernels.compiling.cache import cache_directory
+from tsframe.kernels.compiling.catalogue import KERNELS
 from tsframe.kernels.compiling.linking import helper_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,33 +28,73 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _HELPER_FLAGS = _FLAGS | {"pipeline_class": helper_compiler()}
 _lock = threading.Lock()
-dispatchers: list[Any] = []
+_TYPES = {"f": numba.float64, "i": numba.int64, "b": numba.boolean}
+dispatchers: dict[str, Any] = {}
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Says once that compilation, not the data, is what takes the time."""
-
-    given = False
+class _Watcher(event.Listener):  # type: ignore[misc]
+    """Announces a compilation, and ends it between two passes if its caller has gone."""
 
     def on_start(self, _: object) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            print("tsframe: compiling for this machine; the result is cached.", file=sys.stderr)
+        announce()
+        stop_if_abandoned()
 
     def on_end(self, _: object) -> None:
         return
 
 
+class _SturdyCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose damage, or whose full disk, costs a compilation and nothing else."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
+
+
+def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+    with _lock, event.install_listener("numba:run_pass", _Watcher()):
+        if not dispatcher.overloads:
+            dispatcher.compile(signature)
+
+
+def _type_of(code: str) -> Any:
+    if "," in code:
+        return numba.types.Tuple([*map(_type_of, code.split(","))])
+    return numba.types.Array(_TYPES[code[0]], int(code[1]), "C") if code[1:] else _TYPES[code]
+
+
+def compile_named(name: str) -> None:
+    """Compile a kernel of the catalogue, or load it from the cache."""
+    importlib.import_module(f"tsframe.kernels.{name.rpartition('.')[0]}")
+    _compile(dispatchers[name], tuple(map(_type_of, KERNELS[name].signature.split())))
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use; it is cached on disk and releases the GIL."""
-    directory = cache_directory()
-    with _lock:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory or ""
-        try:
-            compiled = numba.njit(nogil=True, cache=directory is not None, **_FLAGS)(function)
-        finally:
-            numba.config.CACHE_DIR = previous
-    dispatchers.append(compiled)
+    if numba.config.DISABLE_JIT:
+        raise TsFrameError(
+            "NUMBA_DISABLE_JIT is set, and this model exists only as compiled code. Unset it; "
+            "MEAN, NAIVE, SNAIVE and RW run without."
+        )
+    compiled = numba.njit(nogil=True, **_FLAGS)(function)
+    if (directory := cache_directory()) is not None:
+        with _lock, suppress(RuntimeError):  # numba finds no place for a cache on a full disk
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
+            try:
+                compiled._cache = _SturdyCache(function)
+            finally:
+                numba.config.CACHE_DIR = previous
+    dispatchers[f"{function.__module__.removeprefix('tsframe.kernels.')}.{function.__name__}"] = (
+        compiled
+    )
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -56,12 +102,11 @@ def kernel(function: Function) -> Function:
         uniform = [
             np.require(a, None, ("C", "W")) if isinstance(a, np.ndarray) else a for a in arguments
         ]
-        if compiled.overloads:
-            return compiled(*uniform)
-        with _lock, event.install_listener("numba:compile", _Notice()):
-            if not compiled.overloads:
-                compiled.compile(tuple(numba.typeof(argument) for argument in uniform))
-        return compiled(*uniform)
+        if not compiled.overloads:
+            _compile(compiled, tuple(numba.typeof(argument) for argument in uniform))
+        result = compiled(*uniform)
+        stop_if_abandoned()
+        return result
 
     return cast(Function, call)
 

@@ -9,6 +9,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Floats, Ints, first_between, offsets_of, ranges, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, require_observations
+from tsframe.interruption import current_signal
 from tsframe.kernels.arima.layout import (
     AR,
     CONSTANT,
@@ -195,7 +196,7 @@ class Search(NamedTuple):
         rules = (self.period, CRITERIA.index(self.criterion), self.stepwise, most, self.widths)
         coefficients, hessian = np.zeros((len(used), width)), np.zeros((len(used), width, width))
         orders, deviance = kernels.arima.search.search_orders(
-            table, offsets, used, allowed, rules, coefficients, hessian
+            table, offsets, used, allowed, (*rules, current_signal()), coefficients, hessian
         )
         return orders, deviance, coefficients, hessian
 

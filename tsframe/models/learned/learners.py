@@ -12,6 +12,7 @@ import numpy as np
 from tsframe import settings
 from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.pooled import Shared
+from tsframe.interruption import stop_if_abandoned
 from tsframe.kernels.recent_past_layout import DRIFTS, STEP
 from tsframe.models.learned.inputs import Recipe, Table
 
@@ -102,7 +103,9 @@ def _boosted(x: Floats, y: Floats, keys: int, effort: float, seed: int) -> Array
     }
     categories = list(range(x.shape[1] - 1 - keys, x.shape[1] - 1))
     data = lightgbm.Dataset(x, y, categorical_feature=categories, params=options)
-    text = lightgbm.train(options, data, int(_TREES * effort)).model_to_string()
+    text = lightgbm.train(
+        options, data, int(_TREES * effort), callbacks=[stop_if_abandoned]
+    ).model_to_string()
     return np.frombuffer(text.encode(), dtype=np.uint8)
 
 

@@ -1,0 +1,55 @@
+"""Every kernel's one signature and its cost, so that it can be compiled before it is called."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """The arguments, as a type's letter and an array's dimensions; the rough time to compile."""
+
+    signature: str
+    seconds: float
+
+
+KERNELS = {
+    "algebra.regression.least_squares": Entry("f1 f2 i1", 2),
+    "arima.forecast.predict": Entry("f1 i1 i2 f3 i b", 4),
+    "arima.search.search_orders": Entry("f2 i1 i2 i3 i,i,b,i,i1,i1 f2 f3", 12),
+    "croston.smooth": Entry("f1 i1 f f b f2", 0.5),
+    "ets.fit.optimise": Entry("f1 i1 i1 i2 f2 f b f2", 7),
+    "ets.forecast.moments": Entry("i2 f2 f1 f2 f2", 1.5),
+    "ets.forecast.simulate": Entry("i2 f2 f3", 0.5),
+    "ets.model.smooth": Entry("f1 i1 i2 i f2 f2", 1),
+    "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 f3 i1 i", 3),
+    "ets.simplex.optimise": Entry("f1 i1 i1 i2 f2 f2", 1.5),
+    "ets.start.initial_states": Entry("f1 i1 i1 i2 i f2", 2.5),
+    "outliers.replacements": Entry("f1 i1 i1 f", 2),
+    "recent_past.describe": Entry("f1 i1 i1 i1 i1 i1 i1", 2),
+    "recent_past.recent_means": Entry("f2 i1 i1 i", 0.5),
+    "seasonal.classical.decompose": Entry("f1 f1 i1 b1 f2", 1),
+    "seasonal.classical.fill_missing": Entry("f1 i1 i", 1),
+    "seasonal.stl.decompose": Entry("f1 f1 i1 i1 i1 b f2", 5),
+    "statistics.correlations": Entry("f1 f1 i1 i1", 1),
+    "statistics.guerrero": Entry("f1 i1 i", 0.5),
+    "statistics.kpss": Entry("f1 i1", 0.5),
+}
+
+_ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")
+_ARIMA = ("arima", "algebra", "statistics.kpss", "seasonal.stl")
+_THETA = ("ets.fit", "ets.model", "statistics.correlations", "seasonal.classical.decompose")
+# What the slower specs need on most data. Any other kernel compiles when it is first called.
+_NEEDS = {
+    "ETS": _ETS,
+    "ARIMA": _ARIMA,
+    "THETA": _THETA,
+    "STLF": (*_ETS, "seasonal.stl"),
+    "AUTO": (*_ETS, *_ARIMA, *_THETA, "outliers"),
+}
+
+
+def needed_by(specs: Collection[str]) -> list[str]:
+    """Return the kernels of the specs with these names."""
+    starts = tuple(start for spec in specs for start in _NEEDS.get(spec, ()))
+    return [name for name in KERNELS if name.startswith(starts)]
