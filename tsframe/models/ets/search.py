@@ -29,7 +29,8 @@ from tsframe.kernels.ets.layout import (
     TREND,
 )
 
-_ROUGH_TOLERANCE = 0.05
+_FIRST_TOLERANCE = 10.0
+_ROUGH_TOLERANCE = 0.1
 _FINAL_TOLERANCE = 1e-4
 # How far behind the best criterion a form may be, and still get each further stage of the search.
 _WORTH_A_SCREEN, _WORTH_MORE_PEAKS, _WORTH_MORE_STARTS, _WORTH_REFINING = 100.0, 8.0, 3.0, 2.0
@@ -201,8 +202,19 @@ class Jobs:
         if shared:
             self._share_seasons(penalty)
 
+        def contenders(rows: Ints, trial: Floats) -> tuple[Ints, Floats]:
+            """Take a few steps with new jobs, and drop those that are then far behind."""
+            new = np.isinf(self.deviance[rows])
+            self._improve(rows[new], trial[new], _FIRST_TOLERANCE, False)
+            moved = new & np.isfinite(self.deviance[rows])
+            trial[moved] = self.parameters[rows[moved]]
+            kept = within(_WORTH_MORE_PEAKS)[rows]
+            return rows[kept], trial[kept]
+
         def climb_peaks(chosen: Bools) -> None:
             for rank, (rows, trial) in enumerate(self._peaks(np.flatnonzero(chosen))):
+                if rank == 0 and not shared:
+                    rows, trial = contenders(rows, trial)
                 kept = within(_WORTH_MORE_PEAKS)[rows] | (rank == 0)
                 self._improve(rows[kept], trial[kept], _ROUGH_TOLERANCE, shared)
 
@@ -221,6 +233,15 @@ class Jobs:
         noisy = np.flatnonzero(further & relative & (error > _NOISY * self.typical))
         for shares, flat in product(_NOISY_STARTS, (False, True)):
             self._restart(noisy, shares, False, flat)
+        # An additive season can start such a fit below zero, on the far side of a pole.
+        wild = noisy[
+            (self.forms[noisy, SEASON] == ADDITIVE) & (error > 2 * _NOISY * self.typical)[noisy]
+        ]
+        for shares in (*_NOISY_STARTS, (0.01, 0.01, 0.6, 0.99)):
+            trial = self.first_guess[wild]
+            self._place(trial, self.forms[wild], *shares)
+            trial[:, LEVEL], trial[:, SLOPE:] = self.typical[wild] / self.size[wild], 0.0
+            self._improve(wild, trial, _ROUGH_TOLERANCE, False)
         rows = np.flatnonzero(within(_WORTH_REFINING))
         self._improve(rows, self.parameters[rows], _FINAL_TOLERANCE, False)
         return np.asarray(self.deviance + penalty)
