@@ -181,3 +181,9 @@ def test_a_last_period_under_way_is_named():
     days = pl.date_range(date(2024, 1, 1), date(2024, 3, 9), eager=True)
     with pytest.warns(ts.TsFrameWarning, match="22 days before the end of 2024 Mar"):
         assert ts.from_events({"t": days}, "t", interval="1mo")["n"].to_list() == [31, 29, 9]
+
+
+def test_a_table_without_an_index_loses_its_units_and_notes_too(tmp_path):
+    (tmp_path / "a.csv").write_text("Item,Paid\n,$\ntea,\uff11\uff12\njam,3\n***", encoding="utf-8")
+    with pytest.warns(ts.TsFrameWarning, match="left out"):
+        assert ts.read_table(tmp_path / "a.csv").rows() == [("tea", 12), ("jam", 3)]

@@ -9,9 +9,9 @@ import polars as pl
 
 from tsframe.errors import TsFrameError
 from tsframe.io.cells import indexed
-from tsframe.io.column_types import MISSING, as_text, cleaned
+from tsframe.io.column_types import as_text, cleaned
 from tsframe.io.grid import Grid, Request, canonical
-from tsframe.io.numbers import is_number
+from tsframe.io.numbers import MISSING, is_number
 from tsframe.io.time_column import read_index
 from tsframe.tables.frame import TsFrame
 

@@ -12,12 +12,11 @@ from tsframe.arrays import Ints
 from tsframe.errors import ColumnError, TimeError, counted, shown, warn
 from tsframe.io.data_rows import Cells
 from tsframe.io.grid import Grid, Request, canonical
-from tsframe.io.numbers import Readings, read_numbers
+from tsframe.io.numbers import MISSING, Readings, read_numbers
 from tsframe.io.time_column import SERIAL_DAYS, by_format, from_serials
 from tsframe.io.wide import times_in_names
 from tsframe.time.parse import parse_times
 
-MISSING = ("na", "n/a", "#n/a", "n.a.", "nan", "null", "none", *"-–—.:", "--", "..", "...")
 # The marks that statistics offices put after a figure: provisional, estimated, revised and so on.
 _FLAGGED = r"^(.*[0-9:])(?: ([bcdefnprsuz]{1,3}|[EFPR])| ?([(\[][A-Za-z]{1,2}[)\]]|\*{1,3}|[†‡]))$"
 

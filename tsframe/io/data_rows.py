@@ -12,7 +12,7 @@ from tsframe.arguments import listing
 from tsframe.arrays import Ints
 from tsframe.errors import FileError, counted, shown, warn
 from tsframe.io.grid import Request
-from tsframe.io.numbers import is_number
+from tsframe.io.numbers import MISSING, is_number
 from tsframe.time.written import spelled_intervals
 
 TOTAL = (
@@ -70,7 +70,9 @@ def _filled(text: pl.DataFrame) -> pl.Series:
 
 
 def _is_word(text: pl.Series) -> pl.Series:
-    return (spelled_intervals(text).is_null() & text.str.contains(r"\p{L}")).fill_null(False)
+    """Tell which cells are filled, with neither a time, a number nor a mark for a missing value."""
+    other = spelled_intervals(text).is_null() & ~is_number(text)
+    return (other & ~text.str.to_lowercase().is_in(MISSING)).fill_null(False)
 
 
 def _notes(text: pl.DataFrame, index: list[str]) -> list[int]:
@@ -78,7 +80,9 @@ def _notes(text: pl.DataFrame, index: list[str]) -> list[int]:
         return []
     below = int((_filled(text) > 1).arg_true().max() or 0) + 1  # type: ignore[arg-type]
     tail = text[below:].select(pl.coalesce(pl.all())).to_series()
-    return list((_is_word(tail) & ~tail.str.contains(r"(?i)^fy.?[0-9]")).arg_true() + below)
+    return list(
+        (_is_word(tail) & ~tail.str.contains(r"(?i)^fy.?[0-9]|^[0-9][^\p{L}]*$")).arg_true() + below
+    )
 
 
 def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
@@ -92,7 +96,8 @@ def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
     first = int(figures.sum_horizontal().gt(0).arg_max() or 0)
     # Without an index to miss, such a row must have words where the figures will be.
     words = [_is_word(top[name].head(first)).any() for name in top.columns if figures[name][first]]
-    return list(range(first)) if first and (index or any(words)) else []
+    unlabelled = top[:first, 0].count() == 0
+    return list(range(first)) if first and (index or any(words) or unlabelled) else []
 
 
 def _totals(text: pl.DataFrame, index: list[str]) -> list[int]:

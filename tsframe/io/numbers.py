@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+MISSING = ("na", "n/a", "#n/a", "n.a.", "nan", "null", "none", *"-–—.:", "--", "..", "...")
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,-"}
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|AUD|CAD|NZD|CHF|JPY|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč)"
 )
@@ -57,7 +59,8 @@ def read_numbers(text: pl.Series) -> Readings:
     """Read text without its currency signs, percent signs and thousands separators."""
     if text.str.contains(r"[^-0-9.]|-$").any():
         text = (
-            text.str.replace_all(r"[−–]", "-")
+            text.str.replace_many(_FULL_WIDTH)
+            .str.replace_all(r"[−–]", "-")
             .str.replace_all(r"\s", " ")
             .str.replace_all("’", "'")
             .str.replace_all(rf" *{_CURRENCY} *| *%$", "")
