@@ -80,10 +80,13 @@ def null_fields() -> pl.DataFrame:
 
 def to_column(given: pl.DataFrame, name: str) -> pl.Series:
     """Pack fields into the struct column, with nulls for those not given."""
+    # Absent fields of one type share their memory.
+    absent = {dtype for field, dtype in FIELDS.items() if field not in given}
+    nulls = {dtype: pl.Series(dtype=dtype).clear(given.height) for dtype in absent}
     fields = pl.DataFrame(
         [
-            given[field] if field in given else pl.Series(field, dtype=dtype).clear(given.height)
-            for field, dtype in FIELDS.items()
+            given[name] if name in given else nulls[dtype].alias(name)
+            for name, dtype in FIELDS.items()
         ]
     )
     if not fields["mu"].has_nulls():

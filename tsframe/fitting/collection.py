@@ -53,7 +53,8 @@ class Collection(NamedTuple):
     def identities(self, unit: Ints, model: Ints) -> list[pl.Series]:
         """Return the key columns and `.model` for some pairs of a unit and a model."""
         names = pl.Series(MODEL, list(self.columns), dtype=pl.String)
-        return [*repeated(self.panel.unit_keys, unit), names.gather(model)]
+        models = names.gather(model) if len(names) > 1 else names.new_from_index(0, len(model))
+        return [*repeated(self.panel.unit_keys, unit), models]
 
     def labels(self, rows: slice = slice(None)) -> list[pl.Series]:
         """Return the name of each model's fit, null where it failed."""

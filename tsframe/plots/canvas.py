@@ -47,6 +47,9 @@ def plain(text: object, width: int = 60, lines: int = 2) -> str:
 class _ShownOnce(Figure):
     """A notebook shows a cell's open figures when it ends, and so would show its value twice."""
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Figure")
+
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> None:
         if "inline" in matplotlib.get_backend().lower():
             pyplot.close(self)
