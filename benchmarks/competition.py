@@ -31,7 +31,7 @@ def run(name: str, forecaster: object, every: int) -> float:
     scores = m3.scores(forecasts, every)
     failed = sum(int(np.isnan(group).any(axis=(0, 2)).sum()) for group in forecasts)
     print(
-        f"{name:<32}{seconds:>9.2f}{scores['MASE']:>8.3f}{scores['sMAPE']:>8.2f}{scores['coverage']:>9.1f}%{failed:>8}",
+        f"{name:<32}{seconds:>9.2f}{scores['MASE']:>8.4f}{scores['sMAPE']:>8.2f}{scores['coverage']:>9.1f}%{failed:>8}",
         flush=True,
     )
     return seconds
@@ -40,14 +40,16 @@ def run(name: str, forecaster: object, every: int) -> float:
 if __name__ == "__main__":
     print(f"{'':<32}{'seconds':>9}{'MASE':>8}{'sMAPE':>8}{'coverage':>10}{'failed':>8}")
     ets, auto = run("ETS", ts.ETS("y"), 1), run("AUTO", ts.AUTO("y"), 1)
+    pooled = run("AUTO(pool=True)", ts.AUTO("y", pool=True), 1)
     run("ARIMA", ts.ARIMA("y"), 1)
     run("THETA", ts.THETA("y"), 1)
     peer_ets = run("AutoETS", AutoETS, 1)
     arima = run("ARIMA, every 15th series", ts.ARIMA("y"), 15)
     peer_arima = run("AutoARIMA, every 15th series", AutoARIMA, 15)
-    compare("ETS", ets, peer_ets, "60×")
-    compare("AUTO against AutoETS", auto, peer_ets, "above 1×")
-    compare("ARIMA", arima, peer_arima, "40×")
+    compare("ETS", ets, peer_ets, "100×")
+    compare("AUTO against AutoETS", auto, peer_ets, "12×")
+    compare("AUTO(pool=True) against AutoETS", pooled, peer_ets, "2×")
+    compare("ARIMA", arima, peer_arima, "300×")
     with ts.options(progress=False):
         share = m3.share_as_likely_as_nelder_mead()
     print(f"ETS fits within 0.01 of Nelder–Mead's log_lik, or above it: {share:.1%} (target 95%)")

@@ -42,4 +42,13 @@ if __name__ == "__main__":
         "s)"
     )
     print(f"Quickstart, first time: {cold('-c', Path(QUICKSTART).read_text()):.1f} s (target 20 s)")
+    first = (
+        "import tsframe as ts; ts.options(threads={}); "
+        "ts.datasets.visitor_nights().model(ts.AUTO('Nights')).forecast(4)"
+    )
+    in_turn, together = (cold("-c", first.format(threads)) for threads in (1, 2))
+    print(
+        f"The first AUTO: {together:.1f} s on two cores, "
+        f"{together / in_turn:.2f}× one's (target 0.65×)"
+    )
     print(f"precompile(), first time: {cold('-c', 'import tsframe; tsframe.precompile()'):.1f} s")
