@@ -23,6 +23,9 @@ def rows(*times):
         ("Year", ["FY 2018-2019", "FY 2019-2020"], "1y", 2018),
         ("Year", ["FY21", "FY22"], "1y", 2021),
         ("Month", ["2010-11", "2010-12"], "1mo", date(2010, 11, 1)),
+        ("Quarter", ["20233", "20234", "20241"], "1q", date(2023, 7, 1)),
+        ("Quarter", ["2023-03", "2023-04", "2024-01"], "1q", date(2023, 7, 1)),
+        ("Quarter", ["2023-01", "2023-04"], "1q", date(2023, 1, 1)),
         ("Week", ["202401", "202402"], "1w", date(2024, 1, 1)),
         ("iso_week", ["2020-53", "2021-01"], "1w", date(2020, 12, 28)),
         ("t", ["Okt 2023", "Dez 2023", "März 2024"], "1mo", date(2023, 10, 1)),
@@ -69,6 +72,7 @@ def test_time_split_over_columns(read, text, interval, last):
             "month and a year, or a month and a day.*date_format=",
         ),
         ("t,y\n2023 Dec,1\n2023,9\n2024 Jan,2", "t", "mixes frequencies.*interval='1mo'"),
+        ("t,y\nMar 31,1\nApr 01,2", "t", "month and a day"),
         ("t,y\n2022,1\n2023,9\n2024 Q1,2", "t", "mixes frequencies"),
         ("Shop,2021,2022\nNorth,1,2", "Year", "wide='time'"),
         ("Year,Month,y\n2024,1,5\n2024,2,6", "Year", r"index=\['Year', 'Month'\]"),
@@ -107,6 +111,7 @@ def test_other_columns_show_the_decimal_mark_even_when_left_out(read):
         ("t,y\n,kWh\n2020,1\n2021,2", "units or names, from 'kWh' in row 2"),
         ("Price,y\nTicker,ACME\nt,\n2020,1\n2021,2", "2 rows.*'Ticker' in row 2, then 3"),
         ("t,y\n2020,1\n2020 Total,1\n2021,2\nGrand Total,3", "totals, from '2020 Total' in row 3"),
+        ("t,y\nRelease date,19-06-2024\n2020,1\n2021,2", "from 'Release date' in row 2"),
         ("t,y\n2020,1\n2021,2 (p)", r"flag \('\(p\)'\)"),
     ],
 )
@@ -122,6 +127,16 @@ def test_what_is_left_out_is_named(read, text, message):
 def test_times_across_the_columns(read, names, first):
     frame = read(f"Sales\nk,{names}\na,1,2\nb,-,4", "t", "k", wide="time", values_to="y")
     assert (frame["t"][0], frame["k"][1], frame["y"].to_list()) == (first, "a", [1, 2, None, 4])
+
+
+@pytest.mark.parametrize(("names", "month"), [("Jan,Feb", 2), ("Q1,Q2", 4)])
+def test_years_down_and_seasons_across(read, names, month):
+    frame = read(f"Year,{names}\n2020,1,2\n2021,3,4", "t", wide="time")
+    assert (frame.columns, frame.to_polars().row(-1)) == (["t", "Value"], (date(2021, month, 1), 4))
+
+
+def test_a_key_named_like_the_steps_is_no_step(read):
+    assert read("V1,V2,V3\na,5,6", "t", "V1", wide="time")["Value"].to_list() == [5, 6]
 
 
 def test_an_unnamed_index_takes_the_name(read):

@@ -51,6 +51,11 @@ def test_pivot_and_unpivot_undo_each_other():
     assert_frame_equal(long.to_polars(), DATA.drop_nulls().to_polars(), check_column_order=False)
 
 
+def test_unpivot_takes_polars_arguments():
+    found = DATA.mutate(z=1, note=pl.lit("a")).unpivot(pl.selectors.numeric(), index="t")
+    assert (found.columns, set(found["variable"])) == (["k", "t", "variable", "value"], {"y", "z"})
+
+
 def test_describe():
     found = DATA.describe()
     assert found.columns == [

@@ -55,7 +55,7 @@ def read_values(
             count = readings.valid().sum() + stored.count()
         if (
             2 * count >= written.count() + stored.count()
-            and not written.str.contains("^0[0-9]+$").any()
+            and not written.str.contains("^0[0-9]+$|^'+[-=+@]").any()
         ):
             numeric[column.name] = (written, readings, stored)
         else:

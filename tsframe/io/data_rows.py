@@ -19,7 +19,7 @@ TOTAL = (
     r"(?i)^(grand |sub-?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|insgesamt|totaal|totale|"
     r"average)\b|\btotal:?$"
 )
-_MOST_HEADERS = 6
+_MOST_HEADERS = 20
 
 
 class Cells(NamedTuple):
@@ -93,6 +93,9 @@ def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
         figures = figures.with_columns(
             top[name].str.contains("[0-9]").fill_null(False) for name in index
         )
+        # A label in place of the time, as for a release date, makes any row a header.
+        labelled = _is_word(top[index[-1]]) & ~figures[index[-1]] & (len(index) == 1)
+        figures = figures.select(pl.all() & ~labelled)
     first = int(figures.sum_horizontal().gt(0).arg_max() or 0)
     # Without an index to miss, such a row must have words where the figures will be.
     words = [_is_word(top[name].head(first)).any() for name in top.columns if figures[name][first]]

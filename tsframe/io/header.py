@@ -39,6 +39,9 @@ def find_header(top: Sequence[Row], request: Request) -> Header | None:
         if len(cells := _filled(row)) > bool(request.parts) and wanted <= set(cells)
     ]
     if across:
+        # Without a key to name it, a row of figures could pass for a header of steps.
+        last = None if wanted else _first_of_the_table(found)
+        found = [header for header in found if last is None or header.place <= last.place]
         return next((h for h in found if times_in_names(h.names, request).count() > 1), None)
     if not request.parts:
         return _first_of_the_table(found)

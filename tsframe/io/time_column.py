@@ -14,7 +14,7 @@ from tsframe.io.grid import Request, canonical
 from tsframe.time.index import packed_dates
 from tsframe.time.parse import Parsed, parse_times
 from tsframe.time.parts import clock_text, date_text, roles_of
-from tsframe.time.written import read_written, refuse_mixed_periods
+from tsframe.time.written import read_written, refuse_mixed_periods, spelled_as_quarters
 
 _TIME_WORDS = re.compile("dat|day|week|month|quarter|period|time|^ds$")
 SERIAL_DAYS = (10_000, 80_000)
@@ -43,6 +43,7 @@ def read_index(cells: pl.DataFrame, rows: Ints, request: Request, epoch: int) ->
 
 
 def _one_column(text: pl.Series, rows: Ints, request: Request, epoch: int) -> Parsed:
+    text = spelled_as_quarters(text)
     numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     stray = numbers.is_null()
     if stray.sum() * 2 >= len(text) or text.str.contains(r"^(0[1-9]|1[0-2])\.[0-9]{4}$").all():

@@ -13,7 +13,10 @@ import polars as pl
 from tsframe.arguments import listing
 from tsframe.errors import ColumnError, warn
 from tsframe.io.data_rows import TOTAL, Cells
-from tsframe.io.grid import Request
+from tsframe.io.grid import Request, canonical
+from tsframe.io.numbers import is_number
+from tsframe.time.parts import is_time_part, role_of
+from tsframe.time.spellings import split_fields
 from tsframe.time.written import spelled_intervals
 
 _STEP = r"^([\p{L}_ .]*?)([0-9]+)$"
@@ -22,7 +25,11 @@ _FISCAL = r"(?i)^fy.?[0-9]|^[0-9]{4}[-/–][0-9]{2,4}$"
 
 def times_in_names(header: Sequence[str | None], request: Request) -> pl.Series:
     """Return the time that each column's name gives, as text; null where it gives none."""
-    names = pl.Series([(name or "").strip() for name in header], dtype=pl.String)
+    keys = {*map(canonical, request.key)}
+    written = [(name or "").strip() for name in header]
+    names = pl.Series([name * (canonical(name) not in keys) for name in written], dtype=pl.String)
+    if _year_column(written) and (seasons := _are_seasons(names)).sum() > 1:
+        return names.set(~seasons, None)
     if request.date_format is not None:
         return names.set(~pl.Series([_matches(n, request.date_format) for n in names]), None)
     names = names.str.replace(r" \[YR[0-9]{4}\]$", "")  # as the World Bank writes years
@@ -31,6 +38,20 @@ def times_in_names(header: Sequence[str | None], request: Request) -> pl.Series:
     prefix, number = (names.str.extract(_STEP, group) for group in (1, 2))
     stepped = prefix.eq_missing(prefix.drop_nulls().mode().sort().first()) & prefix.is_not_null()
     return number.set(~stepped, None) if stepped.sum() > dated.sum() else names.set(~dated, None)
+
+
+def _year_column(names: Sequence[str]) -> str | None:
+    return next((name for name in names if is_time_part(name) and role_of(name) == "year"), None)
+
+
+def _are_seasons(names: pl.Series) -> pl.Series:
+    """Tell which names are months or quarters without a year."""
+    spelled = spelled_intervals(names + " 2000")
+    return (
+        spelled.is_in(["1mo", "1q"])
+        & (split_fields(names + " 2000")["month"].ne_missing(0))
+        & names.str.contains(r"^\p{L}")
+    ).fill_null(False)
 
 
 def _matches(text: str, pattern: str) -> bool:
@@ -61,7 +82,11 @@ def times_down(table: Cells, request: Request) -> tuple[Cells, Request]:
     exact = {name: table.exact[name].gather(row) for name in fixed if name in table.exact}
     if table.exact:
         exact[request.values_to] = pl.concat([table.exact[name] for name in timed])
-    return Cells(stacked, table.rows[row], exact), replace(request, key=request.key or tuple(fixed))
+    year = _year_column(fixed) if _are_seasons(times.drop_nulls()).all() else None
+    labels = [name for name in fixed if not (year and is_number(text[name]).any())]
+    key = tuple(name for name in request.key or labels if name != year)
+    parts = (year, request.index) if year else request.parts
+    return Cells(stacked, table.rows[row], exact), replace(request, key=key, parts=parts)
 
 
 def series_down(data: pl.DataFrame, values: list[str], request: Request) -> pl.DataFrame:

@@ -14,7 +14,9 @@ from tsframe.errors import ColumnError
 
 Result = TypeVar("Result")
 _NUMERIC_METHODS = "sum mean median cum_sum neg abs exp log log1p sqrt round"
-_ALONG = re.compile(r"\.(shift|diff|pct_change|interpolate|(?:cum|rolling|ewm)_[a-z]+)\w*\(")
+_ALONG = re.compile(
+    r"\.(shift|diff|pct_change|interpolate|fill_null_with_strategy|(?:cum|rolling|ewm)_[a-z]+)\w*\("
+)
 _OPERATORS = (
     operator.add,
     operator.sub,

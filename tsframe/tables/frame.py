@@ -115,24 +115,40 @@ class TsFrame(Explorable):
     summarize = summarise
 
     def unpivot(
-        self, on: Names | None = None, *, variable_name: str = "variable", value_name: str = "value"
+        self,
+        on: Names | pl.Expr | None = None,
+        *,
+        index: Names | None = None,
+        variable_name: str = "variable",
+        value_name: str = "value",
     ) -> TsFrame:
         """Stack columns, by default all but index and key, with their names as a new key.
+
+        The other columns are repeated or, given `index`, only those that it names.
 
         Examples:
             >>> ts.datasets.us_change().unpivot(["Income", "Savings"]).key
             ('variable',)
         """
-        return TsFrame._of(reshape.unpivot(self._panel, names("on", on), variable_name, value_name))
+        stacked, kept = self._names("on", on), names("index", index)
+        others = [name for name in reshape.measured(self._panel, ()) if name not in kept]
+        panel = self._panel if index is None else self.select(kept, stacked or others)._panel
+        return TsFrame._of(reshape.unpivot(panel, stacked or others, variable_name, value_name))
 
-    def pivot(self, on: str, *, values: Names | None = None) -> TsFrame:
+    def pivot(
+        self, on: str, *, index: Names | None = None, values: Names | pl.Expr | None = None
+    ) -> TsFrame:
         """Spread the key `on` into a column for each of its values.
 
         Examples:
             >>> ts.datasets.prison().pivot("Gender").columns
             ['State', 'Legal', 'Quarter', 'Female', 'Male']
         """
-        return TsFrame._of(reshape.pivot(self._panel, on, names("values", values)))
+        for name in set(names("index", index)) - {self.index, *self.key}:
+            raise ArgumentError(
+                f"index has {name!r}, but the rows go by time and key. Remove index=."
+            )
+        return TsFrame._of(reshape.pivot(self._panel, on, self._names("values", values)))
 
     def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> TsFrame:
         """Summarise at every level of a hierarchy, with `<aggregated>` for a key summed over.

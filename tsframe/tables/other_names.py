@@ -62,6 +62,8 @@ def no_such_name(table: object, name: str) -> AttributeError:
         return AttributeError(f"{problem} For the column, write [{name!r}].")
     if name == "summary" and "report" in own:
         return AttributeError(f"{problem} Write report() or glance().")
+    if "agg" in own and hasattr(pl.Expr, name):
+        return AttributeError(f"{problem} Write agg(pl.col(y).{name}()), or with_columns(...).")
     if name in _ADVICE:
         return AttributeError(f"{problem} Write {_ADVICE[name]}.")
     if "to_polars" in own and hasattr(pl.DataFrame, name):

@@ -106,6 +106,13 @@ class Rows(Advising):
         with atomic_write(path) as file:
             write_panel(self._panel, type(self).__name__, file)
 
+    def _names(self, argument: str, columns: Any) -> tuple[str, ...]:
+        """Return the names of some columns, or of those values that a selector picks."""
+        if not isinstance(columns, pl.Expr):
+            return names(argument, columns)
+        picked = verbs.with_computed(self._panel, [columns])[1]
+        return tuple(name for name in picked if name not in (self.index, *self.key))
+
     def _exported(self) -> pl.DataFrame:
         return self.to_polars()
 
@@ -201,9 +208,9 @@ class Rows(Advising):
         """Add or replace columns as polars does: as `mutate`, but all from the table as it was."""
         return self._of(verbs.mutate(self._panel, collect(expressions, named), together=True))
 
-    def drop_nulls(self, subset: Names | None = None) -> Self:
+    def drop_nulls(self, subset: Names | pl.Expr | None = None) -> Self:
         """Remove the rows with a null in `subset`, or in any column but the key."""
-        return self._of(missing.drop_nulls(self._panel, names("subset", subset)))
+        return self._of(missing.drop_nulls(self._panel, self._names("subset", subset)))
 
     def fill_null(
         self, value: Any = None, strategy: str | None = None, limit: int | None = None

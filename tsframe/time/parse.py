@@ -169,5 +169,6 @@ def _unreadable(
         return TimeError(f"{place} is not a date that exists, read like the others. Correct it.")
     return TimeError(
         f"{place} is not a date. Correct or remove it; dates may be written as 2020-01-31, "
-        "31/01/2020, Jan 2020, 2020 Q1, 2020M01 or 2020-W05."
+        "31/01/2020, Jan 2020, 2020 Q1, 2020M01 or 2020-W05. The readers take "
+        "date_format= and skip_rows=."
     )

@@ -25,7 +25,8 @@ _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _CLOCK = r"(?i)^(?:1899-12-3[01] |190[04]-01-01 )?([0-9]{1,2}:[0-9:.]+ ?(?:[ap]m)?)(?: ?[-–].*)?$"
 
 
-def _role(name: str) -> str | None:
+def role_of(name: str) -> str | None:
+    """Return the part of a time that a column's name speaks of."""
     words = " ".join(re.findall(r"[^\W\d_]+", re.sub("([a-z])([A-Z])", r"\1 \2", name).lower()))
     return next((role for role, w in _WORDS.items() if re.search(rf"\b({w})\b", words)), None)
 
@@ -39,7 +40,7 @@ def roles_of(parts: pl.DataFrame) -> dict[str, pl.Series]:
     """Tell what each column holds: by its values, by its name, or else by its place."""
     roles: dict[str, pl.Series] = {}
     for column in parts:
-        role, contains = _role(column.name), column.str.contains
+        role, contains = role_of(column.name), column.str.contains
         if contains(_CLOCK).all():
             role = "time"
         elif contains("^[12][0-9]{3}$").all() and role not in ("time", "hour"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import polars as pl
 
 from tsframe.arrays import Ints
@@ -16,6 +17,7 @@ _FISCAL_YEAR = r"(?i)^fy[- ']?([0-9]{4}|[0-9]{2})$"
 _RANGE = r"^(.*[0-9].*?)(?: (?:-|–|to) |–).*[0-9].*$|^([0-9]{4}-[0-9]{2}-[^/]+)/[0-9]{4}-.*$"
 _CLOCK_RANGE = r"^(.+ [0-9]{1,2}:[0-9]{2})-([0-9]{1,2}:[0-9]{2})$"
 _OFFSET = r"(?i)^(.*?[0-9]{1,2}:[0-9]{2}[0-9:.]*) ?(z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)$"
+_NUMBERED_QUARTER = r"^((?:1[89]|2[01])[0-9]{2})[-/. ]?0?([1-4])$"
 _PERIODS = {"1y": "years", "1q": "quarters", "1mo": "months", "1w": "weeks", "1d": "days"}
 
 
@@ -28,6 +30,7 @@ def read_written(
     zone_given: bool = False,
 ) -> Parsed:
     """Read an index without nulls. What the caller has stated settles what the text cannot."""
+    text = spelled_as_quarters(text)
     distinct = text.unique(maintain_order=True)
     if distinct.is_empty():
         return parse_times(text)
@@ -43,6 +46,24 @@ def read_written(
     if parsed.spelled == "1mo" and not interval_given:
         _refuse_month_and_day(distinct)
     return parsed
+
+
+def spelled_as_quarters(text: pl.Series) -> pl.Series:
+    """Respell `2023-3`, `2023.3` or `20233` as quarters, if the column's name says so."""
+    if not re.search("quarter|qtr|quartal|trimest", text.name.lower()):
+        return text
+    quarter = text.str.extract(_NUMBERED_QUARTER, 2)
+    # Quarters may also go by their first months, 1 and 4, or by their last, 3.
+    by_month = text.str.contains("0[1-4]$").all() and set(quarter.unique()) in (
+        {"1", "4"},
+        {"3"},
+        {"4"},
+    )
+    return (
+        text
+        if quarter.has_nulls() or by_month
+        else text.str.replace(_NUMBERED_QUARTER, "${1} Q${2}")
+    )
 
 
 def fiscal_years(distinct: pl.Series) -> pl.Series | None:
@@ -79,10 +100,11 @@ def _as_written(distinct: pl.Series, day_first: bool | None) -> pl.Series | None
     clock, offset = (distinct.str.extract(_OFFSET, group) for group in (1, 2))
     if clock.has_nulls() or not offset.str.contains("[1-9]").any():
         return None
-    if clock.str.extract("([0-9]{1,2}:.*)$").n_unique() > 1 or clock.is_duplicated().any():
+    if clock.str.extract("([0-9]{1,2}:.*)$").n_unique() > 1:
         return None
     local = parse_times(clock, day_first).times
-    return local if local.dtype == pl.Date or offset.n_unique() > 1 else None
+    moved = offset.n_unique() > 1 and not clock.is_duplicated().any()
+    return local if local.dtype == pl.Date or moved else None
 
 
 def spelled_intervals(text: pl.Series) -> pl.Series:
@@ -113,10 +135,11 @@ def refuse_mixed_periods(text: pl.Series) -> None:
 def _refuse_month_and_day(distinct: pl.Series) -> None:
     """Refuse `Mar 11`, `Mar 12`, …: in monthly data it is the name that changes from row to row."""
     parts = distinct.str.extract_groups(r"^(\p{L}+)\.?([-/ ]?)(0[1-9]|[12][0-9]|3[01])$")
-    name, gap, _ = parts.struct.unnest()
+    name, gap, number = parts.struct.unnest()
     if name.has_nulls() or re.search("year|month|quarter", distinct.name.lower()):
         return
-    if 2 * (name == name.shift()).sum() >= len(name):
+    years_apart = int(np.ptp(number.cast(pl.Int64).to_numpy()))
+    if 2 * (name == name.shift()).sum() >= len(name) or years_apart > 2 * len(name):
         year, day = (f"%b{gap[0]}%{code}" for code in "yd")
         raise TimeError(
             f"The dates in {distinct.name!r}, such as {shown(distinct[0])}, are ambiguous: they "
