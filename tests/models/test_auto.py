@@ -97,3 +97,15 @@ def test_one_spike_leaves_the_median_of_counts(rng):
     counts = rng.poisson(3, 400)
     counts[50] = 700
     assert set(auto(counts)[0].distribution.median()) <= {2, 3, 4}
+
+
+def test_a_widening_interval_does_not_lift_the_mean():
+    forecast, _ = auto([0] * 60 + [12, 20, 18, 31, 27, 45, 56, 22, 30, 26, 25, 39], steps=28)
+    assert forecast[".mean"].max() < 56
+
+
+def test_a_launch_in_the_pool_does_not_inflate_rare_demand(rng):
+    values = {f"s{k}": rng.normal(50, 5, 200) for k in range(8)}
+    values |= {"rare": 6 * (np.arange(200) % 41 == 9), "new": [0] * 188 + [*rng.poisson(30, 12)]}
+    forecast = panel(values, "1d").model(ts.GLOBAL("y")).forecast(14)
+    assert forecast.filter(k="rare")[".mean"].max() < 3

@@ -50,8 +50,8 @@ def _warn_of_crossing(panel: Panel, expressions: Sequence[pl.Expr], groups: Sequ
         columns = [name for name in groups if name in panel.key]
         if len(panel.lengths) > (panel.unit_keys[columns].n_unique() if columns else 1):
             warn(
-                f"{function.removesuffix('_with_strategy')}() runs from one series into the next here. Call group_by_key() "
-                "first, or end the expression with .over() the key."
+                f"{function.removesuffix('_with_strategy')}() runs from one series into the next "
+                "here. Call group_by_key() first, or end the expression with .over() the key."
             )
 
 

@@ -14,10 +14,11 @@ from tsframe.contract.forecast import (
     quantile_paths,
     standard_scores,
 )
+from tsframe.contract.framed import floor_of
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Around
-from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
+from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
 
 _FREEDOM = 5
 # Errors ahead are larger than those of the fit, by about as much as this many estimates explain.
@@ -58,23 +59,31 @@ class HeavyTailed(Around):
             return self.fit(batch)
         return self.holding(super().refit(batch, earlier, fit, False), {"spread": fit["spread"]})
 
-    def _reshaped(self, mean: Floats, variance: Floats, fit: Fit) -> Forecast:
+    def _reshaped(self, batch: Batch, mean: Floats, variance: Floats, fit: Fit) -> Forecast:
         from scipy.special import poch, stdtrit
 
         variance = variance * fit["spread"][:, None] ** 2
         if not self.heavy:
             return normal(mean, variance)
+        floor = np.repeat(floor_of(batch), mean.shape[1])
         mean_size = 2 * np.sqrt(_FREEDOM / np.pi) * poch(_FREEDOM / 2, 0.5) / (_FREEDOM - 1)
         shape = stdtrit(_FREEDOM, INNER_KNOTS) * np.sqrt(2 / np.pi) / mean_size
         values = mean.reshape(-1, 1) + np.sqrt(variance).reshape(-1, 1) * shape
-        return [Part(np.arange(len(mean)), Quantiles(mean.ravel(), values))]
+        # Stopping at zero would raise the mean as the spread grows. It may rise only by as much
+        # as the first step's spread accounts for.
+        mu, rows = mean.flatten(), np.flatnonzero(values[:, 0] < floor)
+        early = np.sqrt(np.minimum(variance, variance[:, :1])).reshape(-1, 1)[rows]
+        mu[rows] = knot_mean(np.maximum(mu[rows, None] + early * shape, 0))
+        held = np.maximum(values[rows], 0)
+        values[rows] = held * np.nan_to_num(ratio(mu[rows], knot_mean(held)))[:, None]
+        return [Part(np.arange(len(mean)), Quantiles(mu, values))]
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self._reshaped(
-            *moments(super().forecast(batch, fit, future), len(batch), future.steps), fit
+            batch, *moments(super().forecast(batch, fit, future), len(batch), future.steps), fit
         )
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         mean, variance = moments(super().forecast(batch, fit, future), len(batch), future.steps)
         scores = standard_scores(super().simulate(batch, fit, future, noise), mean, variance)
-        return quantile_paths(self._reshaped(mean, variance, fit), scores)
+        return quantile_paths(self._reshaped(batch, mean, variance, fit), scores)

@@ -14,6 +14,7 @@ from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import counted
@@ -207,7 +208,15 @@ class Learned(Model):
                 growth = np.sqrt((first + 1 + np.arange(steps)) / reach)
                 result[:, first : first + steps] = growth[:, None] * np.sort(furthest)[:, None]
             result[:, first : first + steps] += median.reshape(count, steps, 1)
-        return np.asarray(np.maximum(result, floor[:, None, None]))
+        # One series' leap from nothing is vast in its own scale, and must not set others' tails.
+        least, greatest, length = Extent.of(batch)
+        span = np.maximum(greatest - least, np.abs(greatest))
+        growth = 1 + np.arange(1, future.steps + 1) / length
+        reach = np.where(span > 0, WELL_WITHIN * span * growth, np.inf)[..., None]
+        median = result[..., [len(KNOTS) // 2]]
+        return np.asarray(
+            np.maximum(np.clip(result, median - reach, median + reach), floor[:, None, None])
+        )
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         values = self.quantiles(batch, future).reshape(-1, len(KNOTS))
