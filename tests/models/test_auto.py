@@ -106,6 +106,7 @@ def test_a_widening_interval_does_not_lift_the_mean():
 
 def test_a_launch_in_the_pool_does_not_inflate_rare_demand(rng):
     values = {f"s{k}": rng.normal(50, 5, 200) for k in range(8)}
-    values |= {"rare": 6 * (np.arange(200) % 41 == 9), "new": [0] * 188 + [*rng.poisson(30, 12)]}
+    values |= {"rare": 6 * rng.poisson(0.04, 200), "none": np.zeros(200)}
+    values["new"] = [0] * 188 + [*rng.poisson(30, 12)]
     forecast = panel(values, "1d").model(ts.GLOBAL("y")).forecast(14)
-    assert forecast.filter(k="rare")[".mean"].max() < 3
+    assert forecast.filter(k="rare")[".mean"].max() < 1  # it averages 0.24
