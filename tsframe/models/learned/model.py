@@ -212,10 +212,10 @@ class Learned(Model):
         least, greatest, length = Extent.of(batch)
         span = np.maximum(greatest - least, np.abs(greatest))
         growth = 1 + np.arange(1, future.steps + 1) / length
-        reach = np.where(span > 0, WELL_WITHIN * span * growth, np.inf)[..., None]
+        limit = np.where(span > 0, WELL_WITHIN * span * growth, np.inf)[..., None]
         median = result[..., [len(KNOTS) // 2]]
         return np.asarray(
-            np.maximum(np.clip(result, median - reach, median + reach), floor[:, None, None])
+            np.maximum(np.clip(result, median - limit, median + limit), floor[:, None, None])
         )
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
