@@ -71,6 +71,8 @@ def _filled(text: pl.DataFrame) -> pl.Series:
 
 def _is_word(text: pl.Series) -> pl.Series:
     """Tell which cells are filled, with neither a time, a number nor a mark for a missing value."""
+    if text.is_empty():
+        return text.is_null()
     other = spelled_intervals(text).is_null() & ~is_number(text)
     return (other & ~text.str.to_lowercase().is_in(MISSING)).fill_null(False)
 
@@ -88,19 +90,19 @@ def _notes(text: pl.DataFrame, index: list[str]) -> list[int]:
 def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
     """Return the first rows, if they hold no number or time and rows that do follow."""
     top = text.head(_MOST_HEADERS)
-    figures = pl.DataFrame([is_number(c) | spelled_intervals(c).is_not_null() for c in top])
-    if index:
-        figures = figures.with_columns(
-            top[name].str.contains("[0-9]").fill_null(False) for name in index
-        )
+    cells = pl.concat(top.get_columns())  # in one piece, as a table may have thousands of columns
+    words = _is_word(cells).to_numpy().reshape(top.width, -1)
+    blank = cells.str.to_lowercase().is_in(MISSING).fill_null(True).to_numpy()
+    figures = ~(words | blank.reshape(words.shape))
+    for name in index:
+        place = top.columns.index(name)
+        figures[place] |= top[name].str.contains("[0-9]").fill_null(False).to_numpy()
         # A label in place of the time, as for a release date, makes any row a header.
-        labelled = _is_word(top[index[-1]]) & ~figures[index[-1]] & (len(index) == 1)
-        figures = figures.select(pl.all() & ~labelled)
-    first = int(figures.sum_horizontal().gt(0).arg_max() or 0)
-    # Without an index to miss, such a row must have words where the figures will be.
-    words = [_is_word(top[name].head(first)).any() for name in top.columns if figures[name][first]]
-    unlabelled = top[:first, 0].count() == 0
-    return list(range(first)) if first and (index or any(words) or unlabelled) else []
+        figures &= ~(words[place] & ~figures[place] & (len(index) == 1))
+    first = int(figures.any(axis=0).argmax())
+    # Without an index to miss, such a row must have no label, or words where figures will be.
+    named = words[figures[:, first], :first].any() or top[:first, 0].count() == 0
+    return list(range(first)) if index or named else []
 
 
 def _totals(text: pl.DataFrame, index: list[str]) -> list[int]:
