@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    ts.precompile()  # once, rather than in each worker
+
+
 @pytest.fixture(scope="session")
 def tourism():
     return ts.TsFrame(pl.read_csv(large_file("tourism")), "Quarter", ["Region", "State", "Purpose"])

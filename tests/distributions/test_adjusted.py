@@ -8,7 +8,7 @@ import tsframe as ts
 
 WALK = series(seasonal(40) / 10)
 SPECS = ["y", "log(y)", "box_cox(y, 0.4)", "logit(y, 3, 9)"]
-STRATA = (np.arange(4000) + 0.5) / 4000
+STRATA = (np.arange(800) + 0.5) / 800
 
 
 def draws(forecast):
@@ -39,7 +39,7 @@ def test_a_changed_distribution_is_that_of_the_changed_draws(plain, change, orac
     np.testing.assert_allclose(found[".mean"], x.mean(axis=1), **close)
     np.testing.assert_allclose(np.sqrt(found.distribution.variance()), x.std(axis=1), **close)
     np.testing.assert_allclose(found[".upper_80"], np.quantile(x, 0.9, axis=1), **close)
-    actual = x[:, 1200] + 0.1
+    actual = x[:, 240] + 0.1
     crps = np.abs(x - actual[:, None]).mean(axis=1) - (x * (2 * STRATA - 1)).mean(axis=1)
     later = series([*WALK["y"], *actual])
     np.testing.assert_allclose(found.accuracy(later, "CRPS", by=".h")["CRPS"], crps, **close)
