@@ -64,20 +64,13 @@ def _typed_rows(
         c for c in sample if c.name not in texts and c.cast(pl.Float64, strict=False).count()
     ]
     times = _times(sample[request.index])
-    data = scan.with_columns(
-        times,
-        *(pl.col(c.name).cast(pl.Float64, strict=False).fill_nan(None) for c in numbers),
-        *(
-            pl.col(c.name).cast(pl.Int64, strict=False).alias(_WHOLE + c.name)
-            for c in numbers
-            if not c.str.contains(".", literal=True).any()
-        ),
-        pl.any_horizontal(times.is_null(), *(_is_odd(c.name) for c in numbers)).alias(_ODD),
-    ).collect(engine="streaming")
-    if data[_ODD].any():
+    try:
+        data = _read_strictly(scan, times, numbers)
+    except pl.exceptions.InvalidOperationError:
+        data = _read_leniently(scan, times, numbers)
+    if data[_ODD].any() or data[request.index].has_nulls():
         return None
-    wholes = [data[n].alias(n.removeprefix(_WHOLE)) for n in data.columns if n.startswith(_WHOLE)]
-    data = data.with_columns(c for c in wholes if c.count() == data[c.name].count())[names]
+    data = data[names]
     for column in data:
         if column.dtype == pl.String and column.name != request.index:
             distinct = _distinct(column)
@@ -85,6 +78,42 @@ def _typed_rows(
                 return None
     data = data[[name for name in names if name in asked or not request.columns]]
     return _with_index(data, request)
+
+
+def _is_whole(sample: pl.Series) -> bool:
+    return (
+        sample.cast(pl.Int64, strict=False).count() == sample.cast(pl.Float64, strict=False).count()
+    )
+
+
+def _read_strictly(scan: pl.LazyFrame, times: pl.Expr, numbers: list[pl.Series]) -> pl.DataFrame:
+    """Read numbers of the kinds that their samples show, and raise at any other cell."""
+    typed = [
+        pl.col(c.name).cast(pl.Int64)
+        if _is_whole(c)
+        else pl.col(c.name).cast(pl.Float64).fill_nan(None)
+        for c in numbers
+    ]
+    odd = pl.any_horizontal(False, *(_is_code(c.name) for c in numbers))
+    return scan.with_columns(times, *typed, odd.alias(_ODD)).collect(engine="streaming")
+
+
+def _read_leniently(scan: pl.LazyFrame, times: pl.Expr, numbers: list[pl.Series]) -> pl.DataFrame:
+    """Allow for the usual missing values, and for whole numbers that give way to fractions."""
+    data = scan.with_columns(
+        times,
+        *(pl.col(c.name).cast(pl.Float64, strict=False).fill_nan(None) for c in numbers),
+        *(
+            pl.col(c.name).cast(pl.Int64, strict=False).alias(_WHOLE + c.name)
+            for c in numbers
+            if _is_whole(c)
+        ),
+        pl.any_horizontal(False, *(_is_word(c.name) | _is_code(c.name) for c in numbers)).alias(
+            _ODD
+        ),
+    ).collect(engine="streaming")
+    wholes = [data[n].alias(n.removeprefix(_WHOLE)) for n in data.columns if n.startswith(_WHOLE)]
+    return data.with_columns(c for c in wholes if c.count() == data[c.name].count())
 
 
 def _times(sample: pl.Series) -> pl.Expr:
@@ -100,14 +129,14 @@ def _times(sample: pl.Series) -> pl.Expr:
     return text
 
 
-def _is_odd(name: str) -> pl.Expr:
-    """Tell which cells are neither a plain number nor a usual missing one."""
+def _is_word(name: str) -> pl.Expr:
     text = pl.col(name)
-    no_number = text.cast(pl.Float64, strict=False).is_null() & ~text.is_in(
-        ["", "NA", "N/A", "null"]
-    )
-    code = text.str.starts_with("0") & (text.str.len_bytes() > 1) & ~text.str.starts_with("0.")
-    return (no_number | code).fill_null(False)
+    return text.cast(pl.Float64, strict=False).is_null() & ~text.is_in(["", "NA", "N/A", "null"])
+
+
+def _is_code(name: str) -> pl.Expr:
+    """Tell which cells start with a zero and another digit, as `007` does."""
+    return (pl.col(name) >= "00") & (pl.col(name) < "0:")
 
 
 def _distinct(column: pl.Series) -> pl.Series:
