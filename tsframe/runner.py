@@ -21,7 +21,7 @@ from tsframe.progress import new_bar
 
 Result = TypeVar("Result")
 
-_CHUNK_SECONDS = 0.1
+_CHUNK_SECONDS = 0.25
 _SMALLEST_CHUNK_SECONDS = 0.005
 _SILENT_SECONDS = 1.0
 _GRACE_SECONDS = 0.5

@@ -123,6 +123,8 @@ class Jobs:
 
     def _improve(self, rows: Ints, trial: Floats, tolerance: float, hold_seasons: bool) -> None:
         """Climb from `trial`, and keep what beats the best so far."""
+        if not rows.size:
+            return
         bounds = (self.start[rows], self.end[rows], self.forms[rows], self.bounds)
         found = kernels.ets.fit.optimise(self.values, *bounds, tolerance, hold_seasons, trial)
         found += 2 * self.observed[rows] * np.log(self.size[rows])
@@ -133,6 +135,8 @@ class Jobs:
     def _restart(
         self, rows: Ints, shares: Sequence[float], hold_seasons: bool, flat: bool = False
     ) -> None:
+        if not rows.size:
+            return
         trial = self.first_guess[rows]
         self._place(trial, self.forms[rows], *shares)
         if flat:
@@ -143,6 +147,8 @@ class Jobs:
 
     def _peaks(self, rows: Ints) -> list[tuple[Ints, Floats]]:
         """Return the jobs and the parameters at the grid's highest peak, its second, and so on."""
+        if not rows.size:
+            return []
         shares = np.array([(a, b, 0.0, phi) for phi, b, a in product(_PHIS, _BETAS, _ALPHAS)])
         grids = np.zeros((3, len(shares), LEVEL))
         for kind, grid in enumerate(grids):
@@ -237,7 +243,7 @@ class Jobs:
         wild = noisy[
             (self.forms[noisy, SEASON] == ADDITIVE) & (error > 2 * _NOISY * self.typical)[noisy]
         ]
-        for shares in (*_NOISY_STARTS, (0.01, 0.01, 0.6, 0.99)):
+        for shares in (*_NOISY_STARTS, (0.01, 0.01, 0.6, 0.99)) if wild.size else ():
             trial = self.first_guess[wild]
             self._place(trial, self.forms[wild], *shares)
             trial[:, LEVEL], trial[:, SLOPE:] = self.typical[wild] / self.size[wild], 0.0
