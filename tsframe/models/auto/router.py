@@ -32,6 +32,8 @@ _LONGEST_STATE_SEASON = 24
 # Demand is intermittent when its mean interval passes this (Syntetos, Boylan and Croston 2005).
 _INTERMITTENT_INTERVAL = 1.32
 _SHORTEST_BLEND = 5
+# In fewer cycles the blend's members, which must test or pay for a season, miss a plain one.
+_FEW_CYCLES = 5
 # Unasked, only a gross outlier is replaced: a lesser one is as often the start of something.
 _GROSS = 8.0
 
@@ -72,7 +74,7 @@ def routes(context: Context, given: int | str | None, terms: Sequence[Term]) -> 
         return Logged(model) if logged else Framed(model)
 
     logs = "  Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
-    split = "  It has a long season, or several, which STL takes out first."
+    split = "  It has a long season, several, or few cycles of one, so STL takes them out first."
     return {
         "blend": Route(continuous(False, False), ""),
         "STL + blend": Route(continuous(True, False), split),
@@ -118,14 +120,15 @@ class Router(Selection):
         timed[sparse] = zeros_keep_to_a_season(
             batch.take(np.flatnonzero(sparse)).compact(), [p for p in self.seasons if p > 1]
         )
+        split = (n >= 2 * long) | ((first > 1) & (n >= 2 * first) & (n < _FEW_CYCLES * first))
         logged = demand & prefers_logarithm(batch, first)
         return {
             "naive": n < _SHORTEST_BLEND,
             "ended": demand & idle_runs(batch, self.seasons)[1],
             "TSB": sparse & ~timed,
             "counts": counts & ~(timed & (n >= 2 * long)),
-            "log STL + blend": logged & ~sparse & (n >= 2 * long),
-            "STL + blend": n >= 2 * long,
+            "log STL + blend": logged & ~sparse & split,
+            "STL + blend": split,
             "log blend": logged & ~sparse,
             "blend": np.ones(len(batch), dtype=bool),
         }
