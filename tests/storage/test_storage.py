@@ -120,7 +120,7 @@ def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
     rewritten(
         mable,
         lambda name, content: (
-            content.replace(b'"version": 2', b'"version": 99') if "manifest" in name else content
+            content.replace(b'"version": ', b'"version": 99') if "manifest" in name else content
         ),
     )
     with pytest.raises(ts.FileError, match="version 99.*Upgrade"):

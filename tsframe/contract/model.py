@@ -17,7 +17,7 @@ from tsframe.errors import ArgumentError
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
 
-EDITION = 2
+EDITION = 3
 # The shape of one series' part of each array in a fit.
 Layout: TypeAlias = dict[str, tuple[int, ...]]
 
@@ -99,6 +99,11 @@ class Model(ABC):
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         """Apply fits made on `earlier` to other data, keeping each model's structure."""
         return self.fit(batch) if reestimate else fit
+
+    def hindcast(self, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:
+        """Return forecasts' means and variances from data that end before those of the fit."""
+        forecast = self.forecast(batch, self.refit(batch, batch, fit, False), Future(steps, {}))
+        return moments(forecast, len(batch), steps)
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""

@@ -103,13 +103,17 @@ class AdjustedModel(Model):
     A refit keeps the seasons' last cycles too, for the rows from `new_from` on: decomposing those
     would let each one's fitted value see the rows after it.
 
-    With `shrink`, each season is scaled down by how little it repeats.
+    With `shrink`, each season is scaled down by how little it repeats. The `leave` shortest
+    seasons stay in the series, for the adjusted model.
     """
 
     name = "STLF"
 
-    def __init__(self, stl: StlModel, adjusted: Model, shrink: bool = False) -> None:
+    def __init__(
+        self, stl: StlModel, adjusted: Model, shrink: bool = False, leave: int = 0
+    ) -> None:
         self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
+        self.leave, self.taken = leave, list(enumerate(stl.periods))[leave:]
         self.seasons, self.pools = stl.periods, adjusted.pools
         self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
 
@@ -120,8 +124,9 @@ class AdjustedModel(Model):
         """Return a compact batch's seasons as rows, and how they go on."""
         parts, widening, onward = self.stl.parts(batch), np.ones(len(batch)), {}
         seasons, remainder = parts[1:], batch.values - parts.sum(axis=0)
-        for k, (period, season) in enumerate(zip(self.stl.periods, seasons, strict=True)):
-            window = self.stl.windows[k]
+        seasons[: self.leave] = 0
+        for k, period in self.taken:
+            season, window = seasons[k], self.stl.windows[k]
             cycles = np.minimum(
                 batch.lengths / period, _CYCLES_PER_WINDOW * window if window > 0 else np.inf
             )
@@ -153,7 +158,7 @@ class AdjustedModel(Model):
             known, (old, own) = earlier.lengths, self._decomposed(earlier)
             onward, owner = inner(_KEPT, fit), batch.owner
             seasons = np.zeros((len(old), len(batch.values)))
-            for k, period in enumerate(self.stl.periods):
+            for k, period in self.taken:
                 seasons[k] = self._continued(batch, onward, k, owner, batch.ticks)
                 covered = known >= 2 * period
                 seasons[k, ranges(batch.start, known * covered)] = old[k, np.repeat(covered, known)]
@@ -207,7 +212,7 @@ class AdjustedModel(Model):
         mean, variance = np.zeros((2, len(batch), steps))
         ahead, series = np.arange(steps), np.repeat(np.arange(len(batch)), steps)
         ticks = (batch.next_tick[:, None] + ahead * batch.calendar.step).ravel()
-        for k, period in enumerate(self.stl.periods):
+        for k, period in self.taken:
             mean += self._continued(batch, onward, k, series, ticks).reshape(-1, steps)
             variance += onward[f"drift {k}"][:, None] * (ahead // period + 1)
         return mean, variance
@@ -232,6 +237,12 @@ class AdjustedModel(Model):
                 sigma = np.sqrt(wider * family.variance() + variance[rows].ravel())
                 parts.append(Part(rows, Normal(centre, sigma)))
         return parts
+
+    def hindcast(self, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:
+        adjusted, _, onward = self._split(batch, {})
+        mean, variance = self.adjusted.hindcast(adjusted, inner(_ADJUSTED, fit), steps)
+        season, drift = self._seasons_ahead(batch, onward, steps)
+        return mean + season, onward["widening"][:, None] * variance + drift
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         (adjusted, _, onward), own = self._split(batch, fit), inner(_ADJUSTED, fit)

@@ -28,6 +28,9 @@ KERNELS = {
     "outliers.replacements": Entry("f1 i1 i1 f", 2),
     "recent_past.describe": Entry("f1 i1 i1 i1 i1 i1 i1", 2),
     "recent_past.recent_means": Entry("f2 i1 i1 i", 0.5),
+    "rivals.autoregress": Entry("f1 i1 i1 i1 i i", 1),
+    "rivals.autoregression": Entry("f1 i1 i1 i1 i f2 i1 i i", 0.5),
+    "rivals.usual_cycle": Entry("f1 i1 i1 i1 i i1 i", 1),
     "seasonal.classical.decompose": Entry("f1 f1 i1 b1 f2", 1),
     "seasonal.classical.fill_missing": Entry("f1 i1 i", 1),
     "seasonal.stl.decompose": Entry("f1 f1 i1 i1 i1 b f2", 5),
@@ -45,7 +48,7 @@ _NEEDS = {
     "ARIMA": _ARIMA,
     "THETA": _THETA,
     "STLF": (*_ETS, "seasonal.stl"),
-    "AUTO": (*_ETS, *_ARIMA, *_THETA, "outliers"),
+    "AUTO": (*_ETS, *_ARIMA, *_THETA, "outliers.replacements", "rivals"),
 }
 
 

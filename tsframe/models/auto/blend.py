@@ -18,19 +18,26 @@ from tsframe.models.theta import THETA
 
 # A slope that changes more slowly than the level forecasts better than the likeliest one does.
 _BETA_SHARE = 0.1
+# A trend may not last. This share of the way that it has come counts as a standard deviation.
+_TREND_DOUBT = 0.5
 
 
 def blend(context: Context, period: int) -> Model:
     """Return the median of ETS, Theta and ARIMA at one period."""
     smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
     others = (THETA("y", period=period), ARIMA("y", period=period))
-    return _Blend([Framed(smoothing), *(spec._framed(context) for spec in others)])
+    members = [Framed(smoothing), *(spec._framed(context) for spec in others)]
+    return _Blend(members, period, _TREND_DOUBT * (context.edition > 2))
 
 
 class _Blend(Mixture):
     """The median of the members that could be fitted, which no one wild forecast can move."""
 
     name = "blend"
+
+    def __init__(self, members: Sequence[Framed], period: int, doubt: float) -> None:
+        super().__init__(members)
+        self.period, self.doubt = period, doubt
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         fitted = np.column_stack([succeeded(fit) for fit in fits])
@@ -58,4 +65,6 @@ class _Blend(Mixture):
         # A member with nothing to say at some step stands with the others there.
         means = [np.where(np.isnan(mean), centre, mean) for mean in means]
         sigmas = [np.where(np.isnan(sigma), np.fmax.reduce(sigmas), sigma) for sigma in sigmas]
-        return np.asarray(super().variance(fit, means, sigmas) * (1 + steps / fit["n"][:, None]))
+        variance = super().variance(fit, means, sigmas) * (1 + steps / fit["n"][:, None])
+        trend = centre - centre[:, (steps - 1) % self.period]
+        return np.asarray(variance + np.nan_to_num(self.doubt * trend) ** 2)

@@ -9,33 +9,21 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.design import Design
 from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Context
 from tsframe.formulas.terms import Term
-from tsframe.models.arima.model import ArimaModel
-from tsframe.models.arima.spec import ARIMA
-from tsframe.models.auto.blend import blend
-from tsframe.models.auto.regressors import Regressed
-from tsframe.models.auto.scale import Logged, prefers_logarithm
+from tsframe.models.auto.continuous import LONGEST_STATE_SEASON, Layers
+from tsframe.models.auto.scale import prefers_logarithm
 from tsframe.models.auto.sparse import SparseModel, count_unit
-from tsframe.models.auto.tails import HeavyTailed
 from tsframe.models.auto.zeros import idle_runs, zeros_keep_to_a_season
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
-from tsframe.models.clean import Cleaned, seasons_to_respect
-from tsframe.models.decomposition import STL, covered_periods, stl_model
-from tsframe.models.stlf import AdjustedModel
 
-# Past this period, estimating a state for each season costs more accuracy than it gains.
-_LONGEST_STATE_SEASON = 24
 # Demand is intermittent when its mean interval passes this (Syntetos, Boylan and Croston 2005).
 _INTERMITTENT_INTERVAL = 1.32
 _SHORTEST_BLEND = 5
 # In fewer cycles the blend's members, which must test or pay for a season, miss a plain one.
 _FEW_CYCLES = 5
-# Unasked, only a gross outlier is replaced: a lesser one is as often the start of something.
-_GROSS = 8.0
 
 
 class Route(NamedTuple):
@@ -45,34 +33,9 @@ class Route(NamedTuple):
     reason: str
 
 
-def routes(context: Context, given: int | str | None, terms: Sequence[Term]) -> dict[str, Route]:
+def routes(layers: Layers) -> dict[str, Route]:
     """Return the routes by the names that labels show."""
-    periods = [context.period(given)] if given else covered_periods(context) or [1]
-    state_period = periods[0] if periods[0] <= _LONGEST_STATE_SEASON else 1
-    decomposition = stl_model(STL("y", period=given)._options, context)
-    decomposition.needed = 2 * periods[0]
-    respected, design = seasons_to_respect(context.calendar, periods), Design(terms, context)
-
-    def continuous(decomposed: bool, logged: bool) -> Framed:
-        scaled = context._replace(true_zero=context.true_zero and not logged)
-        model = blend(scaled, state_period)
-        if decomposed:
-            model = AdjustedModel(
-                decomposition, blend(scaled._replace(seasonal=False), 1), shrink=True
-            )
-        heavy = not (logged or context.transformed)
-        model = Cleaned(HeavyTailed(Framed(model), heavy), respected, sigmas=_GROSS)
-        model.automatic = True
-        if design.names:
-            orders = (range(2), None, range(2))
-            seasonal = (0, None, range(2)) if state_period > 1 else None
-            errors = ARIMA(
-                "y", order=orders, seasonal=seasonal, period=state_period, xreg=terms
-            )._model(scaled)
-            assert isinstance(errors, ArimaModel)
-            model = Regressed(model, errors)
-        return Logged(model) if logged else Framed(model)
-
+    continuous, state_period, design = layers.model, layers.state_period, layers.design
     logs = "  Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
     split = "  It has a long season, several, or few cycles of one, so STL takes them out first."
     return {
@@ -87,7 +50,8 @@ def routes(context: Context, given: int | str | None, terms: Sequence[Term]) -> 
             "  It ends in a run of zeros too long for chance, so it is taken to have stopped.",
         ),
         "naive": Route(
-            Framed(NAIVE("y")._model(context)), "  It is too short for more than its last value."
+            Framed(NAIVE("y")._model(layers.context)),
+            "  It is too short for more than its last value.",
         ),
     }
 
@@ -99,9 +63,10 @@ class Router(Selection):
     automatic = keeps_sign = True
 
     def __init__(self, context: Context, given: int | str | None, terms: Sequence[Term]) -> None:
-        self.routes = routes(context, given, terms)
+        layers = Layers(context, given, terms)
+        self.routes = routes(layers)
         super().__init__([route.model for route in self.routes.values()])
-        self.seasons = [context.period(given)] if given else covered_periods(context) or [1]
+        self.seasons = layers.periods
         self.true_zero = context.true_zero and not context.transformed
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
@@ -111,7 +76,7 @@ class Router(Selection):
         """Tell which series each route suits, in order of precedence."""
         n, values, first = batch.observed(), batch.values, self.seasons[0]
         long = next(
-            (p for k, p in enumerate(self.seasons) if k or p > _LONGEST_STATE_SEASON), np.inf
+            (p for k, p in enumerate(self.seasons) if k or p > LONGEST_STATE_SEASON), np.inf
         )
         demand = (batch.count(values < 0) == 0) & self.true_zero
         sparse = demand & (n > _INTERMITTENT_INTERVAL * batch.count(values > 0))

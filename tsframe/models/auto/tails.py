@@ -23,14 +23,19 @@ from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_
 _FREEDOM = 5
 # Errors ahead are larger than those of the fit, by about as much as this many estimates explain.
 _ESTIMATES = 8
-_RECENT = 100
+_RECENT, _HALF_LIFE = 100, 6
+
+
+def recent_errors(batch: Batch, innovations: Floats) -> Floats:
+    """Return the flat sizes of the last errors of each series, and NaN before them."""
+    recent = batch.positions >= (batch.lengths - _RECENT)[batch.owner]
+    return np.where(recent, np.abs(innovations), np.nan)
 
 
 class HeavyTailed(Around):
-    """Keeps the `spread`: the errors' mean size, against what their variance would suggest.
+    """Keeps the `spread`, which follows the very latest errors halfway, as calm and storm persist.
 
-    A few large errors inflate a variance, and so the usual interval, and yet lie outside it. With
-    `heavy`, forecasts are Student's t with the same mean absolute error.
+    With `heavy`, forecasts are Student's t with the same mean absolute error.
     """
 
     def __init__(self, model: Model, heavy: bool) -> None:
@@ -45,13 +50,14 @@ class HeavyTailed(Around):
 
     def fit(self, batch: Batch) -> Fit:
         found = self.model.fit(batch)
-        errors = np.abs(self.model.innovations(batch, found))
-        errors[batch.positions < (batch.lengths - _RECENT)[batch.owner]] = np.nan
-        size, square = (group_mean(errors**k, batch.owner, len(batch)) for k in (1, 2))
-        spread = np.nan_to_num(ratio(size, np.sqrt(square * 2 / np.pi)), nan=1.0)
+        errors, owner = recent_errors(batch, self.model.innovations(batch, found)), batch.owner
+        weight = 0.5 ** ((batch.lengths[owner] - batch.positions) / _HALF_LIFE) + 0 * errors
+        weighted, total, usual = (
+            group_mean(v, owner, len(batch)) for v in (weight * errors, weight, errors)
+        )
+        lately = np.clip(np.nan_to_num(ratio(weighted, total * usual), nan=1.0), 1 / 3, 3)
         return self.holding(
-            found,
-            {"spread": np.clip(spread, 0.5, 1.1) * np.sqrt(1 + _ESTIMATES / batch.observed())},
+            found, {"spread": np.sqrt(lately * (1 + _ESTIMATES / batch.observed()))}
         )
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:

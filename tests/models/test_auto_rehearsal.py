@@ -1,0 +1,95 @@
+"""What AUTO learns from trying itself, and two simple rivals, at recent origins."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from helpers import moments, panel, seasonal, series
+
+import tsframe as ts
+
+WEEK = np.array([20, 22, 21, 25, 40, 60, 30])
+
+
+def test_a_burst_is_discounted_where_bursts_have_always_faded(rng):
+    def bursts():
+        starts = 1.0 * (np.arange(300) % 23 == rng.integers(23))
+        starts[-12:] = np.arange(12) == 8
+        return 100 + rng.normal(0, 3, 300) + np.convolve(starts, [20, 30, 30, 25, 15, 5])[:300]
+
+    data = panel({f"s{k}": bursts() for k in range(10)}, "1i")
+    fit = data.model(auto=ts.AUTO("y"), ets=ts.ETS("y"))
+    auto, ets = fit.forecast(16)[".mean"].to_numpy().reshape(10, 2, 16)[..., 10:].mean(axis=(0, 2))
+    assert abs(auto - 105) < abs(ets - 105) / 2  # each series ends near 125, and averages 105
+    assert "Averaged with simpler forecasts" in str(fit.filter(k="s0").select("auto").report())
+
+
+@pytest.mark.parametrize("memory", [0, 0.8, 1])
+def test_intervals_cover_as_stated(rng, memory):
+    y = rng.standard_t(6, (300, 210))
+    for t in range(1, 210):
+        y[:, t] += memory * y[:, t - 1]
+    fit = panel({f"s{k:03}": row[:200] for k, row in enumerate(y)}, "1i").model(ts.AUTO("y"))
+    found = fit.forecast(10).distribution.cdf(y[:, 200:].ravel())
+    assert (np.abs(found - 0.5) < 0.4).mean() == pytest.approx(0.8, abs=0.05)
+    assert (np.abs(found - 0.5) < 0.475).mean() == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_spread_follows_the_latest_errors(rng):
+    noise, late = rng.normal(size=120), np.arange(120) >= 108
+    values = {"calm": noise * np.where(late, 0.3, 1), "storm": noise * np.where(late, 3, 1)}
+    calm, storm = panel(values, "1i").model(ts.AUTO("y")).forecast(1).distribution.variance() ** 0.5
+    assert calm < 0.9
+    assert storm > 1.8
+
+
+def test_the_trend_and_the_week_carry_on_far_past_the_rehearsal(rng):
+    truth = np.tile(WEEK, 70) + 0.2 * np.arange(490)
+    found = series(truth[:280] + rng.normal(0, 2, 280), "1d").model(ts.AUTO("y")).forecast(210)
+    last = found[".mean"].to_numpy()[-7:]
+    np.testing.assert_allclose(last - last.mean(), truth[-7:] - truth[-7:].mean(), atol=4)
+    assert last.mean() == pytest.approx(truth[-7:].mean(), rel=0.15)
+
+
+def test_the_rivals_do_not_flatten_a_yearly_peak(rng):
+    day = np.arange(1096 + 345)
+    december = np.isin((day - 1) % 365, range(350, 358))
+    y = 100 + WEEK[day % 7] + 80 * december + rng.normal(0, 3, len(day))
+    found = series(y, "1d").model(ts.AUTO("y")).forecast(14)[".mean"].to_numpy()
+    assert (found - 100 - WEEK[(len(day) + np.arange(14)) % 7])[6:13].mean() > 65
+
+
+@pytest.mark.parametrize("every", ["1y", "1mo", "1w", "1d"])
+def test_the_horizon_asked_for_changes_no_step(every):
+    fit = series(seasonal(200, 7), every).model(ts.AUTO("y"))
+    np.testing.assert_allclose(moments(fit.forecast(90))[:, :3], moments(fit.forecast(3)))
+
+
+@pytest.mark.parametrize(("every", "n"), [("1i", 150), ("1w", 90), ("1w", 150), ("1d", 500)])
+def test_a_new_fitted_value_is_the_median_that_was_forecast(every, n):
+    y = seasonal(n + 1, 7) - 60
+    y[n - (52 if every == "1w" else 365 % n)] += 9
+    fit = series(y[:n], every).model(ts.AUTO("y"))
+    fitted = fit.refit(series(y, every)).fitted()[".fitted"][-1]
+    assert fitted == pytest.approx(fit.forecast(1).distribution.median()[0], rel=1e-9)
+
+
+def test_paths_agree_with_the_forecasts():
+    fit = series(seasonal(200, 7), "1d").model(ts.AUTO("y"))
+    paths = fit.generate(30, times=4000, seed=1).to_polars().group_by("t", maintain_order=True)
+    found, expected = np.array(paths.agg(".sim")[".sim"].to_list()), fit.forecast(30).distribution
+    for p in (0.1, 0.5, 0.9):
+        below = (found < expected.quantile(p)[:, None]).mean(axis=1)
+        np.testing.assert_allclose(below, p, atol=0.035)
+
+
+def test_a_short_hourly_series_beside_a_long_one_keeps_its_day(rng):
+    day = 50 + 20 * np.sin(np.arange(24) * np.pi / 12)
+    hours = [*range(600), *range(96)]
+    table = {
+        "k": ["long"] * 600 + ["short"] * 96,
+        "t": [datetime(2024, 1, 1) + timedelta(hours=h) for h in hours],
+        "y": day[np.array(hours) % 24] + rng.normal(0, 1, 696),
+    }
+    found = ts.TsFrame(table, "t", "k").model(ts.AUTO("y")).forecast(24)[".mean"]
+    np.testing.assert_allclose(found, np.tile(day, 2), atol=4)

@@ -1,0 +1,76 @@
+"""The layers of AUTO's model for a series that is neither counts nor intermittent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tsframe.contract.design import Design
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model
+from tsframe.formulas.terms import Term
+from tsframe.models.arima.model import ArimaModel
+from tsframe.models.arima.spec import ARIMA
+from tsframe.models.auto.blend import blend
+from tsframe.models.auto.regressors import Regressed
+from tsframe.models.auto.rehearsal import Rehearsed
+from tsframe.models.auto.scale import Logged
+from tsframe.models.auto.tails import HeavyTailed
+from tsframe.models.clean import Cleaned, seasons_to_respect
+from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
+from tsframe.models.stlf import AdjustedModel
+
+# Past this period, estimating a state for each season costs more accuracy than it gains.
+LONGEST_STATE_SEASON = 24
+# Unasked, only a gross outlier is replaced: a lesser one is as often the start of something.
+_GROSS = 8.0
+
+
+class Layers:
+    """Builds the model for some data, from the blend outwards."""
+
+    def __init__(self, context: Context, given: int | str | None, terms: Sequence[Term]) -> None:
+        self.context, self.given, self.terms = context, given, terms
+        self.periods = [context.period(given)] if given else covered_periods(context) or [1]
+        self.state_period = self.periods[0] if self.periods[0] <= LONGEST_STATE_SEASON else 1
+        self.design = Design(terms, context)
+
+    def model(self, decomposed: bool, logged: bool) -> Framed:
+        """Return the model, with STL or without, on the logarithm or the series' own scale."""
+        context = self.context._replace(true_zero=self.context.true_zero and not logged)
+        model = self._decomposed(context) if decomposed else blend(context, self.state_period)
+        if context.edition > 2:
+            model = model if decomposed else Rehearsed(model, [self.state_period])
+        model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
+        model = Cleaned(model, seasons_to_respect(context.calendar, self.periods), sigmas=_GROSS)
+        model.automatic = True
+        if self.design.names:
+            model = Regressed(model, self._regression(context))
+        return Logged(model) if logged else Framed(model)
+
+    def _decomposed(self, context: Context) -> Model:
+        stl, model = self._stl(self.given), blend(context._replace(seasonal=False), 1)
+        if context.edition < 3:
+            return AdjustedModel(stl, model, shrink=True)
+        # Rehearsals span less than a year, and could only flatten its season. It comes out first.
+        yearly = stl.names[-1:] == ["season_year"] or bool(self.given)
+        if shorter := stl.periods[: len(stl.periods) - yearly]:
+            model = AdjustedModel(self._stl(shorter), model, shrink=True)
+        model = Rehearsed(model, shorter)
+        return AdjustedModel(stl, model, shrink=True, leave=len(shorter)) if yearly else model
+
+    def _stl(self, periods: Periods) -> StlModel:
+        stl = stl_model(STL("y", period=periods)._options, self.context)
+        stl.needed = 2 * self.periods[0]
+        return stl
+
+    def _regression(self, context: Context) -> ArimaModel:
+        seasonal = (0, None, range(2)) if self.state_period > 1 else None
+        model = ARIMA(
+            "y",
+            order=(range(2), None, range(2)),
+            seasonal=seasonal,
+            period=self.state_period,
+            xreg=self.terms,
+        )._model(context)
+        assert isinstance(model, ArimaModel)
+        return model

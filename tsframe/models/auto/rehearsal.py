@@ -1,0 +1,150 @@
+"""Try a model and its rivals at recent origins, to learn their weights and the spread."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
+from tsframe.contract.batch import FAILURE, Batch, Fit, succeeded, take_fit
+from tsframe.contract.model import Layout, Model
+from tsframe.contract.plausible import Extent
+from tsframe.contract.wrapper import Revised
+from tsframe.models.auto.rivals import Rivals
+from tsframe.models.auto.tails import recent_errors
+
+_ORIGINS = 8
+# What is learned holds at these steps, and changes between them with the step's logarithm.
+_NEAR, _FAR = 1, 8
+_BANDWIDTH = 1.5
+# A rival as good as the model has these odds, which go as this power of their errors' ratio.
+_ODDS, _SHARPNESS = 0.5, 4
+# A rehearsal counts for nothing up to this many values, and for half at twice as many.
+_TOO_FEW = 40
+# The model's own spread counts as this many origins.
+_PRIOR_ORIGINS = 4
+_MEAN_NORMAL_ERROR = np.sqrt(2 / np.pi)
+
+
+def _by_step(knots: Floats, steps: int) -> Floats:
+    """Turn series × (near, far) × … into series × steps × …."""
+    far = np.interp(np.log(np.arange(1, steps + 1)), np.log([_NEAR, _FAR]), [0, 1])
+    return np.asarray(np.einsum("sk...,kh->sh...", knots, [1 - far, far]))
+
+
+def _by_knot(values: Floats) -> Floats:
+    """Sum series × steps × … into series × (near, far) × …, each step by its closeness."""
+    distance = np.log(np.arange(1, values.shape[1] + 1) / [[_NEAR], [_FAR]]) / _BANDWIDTH
+    return np.asarray(np.einsum("sh...,kh->sk...", values, np.exp(-(distance**2) / 2)))
+
+
+class Rehearsed(Revised):
+    """Keeps the rivals' estimates and `weights`, and the `size` of the errors beside the model's.
+
+    The model keeps its estimates at the earlier origins, which is quick and favours it a little.
+    """
+
+    def __init__(self, model: Model, periods: Sequence[int]) -> None:
+        super().__init__(model)
+        self.rivals = Rivals(periods)
+        first, longest = self.rivals.periods[0], self.rivals.periods[-1]
+        self.horizon = max(first if _FAR < first < 24 else 2 * first, _FAR)
+        self.reach = max(2 * self.horizon, longest)
+
+    def layout(self) -> Layout:
+        return self.rivals.layout() | {"weights": (2, len(self.rivals.names)), "size": (2,)}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        self.rivals.check(fit)
+
+    def _rehearse(self, batch: Batch, found: Fit, known: Ints) -> tuple[Floats, Floats]:
+        """Return errors as series × origins × steps × (model, rivals), and the model's variance."""
+        count, steps = len(batch), self.horizon
+        mean, variance = np.full((2, *known.shape, steps), np.nan)
+        for k, lengths in enumerate(known.T):
+            if (rows := np.flatnonzero(lengths)).size:
+                whole = batch.take(rows)
+                cut = replace(whole, end=whole.start + lengths[rows]).compact()
+                mean[rows, k], variance[rows, k] = self.model.hindcast(
+                    cut, take_fit(found, rows), steps
+                )
+        early = self.rivals.estimate(batch, np.where(known > 0, known, known[:, :1]).min(axis=1))
+        series, own = np.repeat(np.arange(count), _ORIGINS), mean[..., None]
+        rivals = self.rivals.forecast(batch, early, series, known.ravel(), steps).reshape(
+            *mean.shape, -1
+        )
+        points = np.concatenate([own, np.where(np.isnan(rivals * own), own, rivals)], axis=-1)
+        later = (batch.start[:, None] + known)[..., None] + np.arange(steps)
+        return gather(batch.values, np.where(known[..., None] > 0, later, -1))[
+            ..., None
+        ] - points, variance
+
+    def _one_step_size(self, batch: Batch, found: Fit, rows: Ints) -> Floats:
+        """Return the errors' mean size beside what their variance suggests, which a few inflate."""
+        size, part = np.ones(len(batch)), batch.take(rows).compact()
+        if rows.size:
+            errors = recent_errors(part, self.model.innovations(part, take_fit(found, rows)))
+            plain, square = (group_mean(errors**k, part.owner, len(part)) for k in (1, 2))
+            size[rows] = np.nan_to_num(ratio(plain, np.sqrt(square) * _MEAN_NORMAL_ERROR), nan=1.0)
+        return np.asarray(np.clip(size, 0.5, 1.1))
+
+    def learn(self, batch: Batch, found: Fit) -> Fit:
+        fitted = succeeded(found) if FAILURE in found else np.ones(len(batch), dtype=bool)
+        surplus = np.maximum(batch.observed() - _TOO_FEW, 0) * fitted
+        evidence, lengths = surplus / (surplus + _TOO_FEW), batch.lengths[:, None]
+        known = lengths - self.horizon - np.arange(_ORIGINS) * (self.horizon // 2 + 1)
+        known *= (known >= np.maximum(lengths // 2, 2 * self.rivals.periods[0])) & (surplus > 0)[
+            :, None
+        ]
+        errors, variance = self._rehearse(batch, found, known)
+
+        sizes = np.nansum(np.abs(errors), axis=1)
+        sizes = _by_knot(np.nan_to_num(ratio(sizes, sizes.mean(axis=-1, keepdims=True))))
+        merit = np.nan_to_num(ratio(sizes[..., :1], sizes[..., 1:] + 1e-6 * sizes[..., :1]))
+        odds = _ODDS * evidence[:, None, None] * merit**_SHARPNESS
+        weights = odds / (1 + odds.sum(axis=-1, keepdims=True))
+
+        own, each = errors[..., 0], _by_step(weights, self.horizon)[:, None]
+        together = own + (each * (errors[..., 1:] - own[..., None])).sum(axis=-1)
+        scores = ratio(np.abs(together), np.sqrt(variance) * _MEAN_NORMAL_ERROR)
+        scored = np.isfinite(scores)
+        seen = ratio(_by_knot(np.nansum(scores, axis=1)), _by_knot(scored.sum(axis=1)))
+        origins = scored.any(axis=2).sum(axis=1)
+        trust = (evidence * origins / (origins + _PRIOR_ORIGINS))[:, None]
+        prior = self._one_step_size(batch, found, np.flatnonzero(fitted))[:, None]
+        size = prior + trust * np.nan_to_num(seen - prior)
+        return self.rivals.estimate(batch, batch.lengths) | {"weights": weights, "size": size}
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        batch = batch.compact()
+        own, owner = super().fitted(batch, fit), batch.owner
+        rivals = self.rivals.forecast(batch, fit, owner, batch.positions, 1)[:, 0]
+        return np.asarray(
+            own + np.nansum(fit["weights"][owner, 0] * (rivals - own[:, None]), axis=1)
+        )
+
+    def revise(
+        self, batch: Batch, fit: Fit, mean: Floats, variance: Floats
+    ) -> tuple[Floats, Floats]:
+        count, steps = mean.shape
+        near, ahead = min(steps, self.reach), np.arange(steps)
+        rivals = self.rivals.forecast(batch, fit, np.arange(count), batch.lengths, near)
+        low, high = Extent.of(batch).bounds(ahead[:near], 1)
+        rivals = np.clip(rivals, low[..., None], high[..., None])
+        shift = np.nansum(_by_step(fit["weights"], near) * (rivals - mean[:, :near, None]), axis=-1)
+        # Further out the rivals are untried. Their last cycle's say repeats, on the model's trend.
+        cycle = self.rivals.periods[-1]
+        step = np.where(ahead < near, ahead, near - cycle + (ahead - near) % cycle)
+        return mean + shift[:, step], variance * _by_step(fit["size"], steps) ** 2
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        shares = [
+            f"    {name}: {near:.0%} of the next step, {far:.0%} from step {_FAR} on"
+            for name, (near, far) in zip(self.rivals.names, fit["weights"][0].T, strict=True)
+            if max(near, far) >= 0.005
+        ]
+        lead = "  Averaged with simpler forecasts, by how each did at recent origins:"
+        return [*super().report(batch, fit), *[lead] * bool(shares), *shares]

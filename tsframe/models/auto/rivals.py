@@ -1,0 +1,62 @@
+"""Two simple point forecasts that err in other ways than the blend does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Floats, Ints
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.model import Layout
+
+_PLAIN_LAGS, _MOST_CONSECUTIVE, _CYCLES_OF_LAGS = 7, 25, 4
+# A median needs this many cycles to pass over an odd one.
+_FEWEST_CYCLES = 3
+
+
+class Rivals:
+    """A robust autoregression with its `coefficients`, and the median of each series' `cycle`."""
+
+    names = ("an autoregression", "the median of recent cycles")
+
+    def __init__(self, periods: Sequence[int]) -> None:
+        self.periods = [period for period in periods if period > 1] or [1]
+        first, *longer = self.periods
+        lags = set(range(1, 1 + (min(first + 1, _MOST_CONSECUTIVE) if first > 1 else _PLAIN_LAGS)))
+        lags |= {k * first + d for k in range(1, _CYCLES_OF_LAGS + 1) for d in (0, 1)}
+        lags |= {k * period + d for period in longer for k in (1, 2) for d in (-1, 0, 1)}
+        self.lags, self.recent = np.array(sorted(lags)), max(first, 4)
+
+    def layout(self) -> Layout:
+        """Describe what `estimate` returns."""
+        return {"coefficients": self.lags.shape, "cycle": ()}
+
+    def estimate(self, batch: Batch, known: Ints) -> Fit:
+        """Learn from the first `known` rows of each series of a compact batch."""
+        covered = np.searchsorted(self.periods, batch.lengths // _FEWEST_CYCLES, side="right")
+        return {
+            "cycle": np.array([1, *self.periods])[covered],
+            "coefficients": kernels.rivals.autoregress(
+                batch.values, batch.offsets, known, self.lags, self.periods[0], self.recent
+            ),
+        }
+
+    def check(self, fit: Fit) -> None:
+        """Raise a ValueError unless the stored cycles are among the periods."""
+        if fit["cycle"].dtype != np.int64 or not np.isin(fit["cycle"], [1, *self.periods]).all():
+            raise ValueError(f"its cycles are not among the periods {self.periods}")
+
+    def forecast(self, batch: Batch, fit: Fit, series: Ints, known: Ints, steps: int) -> Floats:
+        """Return origins × steps × rivals, NaN where a rival has too few rows."""
+        origins, first = (batch.values, batch.offsets, series, known, steps), self.periods[0]
+        return np.stack(
+            [
+                kernels.rivals.autoregression(
+                    *origins, fit["coefficients"], self.lags, first, self.recent
+                ),
+                kernels.rivals.usual_cycle(*origins, fit["cycle"], first),
+            ],
+            axis=-1,
+        )
