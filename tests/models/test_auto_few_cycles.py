@@ -1,10 +1,13 @@
 """AUTO on series that have seen their season only once, or a few times."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 from helpers import panel, series
 
 import tsframe as ts
+from tsframe import kernels
 
 SHAPES = {
     "1q": [80, 100, 90, 140],
@@ -25,3 +28,57 @@ def test_two_cycles_of_noise_make_little_of_a_season(rng):
     data = panel({f"s{k}": rng.normal(100, 10, 24) for k in range(200)}, "1mo")
     found = data.model(ts.AUTO("y")).forecast(12)[".mean"]
     assert ((found - 100) ** 2).mean() ** 0.5 < 5  # the cycles' plain mean would be 7 out
+
+
+def test_prominence_is_the_distance_from_a_centred_median(rng):
+    y = rng.normal(size=40)
+    y[17] = np.nan
+    expected = [
+        y[t] - np.nanmedian(y[t - side : t + side + 1 : 3])
+        for t in range(40)
+        for side in [3 * min(4, t // 3, (39 - t) // 3)]
+    ]
+    found = kernels.outliers.prominence(np.tile(y, 2), np.array([0, 40, 80]), 3, 4)
+    np.testing.assert_allclose(found, np.tile(expected, 2))
+
+
+@pytest.mark.parametrize("lift", [40, -40])
+def test_last_years_peak_may_come_back(rng, lift):
+    y = rng.normal(100, 3, 70)
+    y[24:27] += lift
+    fit = series(y, "1w").model(ts.AUTO("y"))
+    found = fit.forecast(12).hilo(95).to_polars()
+    assert 0.2 < (found[".mean"][6:9].mean() - found[".mean"][:6].mean()) / lift < 0.6
+    for value in (100, 100 + lift):
+        assert found[7, ".lower_95"] < value < found[7, ".upper_95"]
+    assert "coming back a year on" in str(fit.report())
+
+
+def test_a_peak_comes_back_on_its_date_across_a_leap_day(rng):
+    y = rng.normal(100, 3, 400)  # from 1 January 2000
+    y[50:53] += 50
+    y[100:103] += 50
+    found = series(y, "1d").model(ts.AUTO("y")).forecast(100).to_polars()
+    assert sorted(found.top_k(6, by=".mean")["t"]) == [
+        *(date(2001, 2, day) for day in (20, 21, 22)),
+        *(date(2001, 4, day) for day in (10, 11, 12)),
+    ]
+
+
+def test_the_chance_follows_whether_peaks_have_come_back():
+    def echo(years):
+        y = np.random.default_rng(0).normal(100, 1, 98)
+        for start in (8, 18, 28, 38):
+            y[[start + k + 52 * year for k in range(3) for year in years]] += 40
+        y[48:51] += 40
+        found = series(y, "1w").model(ts.AUTO("y")).forecast(6)[".mean"]
+        return (found[3] - found[0]) / 40
+
+    assert echo([0]) < 0.25
+    assert echo([0, 1]) > 0.6
+
+
+def test_a_trend_has_no_anniversaries(rng):
+    y = 100 + 5 * np.arange(18) + rng.normal(0, 0.3, 18)
+    steps = np.diff(series(y, "1mo").model(ts.AUTO("y")).forecast(12)[".mean"])
+    assert np.ptp(steps) < 2

@@ -25,6 +25,7 @@ KERNELS = {
     "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 f3 i1 i", 3),
     "ets.simplex.optimise": Entry("f1 i1 i1 i2 f2 f2", 1.5),
     "ets.start.initial_states": Entry("f1 i1 i1 i2 i f2", 2.5),
+    "outliers.prominence": Entry("f1 i1 i i", 0.5),
     "outliers.replacements": Entry("f1 i1 i1 f", 2),
     "recent_past.describe": Entry("f1 i1 i1 i1 i1 i1 i1", 2),
     "recent_past.recent_means": Entry("f2 i1 i1 i", 0.5),

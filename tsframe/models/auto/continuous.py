@@ -10,6 +10,7 @@ from tsframe.contract.model import Context, Model
 from tsframe.formulas.terms import Term
 from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
+from tsframe.models.auto.anniversaries import Anniversaries
 from tsframe.models.auto.blend import blend
 from tsframe.models.auto.regressors import Regressed
 from tsframe.models.auto.rehearsal import Rehearsed
@@ -18,11 +19,14 @@ from tsframe.models.auto.tails import HeavyTailed
 from tsframe.models.clean import Cleaned, seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
 from tsframe.models.stlf import AdjustedModel
+from tsframe.time.interval import natural_periods
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
 LONGEST_STATE_SEASON = 24
 # Unasked, only a gross outlier is replaced: a lesser one is as often the start of something.
 _GROSS = 8.0
+# With fewer steps in a year, nothing stands out from its neighbours.
+_FEWEST_IN_YEAR = 12
 
 
 class Layers:
@@ -40,6 +44,7 @@ class Layers:
         model = self._decomposed(context) if decomposed else blend(context, self.state_period)
         if context.edition > 2:
             model = model if decomposed else Rehearsed(model, [self.state_period])
+            model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
         model = Cleaned(model, seasons_to_respect(context.calendar, self.periods), sigmas=_GROSS)
         model.automatic = True
@@ -62,6 +67,13 @@ class Layers:
         stl = stl_model(STL("y", period=periods)._options, self.context)
         stl.needed = 2 * self.periods[0]
         return stl
+
+    def _with_anniversaries(self, model: Model) -> Model:
+        natural = natural_periods(self.context.calendar.interval)
+        year = natural[-1] if natural and self.context.seasonal else 0
+        if year < _FEWEST_IN_YEAR or (self.given and self.periods != [year]):
+            return model
+        return Anniversaries(model, year, self.periods)
 
     def _regression(self, context: Context) -> ArimaModel:
         seasonal = (0, None, range(2)) if self.state_period > 1 else None
