@@ -61,6 +61,21 @@ def test_a_series_that_has_stopped_is_forecast_near_zero(rng):
     assert "stopped" in report
 
 
+def test_an_item_that_has_been_out_of_stock_before_may_come_back(rng):
+    selling = rng.poisson(20, 60)
+    forecast, report = auto([*selling, *[0] * 15] * 4, steps=15)
+    assert "80% chance that this is a pause" in report  # three pauses have ended: 3.2 / 4
+    assert 1 - forecast.distribution.cdf(0)[14] == pytest.approx(0.8 / 2, abs=0.005)
+    assert forecast[".mean"][14] == pytest.approx(0.4 * selling.mean())
+    assert forecast[".upper_95"][14] in selling
+
+
+def test_a_refit_sees_that_demand_has_come_back(rng):
+    y = np.array([*rng.poisson(50, 100), *[0] * 30, *rng.poisson(50, 150)])
+    fit = series(y[:130], "1d").model(ts.AUTO("y")).refit(series(y, "1d"))
+    np.testing.assert_allclose(fit.forecast(3)[".mean"], 50, rtol=0.2)
+
+
 def test_intermittent_demand_keeps_its_week_and_its_whole_numbers(rng):
     rates = np.array([0.1, 0.1, 0.1, 0.1, 0.3, 2.0, 0.5])
     forecast, _ = auto(rng.poisson(np.tile(rates, 100)))

@@ -13,6 +13,7 @@ from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Context
 from tsframe.formulas.terms import Term
 from tsframe.models.auto.continuous import LONGEST_STATE_SEASON, Layers
+from tsframe.models.auto.ended import Ended
 from tsframe.models.auto.scale import prefers_logarithm
 from tsframe.models.auto.sparse import SparseModel, count_unit
 from tsframe.models.auto.zeros import idle_runs, zeros_keep_to_a_season
@@ -46,7 +47,7 @@ def routes(layers: Layers) -> dict[str, Route]:
         "TSB": Route(Framed(SparseModel(state_period, design)), "  Its demand is intermittent."),
         "counts": Route(Framed(SparseModel(state_period, design)), "  It holds low counts."),
         "ended": Route(
-            Framed(SparseModel(state_period, design, ended=True)),
+            Framed(Ended(SparseModel(state_period, design), layers.periods)),
             "  It ends in a run of zeros too long for chance, so it is taken to have stopped.",
         ),
         "naive": Route(

@@ -56,17 +56,14 @@ def _negative_binomial(mean: Floats, variance: Floats, size: int) -> Floats:
 
 
 class SparseModel(Model):
-    """Keeps the `season`, the regressors' `effects`, and TSB's `initial` states and `weights`.
-
-    With `ended`, demand is taken to come back the less, the longer it has been absent.
-    """
+    """Keeps the `season`, the regressors' `effects`, and TSB's `initial` states and `weights`."""
 
     name = "TSB"
     sample_size = 500
     run_seconds = fit_seconds = 5e-7
 
-    def __init__(self, period: int, design: Design, ended: bool = False) -> None:
-        self.period, self.design, self.ended = period, design, ended
+    def __init__(self, period: int, design: Design) -> None:
+        self.period, self.design = period, design
 
     def layout(self) -> Layout:
         k, scalars = len(self.design.names), dict.fromkeys(("origin", "unit", "dispersion"), ())
@@ -178,8 +175,6 @@ class SparseModel(Model):
         mean = rate[series] * self._factor(
             batch, fit, series, batch.next_tick[series] + ahead * batch.calendar.step, matrix
         )
-        if self.ended:
-            mean /= 1 + states[0, series, 2]
         # The rate itself wanders, by as much as its smoothing implies.
         wander = 1 + (ahead + 1) * (weights * np.array(_ALPHAS)[:, None] ** 2).sum(axis=0)[series]
         unit, values = fit["unit"][series], np.empty((len(mean), self.sample_size))
