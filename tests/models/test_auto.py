@@ -125,3 +125,12 @@ def test_a_launch_in_the_pool_does_not_inflate_rare_demand(rng):
     values["new"] = [0] * 188 + [*rng.poisson(30, 12)]
     forecast = panel(values, "1d").model(ts.GLOBAL("y")).forecast(14)
     assert forecast.filter(k="rare")[".mean"].max() < 1  # it averages 0.24
+
+
+def test_a_yes_or_no_stays_one_in_a_pool(rng):
+    values = {f"s{k}": rng.poisson(2, 120) for k in range(12)} | {"flag": rng.random(120) < 0.6}
+    found = (
+        panel(values, "1d").model(ts.AUTO("y", pool=True, horizon=3)).forecast(3).filter(k="flag")
+    )
+    assert set(found.distribution.sample(200, seed=1).ravel()) == {0, 1}
+    np.testing.assert_allclose(found[".mean"], 0.6, atol=0.2)

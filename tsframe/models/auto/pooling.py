@@ -15,13 +15,21 @@ from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
-from tsframe.models.auto.sparse import count_unit
+from tsframe.models.auto.sparse import count_unit, only_size
 from tsframe.models.ensemble import Ensemble
 
 # The pooled model's weight approaches the first as its group and the series grow past the others.
 _FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.9, 8, 24
 # The two models' errors are taken to be this correlated, so their average errs less than they do.
 _CORRELATION = 0.6
+# A count that was 1 only a few times may well be 2 next.
+_OFTEN = 10
+
+
+def _yes(batch: Batch) -> Floats:
+    """Return the value that a series of a compact batch often switches to from zero; else NaN."""
+    often = np.minimum(batch.count(batch.values == 0), batch.count(batch.values > 0)) >= _OFTEN
+    return np.where(often, only_size(batch), np.nan)
 
 
 class Informed(Ensemble):
@@ -44,7 +52,8 @@ class Informed(Ensemble):
         size = np.bincount(group, succeeded(pooled))[group] - 1
         share = _FULL_WEIGHT * size / (size + _FEW_SERIES) * succeeded(pooled)
         share *= batch.observed() / (batch.observed() + _FEW_VALUES)
-        unit = np.where(floor_of(batch) == 0, count_unit(batch.compact()), np.nan)
+        unit = np.fmin(count_unit(batch.compact()), _yes(batch.compact()))
+        unit[floor_of(batch) < 0] = np.nan
         return {"weights": np.column_stack([1 - share, share]), "unit": unit, FAILURE: own[FAILURE]}
 
     def held_values(self, fit: Fit) -> Ints:
@@ -69,7 +78,9 @@ class Informed(Ensemble):
         if counts.size:
             unit = np.repeat(fit["unit"][counts], future.steps)[:, None]
             drawn = tabulated(Quantiles.through(values[counts].reshape(-1, len(KNOTS)))).values
+            top = np.repeat(_yes(batch.compact())[counts], future.steps)[:, None]
             whole = np.round(drawn / unit) * unit
+            whole = np.where(whole > top, top, whole)
             result.append(Part(counts, Sample(whole.mean(axis=1), whole)))
         return [part for part in result if part.rows.size]
 

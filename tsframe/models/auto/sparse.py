@@ -34,10 +34,14 @@ def count_unit(batch: Batch) -> Floats:
         unit = np.where(
             whole & (group_mean(units, owner, len(batch)) <= LOW_COUNT), candidate, unit
         )
-    # Nothing but one value, and zeros, is a yes or a no, which a count's spread would misstate.
-    return np.where(
-        np.fmax.reduceat(demand, batch.start) > np.fmin.reduceat(demand, batch.start), unit, np.nan
-    )
+    return np.where(np.isnan(only_size(batch)), unit, np.nan)
+
+
+def only_size(batch: Batch) -> Floats:
+    """Return each series' one positive value, or NaN: a yes or a no, unlike a count, has a top."""
+    demand = np.where(batch.values > 0, batch.values, np.nan)
+    least, greatest = (f.reduceat(demand, batch.start) for f in (np.fmin, np.fmax))
+    return np.where(least == greatest, least, np.nan)
 
 
 def _negative_binomial(mean: Floats, variance: Floats, size: int) -> Floats:
