@@ -108,6 +108,15 @@ def test_a_promotion_lifts_its_own_day(rng):
     np.testing.assert_allclose(found[".mean"], WEEK * (1 + plan), rtol=0.12)
 
 
+@pytest.mark.parametrize("lifted", [lambda y, deal: y + 300 * deal, lambda y, deal: y * 11**deal])
+def test_a_large_promotion_adds_or_multiplies_as_it_has(rng, lifted):
+    deal, plan = 1.0 * (rng.random(210) < 0.12), np.array([1, 0, 0, 0, 0, 1, 0.0])
+    data = series(lifted(np.tile(WEEK, 30) + rng.normal(0, 2, 210), deal), "1d", deal=deal)
+    fit = data.model(ts.AUTO("y", xreg="deal"))
+    found = fit.forecast(new_data=data.new_data(7).mutate(deal=pl.Series(plan)))
+    np.testing.assert_allclose(found[".mean"], lifted(WEEK, plan), rtol=0.1)
+
+
 def test_one_spike_leaves_the_median_of_counts(rng):
     counts = rng.poisson(3, 400)
     counts[50] = 700

@@ -67,7 +67,7 @@ class Router(Selection):
         layers = Layers(context, given, terms)
         self.routes = routes(layers)
         super().__init__([route.model for route in self.routes.values()])
-        self.seasons = layers.periods
+        self.seasons, self.design = layers.periods, layers.design
         self.true_zero = context.true_zero and not context.transformed
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
@@ -87,7 +87,9 @@ class Router(Selection):
             batch.take(np.flatnonzero(sparse)).compact(), [p for p in self.seasons if p > 1]
         )
         split = (n >= 2 * long) | ((first > 1) & (n >= 2 * first) & (n < _FEW_CYCLES * first))
-        logged = demand & prefers_logarithm(batch, first)
+        logged = demand & prefers_logarithm(
+            batch, first, self.design.history(batch, batch.first_tick)
+        )
         return {
             "naive": n < _SHORTEST_BLEND,
             "ended": demand & idle_runs(batch, self.seasons)[1],

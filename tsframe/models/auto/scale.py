@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.framed import LOG_SHIFT, Framed
@@ -15,7 +16,7 @@ from tsframe.models.seasonality import flat_variance, stl_parts
 # The logarithm must be this much likelier for each observation. Milder growth of the spread with
 # the level is left to multiplicative ETS and Theta, which need no transforming back.
 _CLEAR_GAIN = 0.2
-_SHORTEST = 12
+_SHORTEST, _LONGEST_LAG = 12, 24
 
 
 def log_shift(batch: Batch) -> Floats:
@@ -24,16 +25,30 @@ def log_shift(batch: Batch) -> Floats:
     return np.asarray(0.1 * zeros * group_mean(batch.values, batch.owner, len(batch)))
 
 
-def prefers_logarithm(batch: Batch, period: int) -> Bools:
+def _without_effects(batch: Batch, values: Floats, regressors: Floats, period: int) -> Floats:
+    """Take out what regressors explain of the changes over a short cycle, or else one step."""
+    if not regressors.shape[1]:
+        return values
+    lag = period if period <= _LONGEST_LAG else 1
+    changes = (differenced(batch, flat, lag) for flat in (values, regressors))
+    effects = kernels.algebra.regression.least_squares(*changes, batch.offsets)[0]
+    usual = np.column_stack([group_mean(x, batch.owner, len(batch)) for x in regressors.T])
+    explained = (regressors - usual[batch.owner]) * np.nan_to_num(effects)[batch.owner]
+    return np.asarray(values - explained.sum(axis=1))
+
+
+def prefers_logarithm(batch: Batch, period: int, regressors: Floats) -> Bools:
     """Compare the likelihood of the adjusted logarithm's changes with the series' own.
 
-    Its own changes may be plain or relative to the level, so only skew favours the logarithm.
+    Its own changes may be plain or relative to the level, so only skew favours the logarithm, or
+    regressors whose effects multiply.
     """
     logs = np.log(np.maximum(batch.values + log_shift(batch)[batch.owner], 1e-300))
 
     owner, count = batch.owner, len(batch)
 
     def changes(values: Floats) -> tuple[Floats, Floats]:
+        values = _without_effects(batch, values, regressors, period)
         trend, *season = stl_parts(batch.with_values(values), [period] * (period > 1))
         adjusted = values - sum(season) * (batch.lengths >= 4 * period)[owner]
         return differenced(batch, adjusted, 1), trend
