@@ -19,7 +19,7 @@ from tsframe.models.auto.sparse import count_unit, only_size
 from tsframe.models.ensemble import Ensemble
 
 # The pooled model's weight approaches the first as its group and the series grow past the others.
-_FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.9, 8, 24
+_FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.7, 8, 24
 # The two models' errors are taken to be this correlated, so their average errs less than they do.
 _CORRELATION = 0.6
 # A count that was 1 only a few times may well be 2 next.
