@@ -93,3 +93,10 @@ def test_a_short_hourly_series_beside_a_long_one_keeps_its_day(rng):
     }
     found = ts.TsFrame(table, "t", "k").model(ts.AUTO("y")).forecast(24)[".mean"]
     np.testing.assert_allclose(found, np.tile(day, 2), atol=4)
+
+
+@pytest.mark.parametrize(("every", "n"), [("1w", 150), ("1d", 800)])
+def test_the_report_tells_the_steps_inside_a_decomposition(every, n):
+    report = str(series(seasonal(n, 7), every).model(ts.AUTO("y")).report())
+    for step in ("STL takes", "The median of:", "an autoregression"):
+        assert report.count(step) == 1

@@ -200,6 +200,12 @@ class AdjustedModel(Model):
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return self.adjusted.glance(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
 
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        if not self.shrink:
+            return super().report(batch, fit)
+        # As a step of AUTO, which reports in words.
+        return self.adjusted.report(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))[2:]
+
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self.stl.components(batch, fit)
 

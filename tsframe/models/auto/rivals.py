@@ -19,11 +19,13 @@ _FEWEST_CYCLES = 3
 class Rivals:
     """A robust autoregression with its `coefficients`, and the median of each series' `cycle`."""
 
-    names = ("an autoregression", "the median of recent cycles")
-
     def __init__(self, periods: Sequence[int]) -> None:
         self.periods = [period for period in periods if period > 1] or [1]
         first, *longer = self.periods
+        self.names = (
+            "an autoregression",
+            f"the median of recent {'cycles' if first > 1 else 'values'}",
+        )
         lags = set(range(1, 1 + (min(first + 1, _MOST_CONSECUTIVE) if first > 1 else _PLAIN_LAGS)))
         lags |= {k * first + d for k in range(1, _CYCLES_OF_LAGS + 1) for d in (0, 1)}
         lags |= {k * period + d for period in longer for k in (1, 2) for d in (-1, 0, 1)}
