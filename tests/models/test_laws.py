@@ -114,6 +114,13 @@ def test_auto_stays_near_hard_data_on_any_scale(response, seed):
     assert_near(panel(animals, "1d").model(ts.AUTO(response)).forecast(12), animals, 70)
 
 
+def test_a_regressor_does_not_let_the_logarithm_explode(rng):
+    animals = {f"s{k}": np.exp(rng.standard_t(3, 30)) for k in range(30)}
+    data = panel(animals, "1d").mutate(x=pl.Series(rng.random(900) < 0.2))
+    fit = data.model(ts.AUTO("y", xreg="x"))
+    assert_near(fit.forecast(new_data=data.new_data(70).mutate(x=pl.lit(False))), animals)
+
+
 def assert_near(forecast, animals, ranges=20):
     for kind, *values in (
         forecast.hilo(95).to_polars()["k", ".mean", ".lower_95", ".upper_95"].rows()

@@ -26,7 +26,7 @@ class Regressed(Around):
 
     def __init__(self, model: Model, regression: ArimaModel) -> None:
         super().__init__(Framed(model))
-        self.regression, self.design, self.automatic = regression, regression.design, False
+        self.regression, self.design, self.automatic = regression, regression.design, True
 
     def layout(self) -> Layout:
         return {"origin": (), **dict.fromkeys(("effects", "usual"), (len(self.design.names),))}
