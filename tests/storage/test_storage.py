@@ -261,12 +261,14 @@ def test_a_private_file_is_never_readable_by_others(tmp_path, monkeypatch):
     assert [mode & 0o777 for mode in (*modes, path.stat().st_mode)] == [0o600, 0o600]
 
 
-@pytest.mark.parametrize("name", ["holidays", "zoned", "weekly"])
-def test_models_of_the_first_release_give_the_forecasts_that_they_gave(name, tmp_path):
-    gave = ts.read_parquet(STORED / "v1-calendars" / f"{name}.parquet")
-    ts.load(STORED / "v1-calendars" / f"{name}.zip").save(tmp_path / "again")
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("v*-*/*.zip")), ids=lambda p: f"{p.parent.name}/{p.stem}"
+)
+def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
+    gave = ts.read_parquet(path.with_suffix(".parquet"))
+    ts.load(path).save(tmp_path / "again")
     with quietly():
-        found = ts.load(tmp_path / "again").forecast(6)
+        found = ts.load(tmp_path / "again").forecast(len(gave) // len(ts.load(path).glance()))
     assert found["t"].equals(gave["t"])
     np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=1e-8)
     np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=1e-8)
