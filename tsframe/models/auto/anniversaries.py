@@ -41,7 +41,7 @@ class Anniversaries(Revised):
         """Return the flat heights, less the share of each that could be noise."""
         heights = self._heights(batch)
         real = 1 - ratio(threshold[batch.owner], np.abs(heights)) ** 2
-        return np.nan_to_num(heights * np.maximum(real, 0))
+        return np.asarray(np.nan_to_num(heights * np.maximum(real, 0)))
 
     def _positions(self, calendar: Calendar, ticks: Ints) -> tuple[Ints, int]:
         """Return the ticks' places, counted through the years, and the places in a year."""
