@@ -20,6 +20,8 @@ _LARGEST_INPUT = 30.0
 _LINEAR_ROWS = 40_000
 _MOST_DUMMIES = 60
 _TREES, _LEAVES = 150, 63
+# With less to do, threads mostly wait for each other, and on a busy machine for many times as long.
+_ROWS_PER_THREAD = 25_000
 
 
 def _numbers(table: Table, sizes: Sequence[int], units: Floats) -> Floats:
@@ -96,7 +98,7 @@ def _boosted(x: Floats, y: Floats, keys: int, effort: float, seed: int) -> Array
         "feature_fraction": 0.5,
         "max_bin": 63,
         "seed": seed % 2**31,
-        "num_threads": settings.current().threads,
+        "num_threads": min(settings.current().threads, max(len(y) // _ROWS_PER_THREAD, 1)),
         "deterministic": True,
         "force_col_wise": True,
         "verbose": -1,
