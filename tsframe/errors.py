@@ -23,6 +23,10 @@ class NothingLeftError(ArgumentError):
     """A frame has no rows, or no windows, to work on; in one partition of many that is no fault."""
 
 
+class NoRowsError(NothingLeftError):
+    """A frame is empty, as after a filter, rather than too short."""
+
+
 class ColumnError(TsFrameError):
     """A column is absent, or holds values of the wrong kind."""
 

@@ -24,6 +24,7 @@ from tsframe.errors import (
     ArgumentError,
     ColumnError,
     FileError,
+    NoRowsError,
     NothingLeftError,
     counted,
     shown,
@@ -209,7 +210,7 @@ def _note_empty(job: Job, outcomes: dict[int, NothingLeftError | None], has_resu
         with job.mark_of_nothing(number).writing(job.scratch):
             pass
     # A filter says what it drops, but series too short for a window must not go unnoticed.
-    for error in [error for error in emptied.values() if "no rows" not in str(error)][:1]:
+    for error in [error for error in emptied.values() if not isinstance(error, NoRowsError)][:1]:
         warn(f"Some partitions have no result: {error}")
 
 

@@ -14,7 +14,7 @@ from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Ints
 from tsframe.contract.batch import FAILURE, succeeded
 from tsframe.contract.spec import Spec
-from tsframe.errors import ArgumentError, ColumnError, NothingLeftError, counted, shown, warn
+from tsframe.errors import ArgumentError, ColumnError, NoRowsError, counted, shown, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
 from tsframe.formulas.regressor_values import source_columns
@@ -185,7 +185,7 @@ def fit_collection(
     if not specs:
         raise ArgumentError("model() got no specs; give at least one, such as ts.ETS('y').")
     if not panel.height:
-        raise NothingLeftError("The frame has no rows to model. Check the filter that made it.")
+        raise NoRowsError("The frame has no rows to model. Check the filter that made it.")
     responses = {spec._response.column for spec in specs.values()}
     for name in responses & {panel.index, *panel.key}:
         raise ColumnError(

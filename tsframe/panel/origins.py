@@ -10,7 +10,7 @@ import polars as pl
 
 from tsframe.arguments import whole_number
 from tsframe.arrays import Ints
-from tsframe.errors import ArgumentError, NothingLeftError, shown
+from tsframe.errors import ArgumentError, NoRowsError, shown
 from tsframe.panel.panel import Panel
 from tsframe.time.bounds import checked_time, extent_on, tick_at
 from tsframe.time.calendar import Calendar, months_of, physical
@@ -27,7 +27,7 @@ def origin_ticks(
     if last is not None and origins is not None:
         raise ArgumentError("Both last= and origins= are given. Keep one.")
     if not panel.height:
-        raise NothingLeftError(
+        raise NoRowsError(
             "The frame has no rows to make windows of. Check the filter that made it."
         )
     calendar, first, end = panel.calendar, int(panel.ticks.min()), int(panel.ticks.max())
