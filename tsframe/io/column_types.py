@@ -15,6 +15,7 @@ from tsframe.io.grid import Grid, Request, canonical
 from tsframe.io.numbers import MISSING, Readings, read_numbers
 from tsframe.io.time_column import SERIAL_DAYS, by_format, from_serials
 from tsframe.io.wide import times_in_names
+from tsframe.storage.exports import FORMULA_START
 from tsframe.time.parse import parse_times
 
 # The marks that statistics offices put after a figure: provisional, estimated, revised and so on.
@@ -31,7 +32,7 @@ def cleaned(column: pl.Series) -> pl.Series:
 
 def as_text(column: pl.Series) -> pl.Series:
     """Remove the apostrophe that keeps a spreadsheet from taking text for a formula."""
-    return column.str.replace(r"^'('*[-=+@\t\r])", "${1}")
+    return column.str.replace(f"^'({FORMULA_START})", "${1}")
 
 
 def read_values(
@@ -55,7 +56,7 @@ def read_values(
             count = readings.valid().sum() + stored.count()
         if (
             2 * count >= written.count() + stored.count()
-            and not written.str.contains("^0[0-9]+$|^'+[-=+@]").any()
+            and not written.str.contains(f"^0[0-9]+$|^'{FORMULA_START}").any()
         ):
             numeric[column.name] = (written, readings, stored)
         else:

@@ -13,6 +13,8 @@ from tsframe.errors import ColumnError, FileError
 from tsframe.storage.files import PathLike, atomic_write
 from tsframe.time.calendar import zone_of
 
+# What makes a spreadsheet run a cell, after any apostrophes that already guard it.
+FORMULA_START = r"'*[-=+@\t\r]"
 _TEXTS = (pl.String, pl.Categorical, pl.Enum)
 # Spreadsheets count days from 1900, and disagree about its first two months.
 _FIRST_SHEET_DAY = date(1900, 3, 1)
@@ -35,7 +37,7 @@ def _flat(data: pl.DataFrame) -> pl.DataFrame:
 
 def _guarded(text: pl.Series) -> pl.Series:
     """Put an apostrophe before what a spreadsheet would run as a formula; the readers remove it."""
-    return text.str.replace(r"^('*[-=+@\t\r])", "'${1}")
+    return text.str.replace(f"^({FORMULA_START})", "'${1}")
 
 
 def write_csv(data: pl.DataFrame, path: PathLike) -> None:
