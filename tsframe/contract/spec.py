@@ -104,15 +104,18 @@ class Spec:
             )
         return Framed(model, self._response, temper=context.edition > 1)
 
+    def _family(self) -> list[Spec]:
+        """Return this spec and all specs inside it."""
+        inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]
+        return [self, *(spec for each in inside for spec in each._family())]
+
     def _kinds(self) -> set[str]:
         """Return the class names of this spec and of any specs inside it."""
-        inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]
-        return {type(self).__name__}.union(*(spec._kinds() for spec in inside))
+        return {type(spec).__name__ for spec in self._family()}
 
     def _terms(self) -> tuple[Term, ...]:
         """Return the regressors of this spec and of any specs inside it."""
-        inside = [value for value in flattened(self._options.values()) if isinstance(value, Spec)]
-        return (*self._options.get("xreg", ()), *(t for spec in inside for t in spec._terms()))
+        return tuple(term for spec in self._family() for term in spec._options.get("xreg", ()))
 
     def _for_columns(self, columns: Collection[str]) -> Self:
         """Settle whether the text named a column outright, and require the response."""
