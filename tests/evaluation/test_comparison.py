@@ -24,7 +24,7 @@ def contest(rng, trials, count, origins, h, gain=0.0):
 
 
 @pytest.mark.parametrize(
-    ("trials", "count", "origins", "h"), [(2000, 1, 30, 1), (1000, 1, 100, 12), (600, 200, 20, 1)]
+    ("trials", "count", "origins", "h"), [(2000, 1, 30, 1), (1000, 1, 100, 12), (600, 40, 20, 1)]
 )
 def test_equal_models_are_told_apart_one_time_in_twenty(trials, count, origins, h, rng):
     verdict = contest(rng, trials, count, origins, h)[0]

@@ -80,19 +80,21 @@ def test_views_model_as_copies_do(make, cut):
 
 @pytest.mark.parametrize("response", ["y", "sqrt(y)", "box_cox(y, 'auto')"])
 def test_data_after_an_origin_never_change_its_forecast(make, response, rng):
-    for _ in range(3):
-        values, origin = seasonal(40, seed=rng.integers(1000)), int(rng.integers(24, 38))
-        changed = np.append(values[:origin], rng.choice([1e9, np.nan, -5, 0, np.inf], 40 - origin))
-        with quietly():
-            before, after = (
-                series(y)
-                .stretch(24)
-                .model(m=make(response))
-                .forecast(2)
-                .filter(pl.col(".id") <= origin - 23)
-                for y in (values, changed)
-            )
-        assert_frame_equal(before.to_polars(), after.to_polars(), check_exact=True)
+    values = {f"{origin}": seasonal(40, seed=origin) for origin in (26, 31, 37)}
+    changed = {
+        k: np.append(y[: int(k)], rng.choice([1e9, np.nan, -5, 0, np.inf], 40 - int(k)))
+        for k, y in values.items()
+    }
+    with quietly():
+        before, after = (
+            panel(each)
+            .stretch(24)
+            .model(m=make(response))
+            .forecast(2)
+            .filter(pl.col(".id") <= pl.col("k").cast(int) - 23)
+            for each in (values, changed)
+        )
+    assert_frame_equal(before.to_polars(), after.to_polars(), check_exact=True)
 
 
 def test_first_step_ignores_the_horizon(make):

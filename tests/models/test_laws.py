@@ -18,13 +18,12 @@ def test_rescaling_the_response_rescales_the_forecasts(make, response, rng):
         return  # it counts demand from zero, which these scales do not keep
     shapes = {"seasonal": seasonal(40), "flat": np.exp(rng.normal(0, 0.05, 40))}
 
-    def forecast(factor):
-        found = panel({k: factor * y for k, y in shapes.items()}).model(make(response)).forecast(5)
-        return np.array([found[".mean"], *map(found.distribution.quantile, (0.1, 0.9))]) / factor
-
-    expected = forecast(1)
-    for factor in (1e-15, 1 / 50, 1e15):
-        np.testing.assert_allclose(forecast(factor), expected, rtol=5e-4)
+    factors = np.array([1, 1e-15, 1 / 50, 1e15])
+    data = panel({f"{i} {k}": f * y for i, f in enumerate(factors) for k, y in shapes.items()})
+    found = data.model(make(response)).forecast(5)
+    values = np.array([found[".mean"], *map(found.distribution.quantile, (0.1, 0.9))])
+    expected, *rescaled = values.reshape(3, 4, -1).swapaxes(0, 1) / factors[:, None, None]
+    np.testing.assert_allclose(rescaled, [expected] * 3, rtol=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -47,12 +46,11 @@ def test_no_new_fitted_value_sees_its_own_row_or_later(make, response, first):
     def fitted(y):
         return fit.refit(series(y).tail(64 - first)).fitted()[".fitted"].to_numpy()[40 - first :]
 
+    expected = fitted(values)
     for row in (46, 55, 63):
         changed = values.copy()
         changed[row] *= 3
-        np.testing.assert_allclose(
-            fitted(changed)[: row - 39], fitted(values)[: row - 39], rtol=1e-9
-        )
+        np.testing.assert_allclose(fitted(changed)[: row - 39], expected[: row - 39], rtol=1e-9)
 
 
 def test_a_refitted_decomposition_cannot_beat_white_noise(rng):
