@@ -34,6 +34,7 @@ KERNELS = {
     "rivals.usual_cycle": Entry("f1 i1 i1 i1 i i1 i", 1),
     "seasonal.classical.decompose": Entry("f1 f1 i1 b1 f2", 1),
     "seasonal.classical.fill_missing": Entry("f1 i1 i", 1),
+    "seasonal.demand.season": Entry("f1 f1 i1 i1 i", 1),
     "seasonal.stl.decompose": Entry("f1 f1 i1 i1 i1 b f2", 5),
     "statistics.correlations": Entry("f1 f1 i1 i1", 1),
     "statistics.guerrero": Entry("f1 i1 i", 0.5),

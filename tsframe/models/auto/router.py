@@ -14,6 +14,7 @@ from tsframe.contract.model import Context
 from tsframe.formulas.terms import Term
 from tsframe.models.auto.continuous import LONGEST_STATE_SEASON, Layers
 from tsframe.models.auto.ended import Ended
+from tsframe.models.auto.long_seasons import long_seasons
 from tsframe.models.auto.scale import prefers_logarithm
 from tsframe.models.auto.sparse import SparseModel, count_unit
 from tsframe.models.auto.zeros import idle_runs, zeros_keep_to_a_season
@@ -36,7 +37,8 @@ class Route(NamedTuple):
 
 def routes(layers: Layers) -> dict[str, Route]:
     """Return the routes by the names that labels show."""
-    continuous, state_period, design = layers.model, layers.state_period, layers.design
+    continuous, short = layers.model, layers.state_period
+    sparse = SparseModel(short, long_seasons(layers.periods, short), layers.design)
     logs = "  Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
     split = "  It has a long season, several, or few cycles of one, so STL takes them out first."
     return {
@@ -44,10 +46,10 @@ def routes(layers: Layers) -> dict[str, Route]:
         "STL + blend": Route(continuous(True, False), split),
         "log blend": Route(continuous(False, True), logs),
         "log STL + blend": Route(continuous(True, True), f"{logs}\n{split}"),
-        "TSB": Route(Framed(SparseModel(state_period, design)), "  Its demand is intermittent."),
-        "counts": Route(Framed(SparseModel(state_period, design)), "  It holds low counts."),
+        "TSB": Route(Framed(sparse), "  Its demand is intermittent."),
+        "counts": Route(Framed(sparse), "  It holds low counts."),
         "ended": Route(
-            Framed(Ended(SparseModel(state_period, design), layers.periods)),
+            Framed(Ended(sparse, layers.periods)),
             "  It ends in a run of zeros too long for chance, so it is taken to have stopped.",
         ),
         "naive": Route(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tsframe import kernels
@@ -12,6 +14,7 @@ from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Sample
+from tsframe.models.auto.long_seasons import LongSeason
 from tsframe.models.auto.regressors import shrunken_effects
 from tsframe.models.croston import demand_quantiles
 
@@ -66,8 +69,17 @@ class SparseModel(Model):
     sample_size = 500
     run_seconds = fit_seconds = 5e-7
 
-    def __init__(self, period: int, design: Design) -> None:
-        self.period, self.design = period, design
+    def __init__(self, period: int, longer: Sequence[LongSeason], design: Design) -> None:
+        self.period, self.longer, self.design = period, longer, design
+
+    def _longer_in(self, fit: Fit) -> list[LongSeason]:
+        """Return the long seasons that a fit has so far; some stored ones have none."""
+        return [season for season in self.longer if season.column in fit]
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        if any(fit[each.column].shape[1:] != (each.bins,) for each in self._longer_in(fit)):
+            raise ValueError(f"{self.name}'s long seasons are misshapen")
 
     def layout(self) -> Layout:
         k, scalars = len(self.design.names), dict.fromkeys(("origin", "unit", "dispersion"), ())
@@ -94,6 +106,8 @@ class SparseModel(Model):
         effect = 1 + ((matrix - fit["usual"][series]) * np.nan_to_num(fit["effects"])[series]).sum(
             axis=1
         )
+        for each in self._longer_in(fit):
+            effect *= fit[each.column][series, each.places(batch.calendar, ticks) % each.bins]
         return np.asarray(
             fit["season"][series, ticks // batch.calendar.step % self.period]
             * np.maximum(effect, _LEAST_FACTOR)
@@ -141,6 +155,10 @@ class SparseModel(Model):
             fit["effects"] = shrunken_effects(
                 estimate, np.sqrt(mean(rest**2)[:, None] * (root**2).sum(axis=2))
             )[:, 1:]
+        for each in self.longer:
+            fit[each.column] = each.estimate(
+                batch, self._factor(batch, fit, owner, batch.ticks, matrix)
+            )
         size = np.nan_to_num(mean(np.where(values > 0, values, np.nan)))
         fit["initial"] = np.column_stack([size, batch.count(values > 0) / n, np.zeros(count)])
         rates = self._rates(batch, fit)[0]
@@ -201,18 +219,20 @@ class SparseModel(Model):
         )
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
-        (unit,), swing = fit["unit"], np.ptp(fit["season"])
+        (unit,) = fit["unit"]
         shape = (
             "zero, or one of the sizes seen"
             if np.isnan(unit)
             else f"negative binomial, in whole units of {unit:g}"
         )
-        season = [
-            f"  A season of {self.period} steps multiplies it by {fit['season'].min():.2f} to "
-            f"{fit['season'].max():.2f}."
-        ]
+        seasons = {self.period: fit["season"]}
+        seasons |= {each.period: fit[each.column] for each in self._longer_in(fit)}
         return [
             "  The rate of demand is smoothed by TSB.",
-            *season * bool(swing),
+            *(
+                f"  A season of {period:,} steps multiplies it by {by.min():.2f} to {by.max():.2f}."
+                for period, by in seasons.items()
+                if np.ptp(by)
+            ),
             f"  Forecasts are {shape}.",
         ]

@@ -1,0 +1,56 @@
+"""AUTO on low counts whose season is too long to estimate step by step."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from helpers import panel
+
+import tsframe as ts
+
+
+def forecasts(rng, rate, steps, every):
+    counts = rng.poisson(rate[:-steps], (30, len(rate) - steps))
+    fit = panel({f"s{k:02}": y for k, y in enumerate(counts)}, every).model(ts.AUTO("y"))
+    return fit, fit.forecast(steps)[".mean"].to_numpy().reshape(-1, steps)
+
+
+@pytest.mark.parametrize("level", [0.5, 3])
+def test_daily_counts_keep_their_christmas(rng, level):
+    rate = level * (1 + 4 * ((np.arange(1461) - 1) % 365 > 342))
+    fit, found = forecasts(rng, rate, 42, "1d")
+    assert found[:, :12].mean() == pytest.approx(level, rel=0.25)
+    assert 3 < found[:, -14:].mean() / level < 5.5  # five times, shrunk where sales are few
+    assert "A season of 365 steps multiplies it" in str(fit.filter(k="s00").report())
+
+
+def test_weekly_counts_follow_a_smooth_year(rng):
+    rate = 3 + 2.4 * np.sin(np.arange(235) * 2 * np.pi / 52.18)
+    assert np.abs(forecasts(rng, rate, 26, "1w")[1] - rate[-26:]).mean() < 0.6
+
+
+def test_an_item_wakes_from_its_off_season(rng):
+    rate = np.where(np.isin(np.arange(1320) % 365 // 30, [5, 6, 7]), 2, 0.1)
+    found = forecasts(rng, rate, 100, "1d")[1]
+    assert found[:, :14].mean() < 0.3
+    assert found[:, -50:].mean() == pytest.approx(2, rel=0.3)
+
+
+@pytest.mark.parametrize("shape", ["flat", "rising", "wandering"])
+def test_no_season_is_made_up(rng, shape):
+    rate = {
+        "flat": np.full(212, 2.0),
+        "rising": np.linspace(0.5, 4, 212),
+        "wandering": 2 * np.exp(rng.normal(0, 0.04, 212).cumsum()),
+    }[shape]
+    found = forecasts(rng, rate, 52, "1w")[1]
+    assert (found.std(axis=1) / found.mean(axis=1)).mean() < 0.03
+
+
+def test_hourly_counts_keep_their_weekend(rng):
+    hours = np.arange(168 * 7)
+    rate = np.where(hours % 168 >= 120, 0.6, 3)
+    times = [datetime(2024, 1, 1) + timedelta(hours=int(h)) for h in hours]
+    data = ts.TsFrame({"t": times, "y": rng.poisson(rate)}, "t")
+    found = data.model(ts.AUTO("y")).forecast(168)[".mean"].to_numpy()
+    np.testing.assert_allclose(found.reshape(7, 24).mean(axis=1), rate[:168:24], rtol=0.3)
