@@ -48,6 +48,12 @@ def test_a_launch_is_not_intermittent_demand():
     assert "a launch or a closure" in report
 
 
+def test_a_few_counts_since_a_launch_are_counts():
+    forecast, _ = auto([0] * 30 + [1, 2, 1, 4], "1mo")
+    np.testing.assert_allclose(forecast[".mean"], 2, rtol=0.15)
+    assert (forecast[".upper_95"] % 1 == 0).all()
+
+
 @pytest.mark.parametrize("before", [0, 8])
 def test_the_week_survives_a_launch_or_a_closure(rng, before):
     days = np.concatenate([np.tile(WEEK, before), np.zeros(301), np.tile(WEEK, 8)])

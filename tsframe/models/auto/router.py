@@ -93,7 +93,9 @@ class Router(Selection):
             batch, first, self.design.history(batch, batch.first_tick)
         )
         return {
-            "naive": n < _SHORTEST_BLEND,
+            # The few counts since a launch are better averaged than repeated.
+            "naive": (n < _SHORTEST_BLEND)
+            & ~((counts | sparse) & (batch.lengths >= _SHORTEST_BLEND)),
             "ended": demand & idle_runs(batch, self.seasons)[1],
             "TSB": sparse & ~timed,
             "counts": counts & ~(timed & (n >= 2 * long)),
