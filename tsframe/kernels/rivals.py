@@ -63,10 +63,8 @@ def autoregress(
     for i in range(len(known)):
         own, coefficients, count, n = values[offsets[i] : offsets[i] + known[i]], result[i], 0, 0
         _carry_forward(own, period, y)
-        while count < len(lags) and known[i] - max(lags[count], recent) >= _ROWS_PER_LAG * (
-            count + 1
-        ):
-            count += 1
+        for j in range(len(lags)):
+            count += known[i] - max(lags[j], recent) >= _ROWS_PER_LAG * (j + 1)
         if count == 0:
             continue
         for t in range(max(lags[count - 1], recent, known[i] - _MOST_ROWS), known[i]):
@@ -127,11 +125,9 @@ def autoregression(
                 level += ahead[h - lag] if lag <= h else y[n + h - lag]
             ahead[h] = level = level / recent
             for j in range(len(lags)):
+                t = n + h - lags[j]
                 if coefficients[i, j] != 0:
-                    lag = lags[j]
-                    past = (
-                        ahead[h - lag] if lag <= h else y[n + h - lag] if lag <= n + h else np.nan
-                    )
+                    past = ahead[t - n] if t >= n else y[t] if t >= 0 else np.nan
                     ahead[h] += coefficients[i, j] * (past - level)
     return result
 

@@ -32,8 +32,8 @@ class LongSeason(NamedTuple):
         """Return the ticks' bins, counted on through the cycles."""
         year = steps_in_year(calendar)
         if year and period_name(self.period, calendar.interval) == "year":
-            return year_positions(calendar, ticks) * self.bins // year
-        return ticks // calendar.step * self.bins // self.period
+            return np.asarray(year_positions(calendar, ticks) * self.bins // year)
+        return np.asarray(ticks // calendar.step * self.bins // self.period)
 
     def estimate(self, batch: Batch, factor: Floats) -> Floats:
         """Return series × bins of multipliers for a compact batch, beyond those in `factor`."""

@@ -40,6 +40,25 @@ def _by_knot(values: Floats) -> Floats:
     return np.asarray(np.einsum("sh...,kh->sk...", values, np.exp(-(distance**2) / 2)))
 
 
+def _weights(errors: Floats, evidence: Floats) -> Floats:
+    """Return the rivals' weights, as series × (near, far) × rivals."""
+    sizes = np.nansum(np.abs(errors), axis=1)
+    sizes = _by_knot(np.nan_to_num(ratio(sizes, sizes.mean(axis=-1, keepdims=True))))
+    merit = np.nan_to_num(ratio(sizes[..., :1], sizes[..., 1:] + 1e-6 * sizes[..., :1]))
+    odds = _ODDS * evidence[:, None, None] * merit**_SHARPNESS
+    return np.asarray(odds / (1 + odds.sum(axis=-1, keepdims=True)))
+
+
+def _size_together(errors: Floats, variance: Floats, weights: Floats) -> tuple[Floats, Ints]:
+    """Return the average's errors beside those that the model expected, and the origins scored."""
+    own, each = errors[..., 0], _by_step(weights, errors.shape[2])[:, None]
+    together = own + (each * (errors[..., 1:] - own[..., None])).sum(axis=-1)
+    scores = ratio(np.abs(together), np.sqrt(variance) * _MEAN_NORMAL_ERROR)
+    scored = np.isfinite(scores)
+    size = ratio(_by_knot(np.nansum(scores, axis=1)), _by_knot(scored.sum(axis=1)))
+    return size, scored.any(axis=2).sum(axis=1)
+
+
 class Rehearsed(Revised):
     """Keeps the rivals' estimates and `weights`, and the `size` of the errors beside the model's.
 
@@ -50,6 +69,7 @@ class Rehearsed(Revised):
         super().__init__(model)
         self.rivals = Rivals(periods)
         first, longest = self.rivals.periods[0], self.rivals.periods[-1]
+        # Two cycles, but one year of months: more would put the origins too far back.
         self.horizon = max(first if _FAR < first < 24 else 2 * first, _FAR)
         self.reach = max(2 * self.horizon, longest)
 
@@ -73,14 +93,12 @@ class Rehearsed(Revised):
                 )
         early = self.rivals.estimate(batch, np.where(known > 0, known, known[:, :1]).min(axis=1))
         series, own = np.repeat(np.arange(count), _ORIGINS), mean[..., None]
-        rivals = self.rivals.forecast(batch, early, series, known.ravel(), steps).reshape(
-            *mean.shape, -1
-        )
+        rivals = self.rivals.forecast(batch, early, series, known.ravel(), steps)
+        rivals = rivals.reshape(*mean.shape, -1)
         points = np.concatenate([own, np.where(np.isnan(rivals * own), own, rivals)], axis=-1)
         later = (batch.start[:, None] + known)[..., None] + np.arange(steps)
-        return gather(batch.values, np.where(known[..., None] > 0, later, -1))[
-            ..., None
-        ] - points, variance
+        actual = gather(batch.values, np.where(known[..., None] > 0, later, -1))
+        return actual[..., None] - points, variance
 
     def _one_step_size(self, batch: Batch, found: Fit, rows: Ints) -> Floats:
         """Return the errors' mean size beside what their variance suggests, which a few inflate."""
@@ -96,23 +114,11 @@ class Rehearsed(Revised):
         surplus = np.maximum(batch.observed() - _TOO_FEW, 0) * fitted
         evidence, lengths = surplus / (surplus + _TOO_FEW), batch.lengths[:, None]
         known = lengths - self.horizon - np.arange(_ORIGINS) * (self.horizon // 2 + 1)
-        known *= (known >= np.maximum(lengths // 2, 2 * self.rivals.periods[0])) & (surplus > 0)[
-            :, None
-        ]
+        fewest = np.maximum(lengths // 2, 2 * self.rivals.periods[0])
+        known *= (known >= fewest) & (surplus[:, None] > 0)
         errors, variance = self._rehearse(batch, found, known)
-
-        sizes = np.nansum(np.abs(errors), axis=1)
-        sizes = _by_knot(np.nan_to_num(ratio(sizes, sizes.mean(axis=-1, keepdims=True))))
-        merit = np.nan_to_num(ratio(sizes[..., :1], sizes[..., 1:] + 1e-6 * sizes[..., :1]))
-        odds = _ODDS * evidence[:, None, None] * merit**_SHARPNESS
-        weights = odds / (1 + odds.sum(axis=-1, keepdims=True))
-
-        own, each = errors[..., 0], _by_step(weights, self.horizon)[:, None]
-        together = own + (each * (errors[..., 1:] - own[..., None])).sum(axis=-1)
-        scores = ratio(np.abs(together), np.sqrt(variance) * _MEAN_NORMAL_ERROR)
-        scored = np.isfinite(scores)
-        seen = ratio(_by_knot(np.nansum(scores, axis=1)), _by_knot(scored.sum(axis=1)))
-        origins = scored.any(axis=2).sum(axis=1)
+        weights = _weights(errors, evidence)
+        seen, origins = _size_together(errors, variance, weights)
         trust = (evidence * origins / (origins + _PRIOR_ORIGINS))[:, None]
         prior = self._one_step_size(batch, found, np.flatnonzero(fitted))[:, None]
         size = prior + trust * np.nan_to_num(seen - prior)
