@@ -100,3 +100,24 @@ def test_the_report_tells_the_steps_inside_a_decomposition(every, n):
     report = str(series(seasonal(n, 7), every).model(ts.AUTO("y")).report())
     for step in ("STL takes", "The median of:", "an autoregression"):
         assert report.count(step) == 1
+
+
+@pytest.mark.parametrize(
+    ("minutes", "short", "long"),
+    [(60, 100, 400), (30, 600, 700), (1440, 726, 800), (1440, 30, 800)],
+)
+@pytest.mark.parametrize("counts", [False, True])
+def test_a_longer_series_beside_it_changes_nothing(rng, minutes, short, long, counts):
+    steps = np.array([*range(short), *range(long)])
+    y = 3 + 2 * np.sin(steps * 2 * np.pi / (365 if minutes == 1440 else 1440 / minutes))
+    table = {
+        "k": ["short"] * short + ["long"] * long,
+        "t": [datetime(2024, 1, 1) + timedelta(minutes=minutes * int(step)) for step in steps],
+        "y": rng.poisson(y) if counts else y + rng.random(len(y)),
+    }
+    data = ts.TsFrame(table, "t", "k")
+    beside, alone = (
+        moments(frame.model(ts.AUTO("y")).filter(k="short").forecast(200))
+        for frame in (data, data.filter(k="short"))
+    )
+    np.testing.assert_allclose(beside, alone, rtol=1e-9)

@@ -60,7 +60,8 @@ class Layers:
         yearly = stl.names[-1:] == ["season_year"] or bool(self.given)
         if shorter := stl.periods[: len(stl.periods) - yearly]:
             model = AdjustedModel(self._stl(shorter), model, shrink=True)
-        model = Rehearsed(model, shorter)
+        # The calendar's cycles, covered or not, so that no longer series changes what rivals see.
+        model = Rehearsed(model, natural_periods(context.calendar.interval)[:-1] if shorter else ())
         return AdjustedModel(stl, model, shrink=True, leave=len(shorter)) if yearly else model
 
     def _stl(self, periods: Periods) -> StlModel:

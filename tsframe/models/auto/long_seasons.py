@@ -41,7 +41,7 @@ class LongSeason(NamedTuple):
         found = kernels.seasonal.demand.season(
             batch.values, factor, places, batch.offsets, self.bins
         )
-        return np.asarray(found)
+        return np.where(batch.lengths[:, None] >= 2 * self.period, found, 1.0)
 
 
 def long_seasons(periods: Sequence[int], short: int) -> list[LongSeason]:
