@@ -14,6 +14,8 @@ from tsframe.contract.model import Layout
 _PLAIN_LAGS, _MOST_CONSECUTIVE, _CYCLES_OF_LAGS = 7, 25, 4
 # A median needs this many cycles to pass over an odd one.
 _FEWEST_CYCLES = 3
+# The level is that of one cycle, within these many rows; every forecast step pays for each.
+_FEWEST_RECENT, _MOST_RECENT = 4, 96
 
 
 class Rivals:
@@ -29,7 +31,8 @@ class Rivals:
         lags = set(range(1, 1 + (min(first + 1, _MOST_CONSECUTIVE) if first > 1 else _PLAIN_LAGS)))
         lags |= {k * first + d for k in range(1, _CYCLES_OF_LAGS + 1) for d in (0, 1)}
         lags |= {k * period + d for period in longer for k in (1, 2) for d in (-1, 0, 1)}
-        self.lags, self.recent = np.array(sorted(lags)), max(first, 4)
+        self.lags = np.array(sorted(lags))
+        self.recent = min(max(first, _FEWEST_RECENT), _MOST_RECENT)
 
     def layout(self) -> Layout:
         """Describe what `estimate` returns."""
@@ -58,7 +61,7 @@ class Rivals:
                 kernels.rivals.autoregression(
                     *origins, fit["coefficients"], self.lags, first, self.recent
                 ),
-                kernels.rivals.usual_cycle(*origins, fit["cycle"], first),
+                kernels.rivals.usual_cycle(*origins, fit["cycle"], self.recent),
             ],
             axis=-1,
         )
