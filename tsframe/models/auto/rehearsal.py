@@ -84,20 +84,18 @@ class Rehearsed(Revised):
         """Return errors as series × origins × steps × (model, rivals), and the model's variance."""
         count, steps = len(batch), self.horizon
         mean, variance = np.full((2, *known.shape, steps), np.nan)
-        for k, lengths in enumerate(known.T):
-            if (rows := np.flatnonzero(lengths)).size:
-                whole = batch.take(rows)
-                cut = replace(whole, end=whole.start + lengths[rows]).compact()
-                mean[rows, k], variance[rows, k] = self.model.hindcast(
-                    cut, take_fit(found, rows), steps
-                )
-        early = self.rivals.estimate(batch, np.where(known > 0, known, known[:, :1]).min(axis=1))
+        if (tried := known > 0).any():
+            rows = np.nonzero(tried)[0]
+            whole = batch.take(rows)
+            cut = replace(whole, end=whole.start + known[tried], features={}).compact()
+            mean[tried], variance[tried] = self.model.hindcast(cut, take_fit(found, rows), steps)
+        early = self.rivals.estimate(batch, np.where(tried, known, known[:, :1]).min(axis=1))
         series, own = np.repeat(np.arange(count), _ORIGINS), mean[..., None]
         rivals = self.rivals.forecast(batch, early, series, known.ravel(), steps)
         rivals = rivals.reshape(*mean.shape, -1)
         points = np.concatenate([own, np.where(np.isnan(rivals * own), own, rivals)], axis=-1)
         later = (batch.start[:, None] + known)[..., None] + np.arange(steps)
-        actual = gather(batch.values, np.where(known[..., None] > 0, later, -1))
+        actual = gather(batch.values, np.where(tried[..., None], later, -1))
         return actual[..., None] - points, variance
 
     def _one_step_size(self, batch: Batch, found: Fit, rows: Ints) -> Floats:
