@@ -121,3 +121,11 @@ def test_a_longer_series_beside_it_changes_nothing(rng, minutes, short, long, co
         for frame in (data, data.filter(k="short"))
     )
     np.testing.assert_allclose(beside, alone, rtol=1e-9)
+
+
+@pytest.mark.parametrize("n", [300, 400, 700])
+@pytest.mark.parametrize("curve", [lambda t: 1.02**t, lambda t: 5 + 2.0 * t, lambda t: 9 + t**2.0])
+def test_an_exact_curve_does_not_make_a_rival_explode(curve, n):
+    times = [datetime(2024, 1, 1) + timedelta(hours=h) for h in range(n)]
+    found = ts.TsFrame({"t": times, "y": curve(np.arange(n))}, "t").model(ts.AUTO("y")).forecast(90)
+    np.testing.assert_allclose(found[".mean"], curve(np.arange(n, n + 90)), rtol=0.15)

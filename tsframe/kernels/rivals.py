@@ -18,6 +18,8 @@ _REWEIGHTINGS = 2
 _CYCLES, _LEVEL_ROWS = 12, 24
 # A coefficient's pull towards zero, as so many rows of noise.
 _RIDGE = 20.0
+# Errors count as at least this share of the level's own, or exact data would lose that pull.
+_LEAST_ERROR = 1e-4
 
 
 @helper
@@ -75,6 +77,7 @@ def autoregress(
                 for j in range(count):
                     rows[n, j] = y[t - lags[j]] - y[t] - level
                 rows[n, count], n = -level, n + 1
+        least = 0.0
         for sweep in range(_REWEIGHTINGS + 1):
             usual = 0.0
             for row in range(n):
@@ -83,6 +86,7 @@ def autoregress(
                     error -= coefficients[j] * rows[row, j]
                 errors[row] = abs(error)
                 usual += abs(error) / n
+            usual, least = max(usual, least), max(least, _LEAST_ERROR * usual)
             if not usual > 0:
                 break
             for j in range(count):

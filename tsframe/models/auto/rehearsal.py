@@ -10,7 +10,6 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.plausible import Extent
 from tsframe.contract.wrapper import Revised
 from tsframe.models.auto.rivals import Rivals
 from tsframe.models.auto.tails import recent_errors
@@ -25,6 +24,8 @@ _ODDS, _SHARPNESS = 0.5, 4
 _TOO_FEW = 40
 # The model's own spread counts as this many origins.
 _PRIOR_ORIGINS = 4
+# In the model's standard deviations. A rival that strays further has exploded.
+_FURTHEST = 5
 _MEAN_NORMAL_ERROR = np.sqrt(2 / np.pi)
 
 
@@ -136,9 +137,9 @@ class Rehearsed(Revised):
         count, steps = mean.shape
         near, ahead = min(steps, self.reach), np.arange(steps)
         rivals = self.rivals.forecast(batch, fit, np.arange(count), batch.lengths, near)
-        low, high = Extent.of(batch).bounds(ahead[:near], 1)
-        rivals = np.clip(rivals, low[..., None], high[..., None])
-        shift = np.nansum(_by_step(fit["weights"], near) * (rivals - mean[:, :near, None]), axis=-1)
+        room = _FURTHEST * np.sqrt(variance[:, :near, None])
+        apart = np.clip(rivals - mean[:, :near, None], -room, room)
+        shift = np.nansum(_by_step(fit["weights"], near) * apart, axis=-1)
         # Further out the rivals are untried. Their last cycle's say repeats, on the model's trend.
         cycle = self.rivals.periods[-1]
         step = np.where(ahead < near, ahead, near - cycle + (ahead - near) % cycle)
