@@ -29,7 +29,7 @@ from tsframe.kernels.recent_past_layout import (
     ZERO,
     ZERO_SHARE,
 )
-from tsframe.kernels.seasonal.stl import kth_smallest
+from tsframe.kernels.seasonal.stl import median
 
 
 @helper
@@ -44,11 +44,7 @@ def _gather(y: Floats, last: int, stride: int, count: int, seen: Floats) -> tupl
 
 @helper
 def _median(seen: Floats, n: int) -> float:
-    return (
-        0.5 * (kth_smallest(seen[:n], n // 2) + kth_smallest(seen[:n], (n - 1) // 2))
-        if n
-        else np.nan
-    )
+    return median(seen[:n]) if n else np.nan
 
 
 @helper

@@ -11,7 +11,7 @@ import numpy as np
 
 from tsframe.arrays import Floats, Ints
 from tsframe.kernels.compiling.compiler import helper, kernel
-from tsframe.kernels.seasonal.stl import kth_smallest
+from tsframe.kernels.seasonal.stl import median
 
 _ROWS_PER_LAG, _MOST_ROWS = 3, 2000
 _REWEIGHTINGS = 2
@@ -20,12 +20,6 @@ _CYCLES, _LEVEL_ROWS = 12, 24
 _RIDGE = 20.0
 # Errors count as at least this share of the level's own, or exact data would lose that pull.
 _LEAST_ERROR = 1e-4
-
-
-@helper
-def _median(values: Floats) -> float:
-    n = len(values)
-    return 0.5 * (kth_smallest(values, n // 2) + kth_smallest(values, (n - 1) // 2))
 
 
 @helper
@@ -153,14 +147,14 @@ def usual_cycle(
                 for earlier in range(t - period, max(t - (_CYCLES + 1) * period, -1), -period):
                     if not math.isnan(y[earlier]):
                         seen[count], count = y[earlier], count + 1
-                season[t] = _median(seen[:count]) if count else np.nan
+                season[t] = median(seen[:count]) if count else np.nan
         count, t = 0, n - 1
         while t >= period and count < recent:
             if not math.isnan(y[t] - season[t]):
                 seen[count], count = y[t] - season[t], count + 1
             t -= 1
         if count:
-            level = _median(seen[:count])
+            level = median(seen[:count])
             for h in range(steps):
                 result[row, h] = level + season[n + h % period]
     return result

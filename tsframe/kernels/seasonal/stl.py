@@ -114,12 +114,19 @@ def kth_smallest(values: Floats, k: int) -> float:
 
 
 @helper
+def median(values: Floats) -> float:
+    """Return the median of at least one value, and reorder them."""
+    n = len(values)
+    return 0.5 * (kth_smallest(values, n // 2) + kth_smallest(values, (n - 1) // 2))
+
+
+@helper
 def _reweight(y: Floats, season: Floats, trend: Floats, weights: Floats, sizes: Floats) -> None:
     """Give each point the bisquare weight of its remainder over six times the median one."""
     n = len(y)
     for t in range(n):
         sizes[t] = weights[t] = abs(y[t] - trend[t] - season[t])
-    limit = 3 * (kth_smallest(sizes[:n], n // 2) + kth_smallest(sizes[:n], (n - 1) // 2))
+    limit = 6 * median(sizes[:n])
     for t in range(n):
         near = weights[t] / limit if weights[t] > 0.001 * limit else 0.0
         weights[t] = (1 - near * near) * (1 - near * near) if near <= 0.999 else 0.0
