@@ -15,6 +15,7 @@ from tsframe.arrays import (
     Floats,
     Ints,
     count_between,
+    group_mean,
     offsets_of,
     owners,
     ranges,
@@ -100,6 +101,12 @@ class Batch:
     def observed(self) -> Ints:
         """Count the values that are not missing."""
         return np.asarray(self.lengths - self.count(np.isnan(self.values)))
+
+    def column_means(self, matrix: Floats) -> Floats:
+        """Average flat rows × columns, leaving out NaN, into ranges × columns."""
+        owner = self.owner
+        means = [group_mean(column, owner, len(self)) for column in matrix.T]
+        return np.array(means).reshape(-1, len(self)).T
 
     def is_constant(self) -> Bools:
         """Tell which ranges have all their observed values equal."""

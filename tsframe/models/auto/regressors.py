@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.arrays import Bools, Floats, group_mean, ratio
+from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, succeeded
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.framed import Framed
@@ -53,11 +53,7 @@ class Regressed(Around):
             np.where(succeeded(found)[:, None], found[n][:, :k], np.nan)
             for n in ("coefficients", "std_error")
         )
-        usual = (
-            np.array([group_mean(column, batch.owner, len(batch)) for column in matrix.T])
-            .reshape(k, len(batch))
-            .T
-        )
+        usual = batch.column_means(matrix)
         # A holiday is seen a few times at most. Other regressors may nearly repeat each other, and
         # then each looks like noise though together they are not.
         effects = np.where(self.design.is_event, shrunken_effects(effects, errors), effects)

@@ -32,7 +32,7 @@ def _without_effects(batch: Batch, values: Floats, regressors: Floats, period: i
     lag = period if period <= _LONGEST_LAG else 1
     y, x = (differenced(batch, flat, lag) for flat in (values, regressors))
     effects = kernels.algebra.regression.least_squares(y, x, batch.offsets)[0]
-    usual = np.column_stack([group_mean(x, batch.owner, len(batch)) for x in regressors.T])
+    usual = batch.column_means(regressors)
     explained = (regressors - usual[batch.owner]) * np.nan_to_num(effects)[batch.owner]
     return np.asarray(values - explained.sum(axis=1))
 

@@ -142,9 +142,7 @@ class SparseModel(Model):
             "origin": batch.first_tick,
             "unit": count_unit(batch),
         }
-        fit["usual"] = np.nan_to_num(
-            np.array([mean(column) for column in matrix.T]).reshape(-1, count).T
-        )
+        fit["usual"] = np.nan_to_num(batch.column_means(matrix))
         fit["effects"] = np.zeros(fit["usual"].shape)
         if self.design.names:
             season = fit["season"][owner, batch.ticks // batch.calendar.step % self.period]
