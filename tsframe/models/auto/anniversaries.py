@@ -37,9 +37,8 @@ class Anniversaries(Revised):
     def _heights(self, batch: Batch) -> Floats:
         return kernels.outliers.prominence(batch.values, batch.offsets, self.stride, _NEIGHBOURS)
 
-    def _peaks(self, batch: Batch, threshold: Floats) -> Floats:
+    def _peaks(self, batch: Batch, heights: Floats, threshold: Floats) -> Floats:
         """Return the flat heights, less the share of each that could be noise."""
-        heights = self._heights(batch)
         real = 1 - ratio(threshold[batch.owner], np.abs(heights)) ** 2
         return np.asarray(np.nan_to_num(heights * np.maximum(real, 0)))
 
@@ -49,9 +48,9 @@ class Anniversaries(Revised):
             return year_positions(calendar, ticks), places
         return ticks // calendar.step, self.year
 
-    def _peaks_a_year_before(self, batch: Batch, threshold: Floats) -> Floats:
+    def _peaks_a_year_before(self, batch: Batch, heights: Floats, threshold: Floats) -> Floats:
         positions, year = self._positions(batch.calendar, batch.ticks)
-        peaks = batch.with_values(self._peaks(batch, threshold))
+        peaks = batch.with_values(self._peaks(batch, heights, threshold))
         places, place, _ = Places.of(peaks, positions, latest=True)
         earlier = np.where(place - year >= places.start[batch.owner], place - year, -1)
         return np.nan_to_num(gather(places.values, earlier))
@@ -63,7 +62,7 @@ class Anniversaries(Revised):
             batch = batch.take(rows).compact()
             heights, owner = self._heights(batch), batch.owner
             threshold[rows] = least = _STANDS_OUT * group_mean(np.abs(heights), owner, len(rows))
-            before = self._peaks_a_year_before(batch, least)
+            before = self._peaks_a_year_before(batch, heights, least)
             again = np.clip(ratio(heights * before, before**2), -1, 1)
             turns = ratio(np.abs(before), np.abs(before) + least[owner]) + 0 * again
             back, tried = (np.bincount(owner, np.nan_to_num(v)) for v in (turns * again, turns))
@@ -74,7 +73,7 @@ class Anniversaries(Revised):
         fitted = super().fitted(batch, fit).copy()
         if (rows := np.flatnonzero(fit["chance"])).size:
             part = batch.take(rows).compact()
-            peaks = self._peaks_a_year_before(part, fit["threshold"][rows])
+            peaks = self._peaks_a_year_before(part, self._heights(part), fit["threshold"][rows])
             fitted[batch.flat_rows(rows)] += fit["chance"][rows][part.owner] * peaks
         return fitted
 
@@ -86,7 +85,9 @@ class Anniversaries(Revised):
             batch, calendar = batch.take(rows).compact(), batch.calendar
             positions, year = self._positions(calendar, batch.ticks)
             latest = np.zeros((len(rows), year))
-            latest[batch.owner, positions % year] = self._peaks(batch, fit["threshold"][rows])
+            latest[batch.owner, positions % year] = self._peaks(
+                batch, self._heights(batch), fit["threshold"][rows]
+            )
             ticks = batch.next_tick[:, None] + np.arange(mean.shape[1]) * calendar.step
             places = self._positions(calendar, ticks.ravel())[0].reshape(ticks.shape)
             peaks[rows] = np.take_along_axis(latest, places % year, axis=1)
@@ -94,7 +95,7 @@ class Anniversaries(Revised):
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         lines, batch, (chance,) = super().report(batch, fit), batch.compact(), fit["chance"]
-        sizes = np.abs(self._peaks(batch, fit["threshold"]))[-self.year :]
+        sizes = np.abs(self._peaks(batch, self._heights(batch), fit["threshold"]))[-self.year :]
         if chance < 0.005 or not sizes.any():
             return lines
         largest = label_of(batch.calendar, batch.ticks[-self.year :][sizes.argmax()])

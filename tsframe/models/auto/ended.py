@@ -13,18 +13,17 @@ from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Sample
-from tsframe.models.auto.zeros import idle_runs
+from tsframe.models.auto.zeros import SHORTEST_RUN, idle_runs
 from tsframe.models.croston import demand_quantiles
 
 # The chance that a first stop is only a pause.
 _FIRST_PAUSE = 0.2
-_SHORTEST_PAUSE = 3
 
 
 def _chance_of_pause(batch: Batch) -> Floats:
     """Raise the chance with each earlier closure, which by now is a run of missing values."""
     gap = np.isnan(batch.values)
-    after_gap = np.logical_and.reduce([np.roll(gap, k + 1) for k in range(_SHORTEST_PAUSE)])
+    after_gap = np.logical_and.reduce([np.roll(gap, k + 1) for k in range(SHORTEST_RUN)])
     pauses = batch.count(after_gap & ~gap & (batch.positions > 0))
     return np.asarray((pauses + _FIRST_PAUSE) / (pauses + 1))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
-from tsframe.contract.batch import FAILURE, Batch, Fit, succeeded, take_fit
+from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.wrapper import Revised
 from tsframe.models.auto.rivals import Rivals
@@ -109,7 +109,7 @@ class Rehearsed(Revised):
         return np.asarray(np.clip(size, 0.5, 1.1))
 
     def learn(self, batch: Batch, found: Fit) -> Fit:
-        fitted = succeeded(found) if FAILURE in found else np.ones(len(batch), dtype=bool)
+        fitted = succeeded(found)
         surplus = np.maximum(batch.observed() - _TOO_FEW, 0) * fitted
         evidence, lengths = surplus / (surplus + _TOO_FEW), batch.lengths[:, None]
         known = lengths - self.horizon - np.arange(_ORIGINS) * (self.horizon // 2 + 1)

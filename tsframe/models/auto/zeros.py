@@ -15,7 +15,7 @@ from tsframe.errors import counted
 
 # A run of zeros is no demand pattern if the rest of the series would give one less often than this.
 _CHANCE = 1e-3
-_SHORTEST_RUN = _SHORTEST_LIFE = 3
+SHORTEST_RUN = _SHORTEST_LIFE = 3
 
 
 def zeros_keep_to_a_season(batch: Batch, periods: Sequence[int]) -> Bools:
@@ -50,7 +50,7 @@ def idle_runs(batch: Batch, periods: Sequence[int]) -> tuple[Bools, Bools]:
         leading, trailing = first == batch.start[series], first + lengths == batch.end[series]
         # A run at an end had one place to be; one inside had many.
         odd = np.where(leading | trailing, 1, rest) * chance**lengths < _CHANCE
-        odd &= (lengths >= _SHORTEST_RUN) & (rest >= _SHORTEST_LIFE)
+        odd &= (lengths >= SHORTEST_RUN) & (rest >= _SHORTEST_LIFE)
         suspects = np.unique(series[odd & ~leading])
         seasonal = np.zeros(len(batch), dtype=bool)
         seasonal[suspects] = zeros_keep_to_a_season(batch.take(suspects).compact(), periods[-1:])
