@@ -12,10 +12,10 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
 from tsframe.formulas.terms import checked_terms, read_regressors
-from tsframe.models.auto.first_edition import first_auto
-from tsframe.models.auto.pooling import Informed
-from tsframe.models.auto.router import Router
-from tsframe.models.auto.zeros import WithoutIdleRuns
+from tsframe.legacy.first_edition import first_auto
+from tsframe.legacy.pooling import Informed
+from tsframe.legacy.router import Router
+from tsframe.legacy.zeros import WithoutIdleRuns
 from tsframe.models.learned.spec import GLOBAL
 from tsframe.time.interval import checked_horizon, checked_period
 

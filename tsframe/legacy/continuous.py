@@ -10,12 +10,12 @@ from tsframe.contract.model import Context, Model
 from tsframe.formulas.terms import Term
 from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
-from tsframe.models.auto.anniversaries import Anniversaries
-from tsframe.models.auto.blend import blend
-from tsframe.models.auto.regressors import Regressed
-from tsframe.models.auto.rehearsal import Rehearsed
-from tsframe.models.auto.scale import Logged
-from tsframe.models.auto.tails import HeavyTailed
+from tsframe.legacy.anniversaries import Anniversaries
+from tsframe.legacy.blend import blend
+from tsframe.legacy.regressors import Regressed
+from tsframe.legacy.rehearsal import Rehearsed
+from tsframe.legacy.scale import Logged
+from tsframe.legacy.tails import HeavyTailed
 from tsframe.models.clean import Cleaned, seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
 from tsframe.models.stlf import AdjustedModel

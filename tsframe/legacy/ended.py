@@ -13,7 +13,7 @@ from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Sample
-from tsframe.models.auto.zeros import SHORTEST_RUN, idle_runs
+from tsframe.legacy.zeros import SHORTEST_RUN, idle_runs
 from tsframe.models.croston import demand_quantiles
 
 # The chance that a first stop is only a pause.

@@ -11,8 +11,8 @@ from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.wrapper import Revised
-from tsframe.models.auto.rivals import Rivals
-from tsframe.models.auto.tails import recent_errors
+from tsframe.legacy.rivals import Rivals
+from tsframe.legacy.tails import recent_errors
 
 _ORIGINS = 8
 # What is learned holds at these steps, and changes between them with the step's logarithm.

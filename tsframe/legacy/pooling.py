@@ -15,7 +15,7 @@ from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
-from tsframe.models.auto.sparse import count_unit, only_size
+from tsframe.legacy.sparse import count_unit, only_size
 from tsframe.models.ensemble import Ensemble
 
 # The pooled model's weight approaches the first as its group and the series grow past the others.

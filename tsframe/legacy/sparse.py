@@ -14,8 +14,8 @@ from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Sample
-from tsframe.models.auto.long_seasons import LongSeason
-from tsframe.models.auto.regressors import shrunken_effects
+from tsframe.legacy.long_seasons import LongSeason
+from tsframe.legacy.regressors import shrunken_effects
 from tsframe.models.croston import demand_quantiles
 
 # TSB's smoothing parameters; their forecasts are averaged by how well each has done.

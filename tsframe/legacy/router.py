@@ -12,12 +12,12 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Context
 from tsframe.formulas.terms import Term
-from tsframe.models.auto.continuous import LONGEST_STATE_SEASON, Layers
-from tsframe.models.auto.ended import Ended
-from tsframe.models.auto.long_seasons import long_seasons
-from tsframe.models.auto.scale import prefers_logarithm
-from tsframe.models.auto.sparse import SparseModel, count_unit
-from tsframe.models.auto.zeros import idle_runs, zeros_keep_to_a_season
+from tsframe.legacy.continuous import LONGEST_STATE_SEASON, Layers
+from tsframe.legacy.ended import Ended
+from tsframe.legacy.long_seasons import long_seasons
+from tsframe.legacy.scale import prefers_logarithm
+from tsframe.legacy.sparse import SparseModel, count_unit
+from tsframe.legacy.zeros import idle_runs, zeros_keep_to_a_season
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
 

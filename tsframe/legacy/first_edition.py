@@ -11,7 +11,7 @@ from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model
-from tsframe.models.auto.blend import blend
+from tsframe.legacy.blend import blend
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
 from tsframe.models.croston import CROSTON

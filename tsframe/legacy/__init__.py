@@ -1,0 +1,1 @@
+"""The mathematics of mables stored in earlier formats. Only loading imports it."""
