@@ -248,11 +248,11 @@ class Framed(Model):
             for name, column in columns.items()
         }
 
-    def terms(self, fit: Fit) -> Terms:
-        rows, count = np.flatnonzero(succeeded(fit)), len(fit[FAILURE])
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        (rows, _, seen, found), count = self._inside(batch, fit), len(batch)
         if not rows.size:
-            return super().terms(fit)
-        names, estimate, std_error, freedom = self.model.terms(take_fit(fit, rows))
+            return super().terms(batch, fit)
+        names, estimate, std_error, freedom = self.model.terms(seen, found)
         if _LAMBDA in fit:
             names, estimate = [*names, "lambda"], np.column_stack([estimate, fit[_LAMBDA][rows]])
             if std_error is not None:

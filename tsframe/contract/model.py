@@ -143,7 +143,7 @@ class Model(ABC):
         """Return the statistics of each fit."""
         return {"sigma2": group_mean(self.innovations(batch, fit) ** 2, batch.owner, len(batch))}
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         """Return the estimates."""
         return Terms([], np.empty((len(next(iter(fit.values()))), 0)))
 
@@ -156,7 +156,7 @@ class Model(ABC):
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         """Return the lines that describe the fit of a batch of one."""
-        terms = self.terms(fit)
+        terms = self.terms(batch, fit)
         return generic_report(terms.names, terms.estimate, terms.std_error, self.glance(batch, fit))
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:

@@ -187,8 +187,8 @@ class Pool(Model):
                 found.setdefault(text, np.zeros(len(fit[SHARED]), dtype=bool))[rows] = series
         return found
 
-    def terms(self, fit: Fit) -> Terms:
-        found = [(model.terms(own), rows) for model, rows, own in self._models(fit)]
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        found = [(m.terms(batch.take(rows), own), rows) for m, rows, own in self._models(fit)]
         names = list(dict.fromkeys(name for terms, _ in found for name in terms.names))
         estimate, std_error = np.full((2, len(fit[SHARED]), len(names)), np.nan)
         freedom = np.full(len(estimate), np.nan)

@@ -71,8 +71,8 @@ class Wrapper(Model):
     def labels(self, fit: Fit) -> Array:
         return self.model.labels(self.own(fit))
 
-    def terms(self, fit: Fit) -> Terms:
-        return self.model.terms(self.own(fit))
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        return self.model.terms(self.seen(batch, fit), self.own(fit))
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.model.cautions(self.own(fit))

@@ -84,7 +84,7 @@ class Regressed(Around):
         effect = self._effect_ahead(batch, fit, future)
         return np.asarray(super().simulate(batch, fit, future, noise) + effect[:, :, None])
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         return Terms(self.design.names, fit["effects"])
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:

@@ -116,7 +116,7 @@ class MeanModel(_SummedModel):
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return np.repeat(fit["mean"], batch.lengths)
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         return Terms(["mean"], fit["mean"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
@@ -198,9 +198,9 @@ class WalkModel(_SummedModel):
             gather(batch.values, before) + (rows - before) // self.lag * fit["drift"][owner]
         )
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         if not self.drift:
-            return super().terms(fit)
+            return super().terms(batch, fit)
         return Terms(["b"], fit["drift"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
 
     def _anchors(self, batch: Batch, steps: int) -> tuple[Floats, Ints]:

@@ -82,8 +82,8 @@ class Selection(Ensemble):
     def innovations(self, batch: Batch, fit: Fit) -> Floats:
         return np.asarray(np.fmax.reduce([m.innovations(batch, own) for m, own in self.parts(fit)]))
 
-    def terms(self, fit: Fit) -> Terms:
-        found = [member.terms(own) for member, own in self.parts(fit)]
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        found = [member.terms(batch, own) for member, own in self.parts(fit)]
         unknown = np.full(len(fit["weights"]), np.nan)
         return Terms(
             [name for terms in found for name in terms.names],

@@ -95,7 +95,7 @@ class CrostonModel(Model):
         rate = self._smooth(batch, fit["initial"])[0] * fit["deflator"][batch.owner]
         return np.where(_dormant(fit)[batch.owner] & np.isnan(rate), 0.0, rate)
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         names = ["alpha", "beta", "size", "probability" if self.method == "tsb" else "interval"]
         fixed = np.tile([self.alpha, self.beta], (len(fit["final"]), 1))
         return Terms(names, np.column_stack([fixed, fit["final"][:, [_SIZE, _FREQUENCY]]]))

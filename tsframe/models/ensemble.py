@@ -104,7 +104,7 @@ class Ensemble(Model):
                 found[text] = found.get(text, series) | series
         return found
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         names = [f"weight[{i + 1}: {member.name}]" for i, member in enumerate(self.members)]
         return Terms(names, fit["weights"])
 

@@ -194,8 +194,8 @@ class AdjustedModel(Model):
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.adjusted.cautions(inner(_ADJUSTED, fit))
 
-    def terms(self, fit: Fit) -> Terms:
-        return self.adjusted.terms(inner(_ADJUSTED, fit))
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        return self.adjusted.terms(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return self.adjusted.glance(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))

@@ -192,7 +192,7 @@ class ThetaModel(Model):
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return {"sigma2": fit["sigma2"]}
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         level = fit["level/initial"]
         return Terms(
             ["alpha", "l[0]", "drift"],

@@ -130,7 +130,7 @@ class LinearModel(Model):
             "CV": fit["cv"],
         }
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         std_error = np.sqrt(fit["sigma2"][:, None] * (fit["root"] ** 2).sum(axis=2))
         names = ["(Intercept)"] * self.constant + self.design.names
         return Terms(names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
@@ -138,7 +138,7 @@ class LinearModel(Model):
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         from scipy.special import fdtrc, stdtr
 
-        terms, glance = self.terms(fit), self.glance(batch, fit)
+        terms, glance = self.terms(batch, fit), self.glance(batch, fit)
         assert terms.std_error is not None
         freedom, slopes = (fit["n"] - fit["rank"])[0], fit["rank"][0] - self.constant
         t = ratio(terms.estimate, terms.std_error)[0]

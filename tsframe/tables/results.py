@@ -67,7 +67,8 @@ def tidy(models: Collection) -> pl.DataFrame:
     """Return the estimates of every fit, with t-tests where there are standard errors."""
     tables = []
     for number, column in enumerate(models.columns.values()):
-        names, estimate, std_error, freedom = column.model.terms(column.fit)
+        with np.errstate(all="ignore"):
+            names, estimate, std_error, freedom = column.model.terms(column.batch, column.fit)
         unit, term = np.nonzero(~np.isnan(estimate))
         values = {
             "unit": unit,

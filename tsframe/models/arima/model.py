@@ -198,7 +198,7 @@ class ArimaModel(Model):
         information = criteria(fit["deviance"], _estimated(fit) + 1, fit["n"])
         return {"sigma2": fit["sigma2"], "log_lik": -fit["deviance"] / 2, **information}
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         groups = zip(("ar", "ma", "sar", "sma"), self.search.widths, strict=True)
         names = [f"{stem}{lag + 1}" for stem, width in groups for lag in range(width)]
         names += [*self.design.names, "intercept" if self.k else "constant"]

@@ -142,7 +142,7 @@ class EtsModel(Model):
             "MAE": mean(np.abs(errors)),
         }
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         estimate, forms = fit["initial"].copy(), fit["form"]
         for columns, code in (([BETA, SLOPE], TREND), ([PHI], DAMPED), ([GAMMA], SEASON)):
             estimate[np.ix_(forms[:, code] == 0, columns)] = np.nan
@@ -153,7 +153,7 @@ class EtsModel(Model):
         return Terms([*SMOOTHING, "l[0]", "b[0]", *seasons], estimate)
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
-        names, estimate, *_ = self.terms(fit)
+        names, estimate, *_ = self.terms(batch, fit)
         present = [
             (i, names[i], report.figure(v)) for i, v in enumerate(estimate[0]) if not np.isnan(v)
         ]

@@ -233,7 +233,7 @@ class Learned(Model):
             kind = "linear: too few rows to boost"
         return np.full(len(fit[FAILURE]), f"GLOBAL({kind})", dtype=object)
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         regressors = [
             n
             for n, kept in zip(self.pooled.design.names, self.shared.arrays["varies"], strict=True)
@@ -243,7 +243,7 @@ class Learned(Model):
         return Terms(list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1)))
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
-        (series, rows), (names, (values,), *_) = self.shared.arrays["trained"], self.terms(fit)
+        (series, rows), (names, (values,), *_) = self.shared.arrays["trained"], self.terms(batch, fit)
         largest = np.argsort(-np.abs(values))[:8]
         kind = "Shares of the trees' gain" if "trees" in self.shared.arrays else "Estimates"
         return [

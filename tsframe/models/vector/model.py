@@ -283,7 +283,7 @@ class Equation(Model):
             **whole,
         }
 
-    def terms(self, fit: Fit) -> Terms:
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
         lags = [
             f"lag({name}, {lag + 1})" for lag in range(self.p) for name in self.arrays["series"]
         ]
