@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures
-from tsframe.contract.forecast import Forecast, moments, normal, standard_scores
+from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
 
@@ -95,47 +93,6 @@ class Around(Wrapper):
         """Return an inner fit together with this model's columns."""
         found = {FAILURE: no_failures(len(next(iter(found.values())))), **found}
         return columns | nested("inner", found) | {FAILURE: found[FAILURE]}
-
-
-class Revised(Around):
-    """Changes the means and variances of its model's normal forecasts."""
-
-    def learn(self, batch: Batch, found: Fit) -> Fit:
-        """Return this model's columns, given a compact batch and the inner fit."""
-        raise NotImplementedError
-
-    def revise(
-        self, batch: Batch, fit: Fit, mean: Floats, variance: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return a compact batch's new means and variances, as series × steps."""
-        raise NotImplementedError
-
-    def fit(self, batch: Batch) -> Fit:
-        found = self.model.fit(batch)
-        return self.holding(found, self.learn(batch.compact(), found))
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        found = super().refit(batch, earlier, fit, reestimate)
-        learned = self.learn(batch.compact(), found) if reestimate else fit
-        return self.holding(found, {name: learned[name] for name in self.layout()})
-
-    def innovations(self, batch: Batch, fit: Fit) -> Floats:
-        return Model.innovations(self, batch, fit)
-
-    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return Model.glance(self, batch, fit)
-
-    def _unrevised(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
-        return moments(super().forecast(batch, fit, future), len(batch), future.steps)
-
-    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        return normal(*self.revise(batch.compact(), fit, *self._unrevised(batch, fit, future)))
-
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        before = self._unrevised(batch, fit, future)
-        scores = standard_scores(super().simulate(batch, fit, future, noise), *before)
-        mean, variance = self.revise(batch.compact(), fit, *before)
-        return np.asarray(mean[:, :, None] + np.sqrt(variance)[:, :, None] * scores)
 
 
 class Edited(Around):

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsframe import kernels
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.places import Places
-from tsframe.contract.wrapper import Revised
+from tsframe.legacy.prominence_kernel import prominence
+from tsframe.legacy.revised import Revised
 from tsframe.time.calendar import Calendar
 from tsframe.time.labels import label_of
 from tsframe.time.seasons import steps_in_year, year_positions
@@ -35,7 +35,7 @@ class Anniversaries(Revised):
         return {"threshold": (), "chance": ()}
 
     def _heights(self, batch: Batch) -> Floats:
-        return kernels.outliers.prominence(batch.values, batch.offsets, self.stride, _NEIGHBOURS)
+        return prominence(batch.values, batch.offsets, self.stride, _NEIGHBOURS)
 
     def _peaks(self, batch: Batch, heights: Floats, threshold: Floats) -> Floats:
         """Return the flat heights, less the share of each that could be noise."""

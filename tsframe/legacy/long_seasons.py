@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsframe import kernels
 from tsframe.arrays import Floats, Ints
 from tsframe.contract.batch import Batch
+from tsframe.legacy import demand_kernel
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import period_name
 from tsframe.time.seasons import steps_in_year, year_positions
@@ -38,9 +38,7 @@ class LongSeason(NamedTuple):
     def estimate(self, batch: Batch, factor: Floats) -> Floats:
         """Return series × bins of multipliers for a compact batch, beyond those in `factor`."""
         places = self.places(batch.calendar, batch.ticks)
-        found = kernels.seasonal.demand.season(
-            batch.values, factor, places, batch.offsets, self.bins
-        )
+        found = demand_kernel.season(batch.values, factor, places, batch.offsets, self.bins)
         return np.where(batch.lengths[:, None] >= 2 * self.period, found, 1.0)
 
 

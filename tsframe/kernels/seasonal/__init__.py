@@ -6,7 +6,6 @@ from tsframe.lazy import submodules
 
 if TYPE_CHECKING:
     from tsframe.kernels.seasonal import classical as classical
-    from tsframe.kernels.seasonal import demand as demand
     from tsframe.kernels.seasonal import stl as stl
 else:
     __getattr__ = submodules(__name__)

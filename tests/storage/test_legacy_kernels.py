@@ -1,9 +1,10 @@
-"""The rivals' kernels against slow, obvious versions."""
+"""The kernels that stored models of earlier formats use, against slow, obvious versions."""
 
 import numpy as np
 import pytest
 
-from tsframe import kernels
+from tsframe.legacy import rival_kernels
+from tsframe.legacy.prominence_kernel import prominence
 
 LAGS, PERIOD, RECENT = np.array([1, 2, 3, 7, 8, 14]), 7, 7
 
@@ -41,7 +42,7 @@ def huber_ridge(values, lags):
 
 def test_the_estimates_are_reweighted_ridge_on_the_lags_that_fit(pair):
     (short, long), values, offsets = pair
-    found = kernels.rivals.autoregress(values, offsets, np.array([24, 130]), LAGS, PERIOD, RECENT)
+    found = rival_kernels.autoregress(values, offsets, np.array([24, 130]), LAGS, PERIOD, RECENT)
     np.testing.assert_allclose(found[0], [*huber_ridge(short[:24], LAGS[:5]), 0], rtol=1e-8)
     np.testing.assert_allclose(found[1], huber_ridge(long, LAGS), rtol=1e-8)
 
@@ -49,7 +50,7 @@ def test_the_estimates_are_reweighted_ridge_on_the_lags_that_fit(pair):
 def test_the_autoregression_feeds_on_its_own_forecasts(pair, rng):
     (_, long), values, offsets = pair
     coefficients, known = rng.normal(0, 0.2, (2, len(LAGS))), np.array([5, 50, 130])
-    found = kernels.rivals.autoregression(
+    found = rival_kernels.autoregression(
         values, offsets, np.ones(3, int), known, 20, coefficients, LAGS, PERIOD, RECENT
     )
     assert np.isnan(found[0]).all()
@@ -64,7 +65,7 @@ def test_the_autoregression_feeds_on_its_own_forecasts(pair, rng):
 @pytest.mark.parametrize("known", [20, 50, 130])
 def test_the_usual_cycle_is_medians_of_earlier_rows(pair, known):
     (short, long), values, offsets = pair
-    found = kernels.rivals.usual_cycle(
+    found = rival_kernels.usual_cycle(
         values, offsets, np.array([0, 1]), np.array([60, known]), 10, np.array([1, 7]), 7
     )
     np.testing.assert_allclose(found[0], np.median(short[-24:]))
@@ -75,3 +76,15 @@ def test_the_usual_cycle_is_medians_of_earlier_rows(pair, known):
     rest = np.array([long[t] - season(t) for t in range(7, known) if t != 10])
     level = np.median(rest[~np.isnan(rest)][-24:])
     np.testing.assert_allclose(found[1], [level + season(known + h % 7) for h in range(10)])
+
+
+def test_prominence_is_the_distance_from_a_centred_median(rng):
+    y = rng.normal(size=40)
+    y[17] = np.nan
+    expected = [
+        y[t] - np.nanmedian(y[t - side : t + side + 1 : 3])
+        for t in range(40)
+        for side in [3 * min(4, t // 3, (39 - t) // 3)]
+    ]
+    found = prominence(np.tile(y, 2), np.array([0, 40, 80]), 3, 4)
+    np.testing.assert_allclose(found, np.tile(expected, 2))
