@@ -10,11 +10,13 @@ from tsframe.lazy import submodules
 if TYPE_CHECKING:
     from tsframe.kernels import algebra as algebra
     from tsframe.kernels import arima as arima
+    from tsframe.kernels import counts as counts
     from tsframe.kernels import croston as croston
+    from tsframe.kernels import effects as effects
     from tsframe.kernels import ets as ets
+    from tsframe.kernels import experts as experts
     from tsframe.kernels import outliers as outliers
     from tsframe.kernels import recent_past as recent_past
-    from tsframe.kernels import rivals as rivals
     from tsframe.kernels import seasonal as seasonal
     from tsframe.kernels import statistics as statistics
 else:

@@ -17,7 +17,11 @@ KERNELS = {
     "algebra.regression.least_squares": Entry("f1 f2 i1", 1.5),
     "arima.forecast.predict": Entry("f1 i1 i2 f3 i b", 5),
     "arima.search.search_orders": Entry("f2 i1 i2 i3 i,i,b,i,i1,i1 f2 f3", 13),
+    "counts.quantiles": Entry("f1 f1 f1", 0.5),
     "croston.smooth": Entry("f1 i1 f f b f2", 0.5),
+    "effects.basis.effects": Entry("f2 i1 i1 i i2 f3 f2", 1),
+    "effects.columns.describe": Entry("f1 f2 i1 b1", 1),
+    "effects.estimate.coefficients": Entry("f1 f2 i1 i2 i i2 f3", 5),
     "ets.fit.optimise": Entry("f1 i1 i1 i2 f2 f b f2", 6.5),
     "ets.forecast.moments": Entry("i2 f2 f1 f2 f2", 1),
     "ets.forecast.simulate": Entry("i2 f2 f3", 0.5),
@@ -25,16 +29,20 @@ KERNELS = {
     "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 f3 i1 i", 1.5),
     "ets.simplex.optimise": Entry("f1 i1 i1 i2 f2 f2", 1.5),
     "ets.start.initial_states": Entry("f1 i1 i1 i2 i f2", 2),
-    "outliers.prominence": Entry("f1 i1 i i", 0.5),
+    "experts.cycles.find": Entry("f1 i1 i1 i1", 2),
+    "experts.describe.describe": Entry("f1 f1 i1 i2 i1 f2 i2 f3", 12),
+    "experts.layer.product": Entry("s2 s2", 1),
+    "experts.one_step.history": Entry("f1 i1 i2 i1 f2", 6),
+    "experts.paths.correlated": Entry("f3 f2 f2", 0.5),
+    "experts.repair.closures": Entry("f1 i1 i2", 0.5),
+    "experts.repair.fill_gaps": Entry("f1 i1 i2", 1),
+    "experts.repair.gross_errors": Entry("f1 i1 i2", 2),
+    "experts.special_days.effects": Entry("f1 i1 i2 i1 i2 i2", 1.5),
     "outliers.replacements": Entry("f1 i1 i1 f", 1.5),
     "recent_past.describe": Entry("f1 i1 i1 i1 i1 i1 i1", 2),
     "recent_past.recent_means": Entry("f2 i1 i1 i", 0.5),
-    "rivals.autoregress": Entry("f1 i1 i1 i1 i i", 1.5),
-    "rivals.autoregression": Entry("f1 i1 i1 i1 i f2 i1 i i", 0.5),
-    "rivals.usual_cycle": Entry("f1 i1 i1 i1 i i1 i", 1),
     "seasonal.classical.decompose": Entry("f1 f1 i1 b1 f2", 0.5),
     "seasonal.classical.fill_missing": Entry("f1 i1 i", 1),
-    "seasonal.demand.season": Entry("f1 f1 i1 i1 i", 2),
     "seasonal.stl.decompose": Entry("f1 f1 i1 i1 i1 b f2", 3.5),
     "statistics.correlations": Entry("f1 f1 i1 i1", 1),
     "statistics.guerrero": Entry("f1 i1 i", 0.5),
@@ -44,13 +52,21 @@ KERNELS = {
 _ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")
 _ARIMA = ("arima", "algebra", "statistics.kpss", "seasonal.stl")
 _THETA = ("ets.fit", "ets.model", "statistics.correlations", "seasonal.classical.decompose")
+_EXPERTS = (
+    "experts.cycles",
+    "experts.describe",
+    "experts.layer",
+    "experts.repair",
+    "experts.special_days",
+)
 # What the slower specs need on most data. Any other kernel compiles when it is first called.
 _NEEDS = {
     "ETS": _ETS,
     "ARIMA": _ARIMA,
     "THETA": _THETA,
     "STLF": (*_ETS, "seasonal.stl"),
-    "AUTO": (*_ETS, *_ARIMA, *_THETA, "outliers.replacements", "rivals"),
+    "EXPERTS": _EXPERTS,
+    "AUTO": (*_EXPERTS, *_ETS, *_THETA),
 }
 
 

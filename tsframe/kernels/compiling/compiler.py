@@ -24,11 +24,11 @@ from tsframe.kernels.compiling.linking import helper_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives an infinity or NaN, as in numpy. No fast-math flag is set.
+# Division by zero gives an infinity or NaN, as in numpy. Only `summing` sets a fast-math flag.
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _HELPER_FLAGS = _FLAGS | {"pipeline_class": helper_compiler()}
 _lock = threading.Lock()
-_TYPES = {"f": numba.float64, "i": numba.int64, "b": numba.boolean}
+_TYPES = {"f": numba.float64, "s": numba.float32, "i": numba.int64, "b": numba.boolean}
 dispatchers: dict[str, Any] = {}
 
 
@@ -92,9 +92,9 @@ def kernel(function: Function) -> Function:
                 compiled._cache = _SturdyCache(function)
             finally:
                 numba.config.CACHE_DIR = previous
-    dispatchers[f"{function.__module__.removeprefix('tsframe.kernels.')}.{function.__name__}"] = (
-        compiled
-    )
+    _, in_catalogue, module = function.__module__.partition("tsframe.kernels.")
+    if in_catalogue:
+        dispatchers[f"{module}.{function.__name__}"] = compiled
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -119,6 +119,12 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small helper into its callers."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_HELPER_FLAGS)(function))
+
+
+def summing(function: Function) -> Function:
+    """Compile a helper whose sums may be taken in any order, and so several terms at a time."""
+    flags = _HELPER_FLAGS | {"fastmath": {"reassoc", "contract"}}
+    return cast(Function, register_jitable(_nrt=False, **flags)(function))
 
 
 def allocating(function: Function) -> Function:

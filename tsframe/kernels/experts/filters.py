@@ -1,0 +1,250 @@
+"""Levels and trends at every time, so that a forecast from any origin is a look-up."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe.arrays import Floats, Ints
+from tsframe.kernels.compiling.compiler import allocating, helper, inlined
+from tsframe.kernels.experts import layout
+from tsframe.kernels.experts.arithmetic import TINY, insert, mean, mean_change, middle
+from tsframe.kernels.experts.layout import PROFILES, SPEEDS, TRENDS
+from tsframe.kernels.experts.seasons import profiles
+
+_ALL_TIME = 1e12
+_MOST_GROWTH, _LEAP = 4.0, 2.0
+
+
+class Filters(NamedTuple):
+    """One series, in units of its mean size, and all that the experts have learned from it."""
+
+    y: Floats
+    short: int
+    long: int
+    year: int
+    year_ago: Ints
+    positive: bool
+    # Profiles × times, and the evidence for them.
+    season: Floats
+    evidence: Floats
+    # Times × (profile, speed), and each one's squared one-step errors from `scored_from` on.
+    level: Floats
+    error: Floats
+    scored_from: int
+    # Times × trends. The last column of `slope` is the usual change over one short cycle.
+    anchor: Floats
+    slope: Floats
+    # Medians over the short and the long cycle, worked out when first needed.
+    medians: Floats
+    scratch: Floats
+
+
+@inlined
+def is_proportional(profile: int, positive: bool) -> bool:
+    """Tell whether a profile holds shares of the level."""
+    return positive and profile in (
+        layout.PROPORTIONAL,
+        layout.RECENT_PROPORTIONAL,
+        layout.YEAR_PROPORTIONAL,
+        layout.ROBUST,
+    )
+
+
+@helper
+def _smooth_levels(state: Filters) -> None:
+    y, season, level, short = state.y, state.season, state.level, state.short
+    n, rates, spreads = len(y), state.scratch[:SPEEDS], state.scratch[SPEEDS:]
+    spans = (1.0, 2.5, max(7.0, short / 3), max(20.0, 2.0 * short), max(100.0, 10.0 * short))
+    usual, start = mean_change(y, 1, 0.0), mean(y[:short])
+    for k in range(SPEEDS):
+        spreads[k] = usual
+    for e in range(PROFILES * SPEEDS):
+        level[0, e] = start
+    for t in range(n):
+        before, now, counted = level[max(t - 1, 0)], level[t], 1.0 * (t >= state.scored_from)
+        for k in range(SPEEDS):
+            rates[k] = max(1 / spans[k], 1 / (t + 1))
+        for profile in range(PROFILES):
+            factor, target = 1.0, y[t] - season[profile, t]
+            if is_proportional(profile, state.positive):
+                factor, target = max(1 + season[profile, t], 0.0), y[t]
+            # A season that is nearly closed says little about the level.
+            gain = 1 / max(factor, 0.5)
+            for k in range(SPEEDS):
+                e = profile * SPEEDS + k
+                miss = target - factor * before[e]
+                state.error[e] += counted * miss * miss
+                step = rates[k] * gain * miss
+                if profile == layout.ROBUST and t:
+                    limit = spreads[k] + 0.02 * usual
+                    step = min(1.5 * rates[k], 1.0) * min(max(gain * miss, -limit), limit)
+                    spreads[k] += 0.1 * (min(abs(gain * miss), 4 * limit) - spreads[k])
+                now[e] = before[e] + step
+
+
+@helper
+def _fit_lines(x: Floats, span: float, anchor: Floats, slope: Floats) -> None:
+    """Fit a line up to each time, by least squares that forget in `span` steps."""
+    keep, count, ages, squares, total, aged = 1 - 1 / span, 0.0, 0.0, 0.0, 0.0, 0.0
+    for t in range(len(x)):
+        squares, ages = keep * (squares + 2 * ages + count), keep * (ages + count)
+        count, aged, total = keep * count + 1, keep * (aged + total), keep * total + x[t] - x[0]
+        slope[t] = (ages * total - count * aged) / (count * squares - ages**2) if t else 0.0
+        anchor[t] = x[0] + (total + slope[t] * ages) / count
+
+
+@helper
+def _smooth_changes(x: Floats, lag: int, span: float, slope: Floats) -> None:
+    for t in range(lag, len(x)):
+        rate = max(1 / span, 1 / (t - lag + 1))
+        slope[t] = slope[t - 1] + rate * (x[t] - x[t - lag] - slope[t - 1])
+
+
+@helper
+def _fit_trends(state: Filters) -> None:
+    short, anchor, slope, level = state.short, state.anchor, state.slope, state.level
+    spans = (max(3.0, short / 2), max(8.0, 1.5 * short), max(24.0, 5.0 * short), _ALL_TIME)
+    for j, speed in enumerate((0, 1, 2, 3, 1, 3, 0, 1, 3, 2, 3)):
+        x = level[:, (layout.OVERALL if j in layout.ADDED_TRENDS else layout.PROPORTIONAL) * SPEEDS]
+        if j < layout.LINES:
+            _fit_lines(x, spans[speed], anchor[:, j], slope[:, j])
+            continue
+        _smooth_changes(x, 1, spans[speed], slope[:, j])
+        for t in range(len(x)):
+            # One drift starts from a smoothed level, which trails the trend by 1.5 steps.
+            smoothed = level[t, layout.PROPORTIONAL * SPEEDS + 1] + min(1.5, t / 2) * slope[t, j]
+            anchor[t, j] = smoothed if speed == 2 else x[t]
+    logs, first = anchor[:, TRENDS], TRENDS - layout.GROWTHS
+    for t in range(len(logs)):
+        x_now = anchor[t, first] = anchor[t, first + 1] = level[t, layout.PROPORTIONAL * SPEEDS]
+        # A leap from next to nothing is no rate of growth.
+        grown = (x_now + TINY) / (anchor[t - 1, first] + TINY) if t and state.positive else 1.0
+        logs[t] = logs[t - 1] + math.log(min(max(grown, 1 / _LEAP), _LEAP)) if t else 0.0
+    _smooth_changes(logs, 1, spans[1], slope[:, first])
+    _smooth_changes(logs, 1, spans[3], slope[:, first + 1])
+    _smooth_changes(state.y, short, max(4.0, short), slope[:, TRENDS])
+
+
+@allocating
+def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
+    """Run every filter over a series without gaps, for forecasts of up to `steps`."""
+    n, positive = len(y), True
+    for t in range(n):
+        positive &= y[t] >= 0
+    short = cycles[layout.SHORT] if cycles[layout.SHORT] <= n else 1
+    long = cycles[layout.LONG] if cycles[layout.LONG] <= n else 0
+    year = cycles[layout.YEAR_LENGTH] if cycles[layout.YEAR_LENGTH] <= 3 * n else 0
+    year_ago, evidence = np.empty(n + steps, np.int64), np.zeros(5)
+    for t in range(n + steps):
+        year_ago[t] = min(years_ago[cycles[layout.FIRST_PLACE] + t], max(n, t)) if year else n
+    # In its first cycle a profile has seen the very values that it would be scored on.
+    scored_from = n // 4
+    for period in (short, long, year):
+        scored_from = max(scored_from, period if period < n - 3 else 0)
+    state = Filters(
+        y,
+        short,
+        long,
+        year,
+        year_ago,
+        positive,
+        profiles(y, (short, long, year), year_ago, positive, evidence),
+        evidence,
+        np.empty((n, PROFILES * SPEEDS)),
+        np.zeros(PROFILES * SPEEDS),
+        scored_from,
+        np.empty((n, TRENDS + 1)),
+        np.zeros((n, TRENDS + 1)),
+        np.full((2, n), np.nan),
+        np.empty(2 * SPEEDS),
+    )
+    _smooth_levels(state)
+    _fit_trends(state)
+    return state
+
+
+@helper
+def _median_of_cycles(state: Filters, which: int, t: int, period: int, cycles: int) -> float:
+    if math.isnan(state.medians[which, t]):
+        count = 0
+        for k in range(min(cycles, t // period + 1)):
+            count = insert(state.scratch, count, state.y[t - k * period])
+        state.medians[which, t] = middle(state.scratch, count)
+    return float(state.medians[which, t])
+
+
+@helper
+def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
+    """Write the forecasts of all experts but the autoregressions."""
+    y, season, level, target = state.y, state.season, state.level[origin], origin + lead
+    short = state.short if origin >= state.short - 1 else 1
+    long = state.long if origin >= state.long - 1 else 0
+    has_year = 0 < state.year <= origin + 1
+    # The first times after the origin that have the target's place in each cycle.
+    turns = (lead - 1) // short
+    in_short = target - short * turns
+    in_long = target - long * ((lead - 1) // long) if long else target
+    for wanted in range(PROFILES):
+        profile, time = wanted, target
+        if short < state.short:
+            profile = layout.NO_SEASON
+        elif wanted in (layout.RECENT, layout.STEADY, layout.RECENT_PROPORTIONAL, layout.SMOOTHED):
+            time = in_short
+        elif wanted in (layout.LONG_RECENT, layout.LONG_STEADY):
+            ready = long > 0 if state.long else has_year
+            profile, time = (wanted, in_long) if ready else (layout.OVERALL, target)
+        elif wanted == layout.YEAR and not has_year:
+            profile, time = (layout.LONG_STEADY, in_long) if long else (layout.OVERALL, target)
+        elif wanted == layout.YEAR_PROPORTIONAL and 0 < state.year <= len(y) and not has_year:
+            profile = layout.PROPORTIONAL
+        factor, added = 1.0, season[profile, time]
+        if is_proportional(profile, state.positive):
+            factor, added = max(1 + added, 0.0), 0.0
+        for k in range(SPEEDS):
+            out[wanted * SPEEDS + k] = level[profile * SPEEDS + k] * factor + added
+
+    share, anchor, slope = season[layout.PROPORTIONAL, target], state.anchor, state.slope
+    for j in range(TRENDS):
+        trend = anchor[origin, j] + slope[origin, j] * lead
+        if j >= TRENDS - layout.GROWTHS:
+            # Growth compounds for half as long as it has been seen, and then goes on straight.
+            rate, compounded = slope[origin, j], min(lead, origin // 2)
+            trend = anchor[origin, j] * math.exp(min(rate * compounded, _MOST_GROWTH))
+            trend *= 1 + rate * (lead - compounded)
+        if j in layout.ADDED_TRENDS:
+            trend += season[layout.OVERALL, target]
+        else:
+            trend += share * (trend if state.positive else 1.0)
+        out[layout.FIRST_TREND + j] = trend
+
+    same, repeats = in_short - short, out[layout.FIRST_REPEAT :]
+    repeats[0] = repeats[1] = y[same]
+    repeats[2] = y[same] + (turns + 1) * slope[origin, TRENDS]
+    repeats[3] = repeats[4] = y[same]
+    if short == state.short:
+        repeats[3] = _median_of_cycles(state, 0, same, short, 7)
+        repeats[4] = _median_of_cycles(state, 1, in_long - long if long else same, long or short, 3)
+    if long:
+        repeats[1] = y[in_long - long]
+    elif has_year:
+        while target > origin:
+            target -= state.year_ago[target]
+        repeats[1] = y[max(target, 0)]
+    if state.positive:
+        for e in range(layout.FIRST_AUTOREGRESSION):
+            out[e] = max(out[e], 0.0)
+
+
+@allocating
+def in_own_size(values: Floats) -> tuple[Floats, float]:
+    """Return a series over its mean size, which keeps every square in range, and that size."""
+    size, y = 0.0, np.empty(len(values))
+    for t in range(len(y)):
+        size += abs(values[t]) / len(y)
+    size = size if size > TINY**24 else 1.0
+    for t in range(len(y)):
+        y[t] = values[t] / size
+    return y, size
