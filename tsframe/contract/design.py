@@ -41,7 +41,7 @@ class Design:
         all_levels: bool = False,
     ) -> None:
         self._categorical, self._blocks = set(context.levels), []
-        baseline = not intercept and context.edition > 1
+        baseline = not intercept
         for term in terms:
             dummies = term._kind == "season" or (
                 term._kind == "feature" and term._identity in self._categorical
@@ -55,6 +55,11 @@ class Design:
         self.is_event = np.array(
             [b.term._events is not None for b in self._blocks for _ in b.names], bool
         )
+        # Each column's term, and whether it holds the user's own numbers.
+        self.sources = [block.term for block in self._blocks for _ in block.names]
+        self.is_number = [
+            t._kind == "feature" and t._identity not in self._categorical for t in self.sources
+        ]
         self.has_lags = any(term._kind == "feature" and term._count for term in terms)
 
     def history(self, batch: Batch, origin: Ints) -> Floats:
@@ -169,9 +174,7 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
         levels = context.levels[term._identity][first_level:]
         return _Block(term, 1, [f"{term!r}[{level}]" for level in levels], first_level)
     interval = context.calendar.interval
-    weekly = (
-        term._period is None and context.edition > 1 and 1 < steps_in_year(context.calendar) <= 52
-    )
+    weekly = term._period is None and 1 < steps_in_year(context.calendar) <= 52
     if term._kind == "fourier" and (weekly or isinstance(term._period, str)):
         period = exact_steps(parse_interval(term._period or "year"), interval, "period")
     else:

@@ -1,0 +1,1 @@
+"""Regressors' effects, taken out before a model and put back after it."""
