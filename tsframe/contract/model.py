@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,9 +18,32 @@ from tsframe.errors import ArgumentError
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
 
-EDITION = 3
 # The shape of one series' part of each array in a fit.
 Layout: TypeAlias = dict[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    """The mathematics that fits were made with, which a stored mable keeps.
+
+    `number` is the format version that they were first made under. Loading gives those of earlier
+    versions a subclass from `tsframe.legacy`.
+    """
+
+    number: int = 4
+    # The weights of the experts' gate; None for those that ship with the package.
+    gate: Mapping[str, Array] | None = None
+    # For a choice among fitted models, the edition of each.
+    members: tuple[Edition, ...] = ()
+
+    def model(self, spec: Any, context: Context) -> Model:
+        """Return a spec's mathematics."""
+        model: Model = spec._model(context)
+        return model
+
+    def framed(self, spec: Any, context: Context) -> Any:
+        """Return a spec's mathematics, with all that the framework puts round it."""
+        return spec._in_frame(context)
 
 
 class Context(NamedTuple):
@@ -27,8 +51,7 @@ class Context(NamedTuple):
 
     `levels` lists the values of each categorical feature. With `seasonal` off, the data are
     seasonally adjusted and the default period is 1. With `true_zero` off they are on a scale, such
-    as the logarithm, whose zero depends on the units. `edition` is the format version that the fits
-    were first made under: a stored mable keeps the mathematics that made it.
+    as the logarithm, whose zero depends on the units.
     """
 
     calendar: Calendar
@@ -37,7 +60,7 @@ class Context(NamedTuple):
     seasonal: bool = True
     true_zero: bool = True
     transformed: bool = False
-    edition: int = EDITION
+    edition: Edition = Edition()
     key: tuple[str, ...] = ()
 
     def period(self, given: object) -> int:

@@ -96,13 +96,16 @@ class Spec:
             context = context._replace(transformed=True)
         if self._response.function in ("log", "box_cox", "logit"):
             context = context._replace(true_zero=False)
-        model, calendar = self._model(context), context.calendar
+        framed: Framed = context.edition.framed(self, context)
+        return framed
+
+    def _in_frame(self, context: Context) -> Framed:
+        model, calendar = context.edition.model(self, context), context.calendar
         seasonal = any(follows_calendar(period, calendar.interval) for period in model.seasons)
-        if seasonal and calendar.skips and context.edition > 1:
-            model = OnClock(
-                self._model(context._replace(calendar=calendar.unbroken)), self._terms()
-            )
-        return Framed(model, self._response, temper=context.edition > 1)
+        if seasonal and calendar.skips:
+            unbroken = context._replace(calendar=calendar.unbroken)
+            model = OnClock(context.edition.model(self, unbroken), self._terms())
+        return Framed(model, self._response, temper=True)
 
     def _family(self) -> list[Spec]:
         """Return this spec and all specs inside it."""

@@ -7,6 +7,7 @@ import polars as pl
 
 from tsframe.arguments import listing, require_columns
 from tsframe.contract.batch import succeeded
+from tsframe.contract.model import Edition
 from tsframe.errors import ArgumentError, ColumnError, warn
 from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn
@@ -69,7 +70,8 @@ def choose_best(models: Collection, table: pl.DataFrame, measure: str) -> Collec
         scores[:, number] = np.where(succeeded(column.fit) & ~np.isnan(values), values, np.inf)
     spec = Best(specs=[column.spec for column in columns])
     levels = {name: found for column in columns for name, found in column.context.levels.items()}
-    context = columns[0].context._replace(levels=levels)
+    edition = Edition(members=tuple(column.context.edition for column in columns))
+    context = columns[0].context._replace(levels=levels, edition=edition)
     choice = np.where(scores.min(axis=1, initial=np.inf) < np.inf, scores.argmin(axis=1), -1)
     fit = spec._model(context).choose([column.fit for column in columns], choice)
     return (

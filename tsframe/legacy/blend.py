@@ -27,7 +27,7 @@ def blend(context: Context, period: int) -> Model:
     smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
     others = (THETA("y", period=period), ARIMA("y", period=period))
     members = [Framed(smoothing), *(spec._framed(context) for spec in others)]
-    return _Blend(members, period, _TREND_DOUBT * (context.edition > 2))
+    return _Blend(members, period, _TREND_DOUBT * (context.edition.number > 2))
 
 
 class _Blend(Mixture):

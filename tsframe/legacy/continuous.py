@@ -8,14 +8,14 @@ from tsframe.contract.design import Design
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model
 from tsframe.formulas.terms import Term
-from tsframe.models.arima.model import ArimaModel
-from tsframe.models.arima.spec import ARIMA
 from tsframe.legacy.anniversaries import Anniversaries
 from tsframe.legacy.blend import blend
 from tsframe.legacy.regressors import Regressed
 from tsframe.legacy.rehearsal import Rehearsed
 from tsframe.legacy.scale import Logged
 from tsframe.legacy.tails import HeavyTailed
+from tsframe.models.arima.model import ArimaModel
+from tsframe.models.arima.spec import ARIMA
 from tsframe.models.clean import Cleaned, seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
 from tsframe.models.stlf import AdjustedModel
@@ -42,7 +42,7 @@ class Layers:
         """Return the model, with STL or without, on the logarithm or the series' own scale."""
         context = self.context._replace(true_zero=self.context.true_zero and not logged)
         model = self._decomposed(context) if decomposed else blend(context, self.state_period)
-        if context.edition > 2:
+        if context.edition.number > 2:
             model = model if decomposed else Rehearsed(model, [self.state_period])
             model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
@@ -54,7 +54,7 @@ class Layers:
 
     def _decomposed(self, context: Context) -> Model:
         stl, model = self._stl(self.given), blend(context._replace(seasonal=False), 1)
-        if context.edition < 3:
+        if context.edition.number < 3:
             return AdjustedModel(stl, model, shrink=True)
         # Rehearsals span less than a year, and could only flatten its season. It comes out first.
         yearly = stl.names[-1:] == ["season_year"] or bool(self.given)

@@ -15,7 +15,7 @@ from tsframe.legacy.blend import blend
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
 from tsframe.models.croston import CROSTON
-from tsframe.models.decomposition import STL, covered_periods, stl_model
+from tsframe.models.decomposition import STL, StlModel, covered_periods, stl_model
 from tsframe.models.differencing import STRONG_SEASON
 from tsframe.models.seasonality import seasonal_strength
 from tsframe.models.stlf import AdjustedModel
@@ -27,6 +27,11 @@ _INTERMITTENT_INTERVAL = 1.32
 _SHORTEST_BLEND = 5
 
 
+def counting_rows(stl: StlModel) -> StlModel:
+    """Return a decomposition whose year is a number of rows, and not the calendar's."""
+    return StlModel(stl.periods, stl.names, stl.windows, stl.robust, stl.needed, 0)
+
+
 def first_auto(context: Context, given: int | str | None) -> Model:
     """Return the model that such a mable's arrays belong to."""
     periods = [context.period(given)] if given else covered_periods(context) or [1]
@@ -34,7 +39,7 @@ def first_auto(context: Context, given: int | str | None) -> Model:
     is_long = periods[0] > _LONGEST_STATE_SEASON
     long = next(iter(periods if is_long else periods[1:]), None)
     plain = context._replace(seasonal=False)
-    decomposition = stl_model(STL("y", period=given)._options, context)
+    decomposition = counting_rows(stl_model(STL("y", period=given)._options, context))
     decomposition.needed = 2 * periods[0]
     members = [
         blend(context, 1 if is_long else periods[0]),

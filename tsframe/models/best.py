@@ -24,7 +24,11 @@ class Best(Spec):
         self._define(Response(specs[0]._response.column), specs=tuple(specs))
 
     def _model(self, context: Context) -> Selection:
-        return Selection([spec._framed(context) for spec in self._options["specs"]])
+        specs = self._options["specs"]
+        editions = zip(
+            specs, context.edition.members or [context.edition] * len(specs), strict=True
+        )
+        return Selection([spec._framed(context._replace(edition=own)) for spec, own in editions])
 
 
 class Selection(Ensemble):

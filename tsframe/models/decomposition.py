@@ -125,7 +125,7 @@ def stl_model(options: Mapping[str, Any], context: Context) -> StlModel:
     names = [f"season_{period_name(period, context.calendar.interval)}" for period in periods]
     needed = 2 * (max if named else min)(periods, default=1)
     counted = [given for given in flattened([options["period"]]) if isinstance(given, int)]
-    yearly = names[-1:] == ["season_year"] and periods[-1] not in counted and context.edition > 1
+    yearly = names[-1:] == ["season_year"] and periods[-1] not in counted
     windows, year = [*sizes, options["trend_window"] or 0], yearly * steps_in_year(context.calendar)
     return StlModel(periods, names, windows, options["robust"], needed, year)
 

@@ -72,7 +72,7 @@ class STLF(Spec):
         return self._options[_ADJUSTED] or ETS("season_adjust")
 
     def _model(self, context: Context) -> Model:
-        adjusted = self._adjusted()._model(context._replace(seasonal=False))
+        adjusted = context.edition.model(self._adjusted(), context._replace(seasonal=False))
         return AdjustedModel(stl_model(self._options, context), adjusted)
 
 

@@ -1,0 +1,72 @@
+"""How specs became models under format versions 1 to 3."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from importlib.util import find_spec
+
+from tsframe.contract.design import Design
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Edition, Model
+from tsframe.contract.spec import Spec
+from tsframe.formulas.terms import Term
+from tsframe.legacy.first_edition import counting_rows, first_auto
+from tsframe.legacy.pooling import Informed
+from tsframe.legacy.router import Router
+from tsframe.legacy.zeros import WithoutIdleRuns
+from tsframe.models.arima.model import ArimaModel
+from tsframe.models.auto.spec import AUTO
+from tsframe.models.decomposition import StlModel
+from tsframe.models.learned.spec import GLOBAL
+from tsframe.models.stlf import AdjustedModel
+from tsframe.models.tslm import LinearModel
+
+
+def earlier_edition(number: int) -> Edition:
+    """Return the edition of fits that were made under an earlier format version."""
+    return (_First if number == 1 else _Routed)(number)
+
+
+class _Routed(Edition):
+    """Versions 2 and 3, in which AUTO sent each series down one of several routes."""
+
+    def model(self, spec: Spec, context: Context) -> Model:
+        if not isinstance(spec, AUTO):
+            return spec._model(context)
+        xreg, pool, period, horizon = spec._options.values()
+        router = Router(context, period, xreg)
+        own = WithoutIdleRuns(router, router.seasons)
+        if not pool:
+            return own
+        learner = "boost" if find_spec("lightgbm") else "linear"
+        return Informed(own, GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
+
+
+class _First(Edition):
+    """Version 1, which counted seasons in rows and always left out a dummy's first level."""
+
+    def model(self, spec: Spec, context: Context) -> Model:
+        if isinstance(spec, AUTO):
+            return first_auto(context, spec._options["period"])
+        if "xreg" in spec._options:
+            terms = [_in_whole_steps(term, context) for term in spec._options["xreg"]]
+            spec = spec._restored(spec._response, spec._options | {"xreg": terms})
+        model = spec._model(context)
+        if isinstance(model, StlModel):
+            return counting_rows(model)
+        if isinstance(model, AdjustedModel):
+            return AdjustedModel(counting_rows(model.stl), model.adjusted.model)
+        if isinstance(model, LinearModel):
+            return LinearModel(Design(spec._terms(), context), model.constant)
+        if isinstance(model, ArimaModel):
+            return ArimaModel(model.search, Design(spec._terms(), context))
+        return model
+
+    def framed(self, spec: Spec, context: Context) -> Framed:
+        return Framed(self.model(spec, context), spec._response)
+
+
+def _in_whole_steps(term: Term, context: Context) -> Term:
+    """Give Fourier terms the default period, where today a year of weeks has its fraction."""
+    unstated = term._kind == "fourier" and term._period is None
+    return replace(term, _period=float(context.period(None))) if unstated else term
