@@ -17,6 +17,7 @@ FORECASTERS = {
     "stlf": lambda y: ts.STLF(y),
     "combine": lambda y: ts.COMBINE(ts.ETS(y), ts.THETA(y)),
     "auto": lambda y: ts.AUTO(y),
+    "experts": lambda y: ts.EXPERTS(y),
     "clean": lambda y: ts.CLEAN(ts.ETS(y)),
     "calibrate": lambda y: ts.CALIBRATE(ts.THETA(y), origins=6),
 }
@@ -32,6 +33,6 @@ POOLED = {
 }
 SEASONAL = {
     name: FORECASTERS[name]
-    for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto")
+    for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto", "experts")
 } | {"tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]), "global": POOLED["linear"]}
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

@@ -32,6 +32,7 @@ from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
+from tsframe.models.experts.spec import EXPERTS
 from tsframe.models.learned.spec import GLOBAL
 from tsframe.models.stlf import STLF
 from tsframe.models.theta import THETA
@@ -56,6 +57,7 @@ __all__ = [
     "COMBINE",
     "CROSTON",
     "ETS",
+    "EXPERTS",
     "GLOBAL",
     "MEAN",
     "NAIVE",

@@ -13,25 +13,27 @@ import numpy as np
 
 from tsframe.arrays import Array, Ints
 from tsframe.contract.batch import Fit, no_failures
-from tsframe.contract.model import EDITION, Context
+from tsframe.contract.model import Context, Edition
 from tsframe.contract.pooled import SHARED, Shared, shared_numbers
 from tsframe.fitting.column import ModelColumn
 from tsframe.panel.panel import Panel
+from tsframe.storage.edition_format import Gates
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format
 from tsframe.storage.frame_format import read_header, read_panel, write_panel
 from tsframe.storage.spec_format import decode, encode
 
-FORMAT, VERSION = "tsframe.mable", EDITION
+FORMAT, VERSION = "tsframe.mable", Edition().number
 _MANIFEST, _DATA = "manifest.json", "data.parquet"
 
 
 def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike) -> None:
     """Write the training data once, and each column's spec and fits."""
+    gates = Gates()
     models = [
         {
             "name": name,
             "spec": encode(column.spec),
-            "edition": column.context.edition,
+            "edition": gates.encode(column.context.edition, column.spec),
             "longest": column.context.longest,
             "levels": dict(column.context.levels),
             "reconciliation": column.reconciliation,
@@ -59,6 +61,7 @@ def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike
             _MANIFEST, json.dumps({"format": FORMAT, "version": VERSION, "models": models})
         )
         archive.writestr(_DATA, data.getbuffer(), zipfile.ZIP_STORED)
+        gates.write(archive)
         for number, column in enumerate(columns.values()):
             arrays = {key: column.fit[key] for key in models[number]["arrays"]}
             for key in models[number]["pools"]:
@@ -85,6 +88,7 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
         require_format(manifest, FORMAT, VERSION, path)
         data = archive.read(_DATA)
         panel, columns = read_panel(data, read_header(data, path) or {}), {}
+        gates = Gates()
         for number, model in enumerate(manifest["models"]):
             spec = decode(model["spec"])
             levels = {name: tuple(values) for name, values in model["levels"].items()}
@@ -96,7 +100,7 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
                 panel.calendar,
                 model["longest"],
                 levels,
-                edition=model.get("edition", 1),
+                edition=gates.decode(model.get("edition", 1), archive),
                 key=panel.key,
             )
             fit = _read_fit(archive, number, model, len(panel.lengths))

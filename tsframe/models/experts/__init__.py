@@ -1,0 +1,1 @@
+"""EXPERTS: simple forecasters, weighed by a small network that sees their record."""

@@ -1,0 +1,158 @@
+"""The gate: a small network that turns the experts' forecasts and record into quantiles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tsframe import kernels
+from tsframe.arrays import Array, Floats, Ints
+from tsframe.kernels.experts import layout
+from tsframe.kernels.experts.layout import ADDITIONS, EXPERTS, TESTED
+
+WEIGHTS_FILE = Path(__file__).with_name("gate.npz")
+LEVELS = np.array([0.005, 0.025, 0.05, *np.arange(1, 10) / 10, 0.95, 0.975, 0.995])
+MEDIAN = len(LEVELS) // 2
+# There are three blends: for the lower tail, the middle and the upper tail. Each quantile mixes
+# them.
+BLENDS, RECORDS = 3, 3
+SHARES = np.array(
+    [np.maximum(1 - 2 * LEVELS, 0), 1 - np.abs(2 * LEVELS - 1), np.maximum(2 * LEVELS - 1, 0)]
+)
+# The outputs: each blend's preferences, its trust in each record, additions, a shift, and gaps.
+OUTPUTS = (BLENDS * EXPERTS, BLENDS * RECORDS, ADDITIONS, 1, len(LEVELS) - 1)
+# In units of the experts' error: the most that a forecast or an addition counts for, and a usual
+# gap.
+FARTHEST, LARGEST_ADDITION, USUAL_GAP = 3e4, 30.0, 0.35
+# Rows go through in blocks that stay in the processor's cache.
+_BLOCK = 128
+_BEFORE_LOGARITHM = np.where(np.arange(layout.WIDTH) < layout.FIRST_RECORD, 1, 0.02).astype(
+    np.float32
+)
+
+
+def _shortfall_columns() -> Ints:
+    """Return each tested expert's shortfall; one that has none borrows that of its like."""
+    like = [
+        layout.OVERALL if j in layout.ADDED_TRENDS else layout.PROPORTIONAL
+        for j in range(layout.TRENDS)
+    ]
+    like += [layout.RECENT, layout.LONG_RECENT, layout.RECENT, layout.STEADY, layout.LONG_STEADY]
+    like += [layout.OVERALL] * layout.AUTOREGRESSIONS
+    own = np.append(np.arange(layout.FIRST_TREND), np.array(like) * layout.SPEEDS + 1)
+    return layout.FIRST_SHORTFALL + own
+
+
+RECORD_COLUMNS = (
+    slice(layout.FIRST_RECORD, layout.FIRST_RECORD + TESTED),
+    slice(layout.FIRST_RECORD + TESTED, layout.FIRST_SIZE),
+    _shortfall_columns(),
+)
+
+
+def compressed(rows: Array) -> Array:
+    """Return the inputs on a logarithmic scale, as the network reads them."""
+    result = np.abs(rows)
+    result += _BEFORE_LOGARITHM
+    np.log(result, out=result)
+    np.minimum(result, 8, out=result)
+    # Copy the signs, as bits: only columns whose logarithms are positive have any.
+    result.view(np.int32)[:] |= rows.view(np.int32) & np.int32(-(2**31))
+    return result
+
+
+def _silu(values: Array) -> Array:
+    divisor = np.minimum(-values, 30)
+    np.exp(divisor, out=divisor)
+    divisor += 1
+    return np.asarray(np.divide(values, divisor, out=divisor))
+
+
+class Verdict(NamedTuple):
+    """What the gate makes of some rows, in their own units."""
+
+    quantiles: Floats
+    # The middle blend's weight on each expert.
+    weights: Floats
+    # The share of a forecast's error that lasts, and how much of that the next step keeps.
+    persistence: Floats
+
+
+class Gate:
+    """The network, in single precision, from its stored arrays."""
+
+    def __init__(self, arrays: Mapping[str, Array]) -> None:
+        self._arrays = {name: array.T.astype(np.float32, "C") for name, array in arrays.items()}
+        self._depth = sum(name.startswith("hidden") for name in arrays) // 2
+        size = len(arrays["input.bias"])
+        shapes = {"input": (layout.WIDTH, size), "output": (size, sum(OUTPUTS))}
+        memory = len(arrays["memory.bias"])
+        shapes |= {"memory": (size + layout.WIDTH, memory), "paths": (memory, 2)}
+        shapes |= {f"hidden{k}": (size, size) for k in range(self._depth)}
+        for name, shape in shapes.items():
+            if (arrays[f"{name}.weight"].shape, arrays[f"{name}.bias"].shape) != (shape, shape[1:]):
+                raise ValueError(f"the gate's layer {name!r} does not fit the experts")
+
+    def _layer(self, name: str, values: Array) -> Array:
+        result = kernels.experts.layer.product(values, self._arrays[f"{name}.weight"])
+        result += self._arrays[f"{name}.bias"]
+        return np.asarray(result)
+
+    def _block(self, rows: Array, detailed: bool) -> Verdict:
+        inputs = compressed(rows)
+        hidden = self._layer("input", inputs)
+        for k in range(self._depth):
+            hidden += self._layer(f"hidden{k}", _silu(hidden))
+        hidden = _silu(hidden)
+        outputs = np.split(self._layer("output", hidden), np.cumsum(OUTPUTS[:-1]), axis=1)
+        preferences, trust, additions, shift, gaps = outputs
+
+        forecasts = rows[:, : EXPERTS + ADDITIONS].clip(-FARTHEST, FARTHEST)
+        experts, added = forecasts[:, :EXPERTS], forecasts[:, EXPERTS:]
+        # An expert far from the others starts out so unlikely that it cannot drag the blend.
+        scores = preferences.reshape(-1, BLENDS, EXPERTS) - (
+            2 * np.log(1 + np.abs(experts) / 4)
+        ).reshape(-1, 1, EXPERTS)
+        for k, columns in enumerate(RECORD_COLUMNS):
+            scores[:, :, :TESTED] -= trust[:, k::RECORDS, None] * inputs[:, None, columns]
+        scores -= scores.max(axis=2, keepdims=True)
+        weights = np.exp(np.maximum(scores, -80, out=scores), out=scores)
+        totals = weights.sum(axis=2)
+        blends = (weights * experts[:, None]).sum(axis=2) / totals
+
+        bounded = LARGEST_ADDITION * np.tanh(added / LARGEST_ADDITION)
+        moved = (np.tanh(additions) * bounded).sum(axis=1, keepdims=True) + shift
+        offsets = np.zeros((len(rows), len(LEVELS)))
+        np.cumsum(USUAL_GAP * np.exp(np.minimum(gaps, 8)), axis=1, out=offsets[:, 1:])
+        quantiles = (blends[:, :, None] * SHARES).sum(axis=1) + moved + offsets
+        quantiles = np.sort(quantiles - offsets[:, [MEDIAN]], axis=1)
+        if not detailed:
+            return Verdict(quantiles, quantiles[:, :0], quantiles[:, :0])
+        paths = self._layer("paths", _silu(self._layer("memory", np.hstack([hidden, inputs]))))
+        persistence = 1 / (1 + np.exp(-np.clip(paths, -15, 15)))
+        return Verdict(quantiles, weights[:, 1] / totals[:, [1]], persistence)
+
+    def __call__(self, rows: Array, detailed: bool = False) -> Verdict:
+        """Judge rows × inputs. Weights and persistence are left out unless `detailed`."""
+        verdicts = [
+            self._block(rows[k : k + _BLOCK], detailed) for k in range(0, len(rows), _BLOCK)
+        ]
+        parts = zip(*verdicts, strict=True)
+        return Verdict(*(np.concatenate(part, dtype=np.float64) for part in parts))
+
+
+@cache
+def shipped_weights() -> dict[str, Array]:
+    """Return the arrays of the gate that new fits use."""
+    with np.load(WEIGHTS_FILE, allow_pickle=False) as archive:
+        return {name: archive[name] for name in archive.files if name != "probe"}
+
+
+@cache
+def shipped_gate() -> Gate:
+    """Return the gate that new fits use."""
+    return Gate(shipped_weights())

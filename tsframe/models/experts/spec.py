@@ -1,0 +1,63 @@
+"""The EXPERTS spec."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from tsframe.arguments import flattened
+from tsframe.contract.model import Context, Model
+from tsframe.contract.spec import Spec
+from tsframe.errors import ArgumentError
+from tsframe.formulas.parser import Node
+from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.models.effects.learned import Effects
+from tsframe.models.experts.cycles import Cycles
+from tsframe.models.experts.model import Experts
+from tsframe.time.interval import checked_period
+
+Periods = int | str | Sequence[int | str] | None
+
+
+def checked_periods(period: object) -> Any:
+    """Validate a `period=` argument that may be a list."""
+    if not isinstance(period, list | tuple):
+        return checked_period(period)
+    if not period or None in period:
+        raise ArgumentError(f"period is {period!r}; list counts or spans, or give 1 for no season.")
+    return tuple(map(checked_period, flattened(period)))
+
+
+class EXPERTS(Spec):
+    """Simple forecasters, weighed for each step by a small network that sees their record.
+
+    Nothing is optimised for a series, so this is the fast choice for very many series, or very
+    long ones. The network was trained on simulated series alone. `tidy()` gives the weights, and
+    `report()` says in words what carried the forecast.
+
+    Args:
+        y: A column, a transformation of one, or a formula of regressors.
+        xreg: Regressors, as for `TSLM`. Their effects may bend, lag, and add or multiply.
+        period: A seasonal period, as a count or a span, or a list of them. By default, the
+            calendar's cycles and any clear cycle that the calendar does not name.
+
+    Examples:
+        >>> ts.datasets.air_passengers().model(ts.EXPERTS("Passengers")).to_polars().item()
+        'EXPERTS[12]'
+    """
+
+    def __init__(self, y: str, xreg: Any = (), *, period: Periods = None) -> None:
+        self._define(y, **self._keywords(locals()))
+
+    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
+        return {"xreg": read_regressors(nodes).get("xreg", ())}
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "xreg": checked_terms(options["xreg"]),
+            "period": checked_periods(options["period"]),
+        }
+
+    def _model(self, context: Context) -> Model:
+        cycles = Cycles.of(context, self._options["period"])
+        return Experts(context, cycles, Effects(self._options["xreg"], context, cycles.periods))
