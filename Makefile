@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test lint bench notebooks gate
 
 demo: .venv/.runtime
 	$(BIN)/python examples/quickstart.py
@@ -22,6 +22,14 @@ bench: .venv-bench/.ready
 
 notebooks: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" python scripts/run_notebooks.py
+
+# Rebuilds tsframe/models/experts/gate.npz from a seed.
+gate: .venv/.train
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/python -m training
+
+.venv/.train: .venv/.runtime
+	$(BIN)/python -m pip install --quiet --editable ".[train]"
+	touch $@
 
 .venv/.runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

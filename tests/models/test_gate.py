@@ -1,0 +1,56 @@
+"""The shipped weights, the inputs that they were trained on, and the network's arithmetic."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from training.examples import probe, scattered_steps
+from tsframe import kernels
+from tsframe.models.experts.gate import WEIGHTS_FILE
+
+
+def test_the_experts_give_the_inputs_that_the_weights_were_trained_on():
+    with np.load(WEIGHTS_FILE) as archive:
+        trained_on = archive["probe"].astype(float)
+    np.testing.assert_allclose(probe(), trained_on, atol=0.01, err_msg="Run `make gate`.")
+
+
+def test_the_weights_take_under_a_megabyte():
+    assert WEIGHTS_FILE.stat().st_size < 1_000_000
+
+
+def test_the_examples_follow_from_the_seed():
+    first, again, other = (scattered_steps(seed, 0).actual for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert (first != other).mean() > 0.9
+
+
+def test_forecasting_imports_neither_torch_nor_the_mathematics_of_earlier_formats():
+    code = (
+        "import sys, tsframe as ts; ts.datasets.lynx().model(ts.EXPERTS('Trappings')).forecast(2);"
+        "print([m for m in sys.modules if m.startswith(('torch', 'tsframe.legacy'))])"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+    )
+
+
+@pytest.mark.parametrize(("rows", "inputs", "units"), [(1, 5, 2), (7, 131, 10), (64, 40, 33)])
+def test_a_layer_is_a_matrix_product_whose_rows_are_independent(rng, rows, inputs, units):
+    x, weights = (rng.normal(size=(n, inputs)).astype(np.float32) for n in (rows, units))
+    found = kernels.experts.layer.product(x, weights)
+    np.testing.assert_allclose(found, x.astype(float) @ weights.T, atol=1e-4)
+    np.testing.assert_array_equal(kernels.experts.layer.product(x[::-1], weights)[::-1], found)
+
+
+def test_paths_have_the_correlation_of_a_fading_state_seen_through_noise(rng):
+    lasting, kept = rng.uniform(0.2, 1, (2, 1, 6))
+    # With unit shocks as the paths, the scores are the rows of the covariance's square root.
+    root = kernels.experts.paths.correlated(np.eye(6)[None], lasting, kept)[0]
+    fading = np.log(kept[0]).cumsum() / 2
+    expected = np.sqrt(np.outer(lasting, lasting)) * np.exp(-np.abs(fading - fading[:, None]))
+    np.fill_diagonal(expected, 1)
+    np.testing.assert_allclose(root @ root.T, expected)

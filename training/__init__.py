@@ -1,0 +1,1 @@
+"""Train the gate of EXPERTS on simulated series. `make gate` runs it."""

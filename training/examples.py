@@ -1,0 +1,101 @@
+"""The gate's examples: simulated series, prepared and described by the package's own code."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from training.simulator import KINDS, Kind, Simulated, simulate
+from tsframe.arrays import Array, Ints
+from tsframe.kernels.experts import layout
+from tsframe.models.experts.gate import FARTHEST, compressed
+from tsframe.models.experts.preparation import prepare
+
+ROWS_IN_BATCH = 2400
+
+
+class Examples(NamedTuple):
+    """A row for each step. All but the inputs are in the row's own centre and scale."""
+
+    inputs: Array
+    # The experts' forecasts, and then what may be added to them.
+    forecasts: Array
+    actual: Array
+    # Where zero lies, for a series of amounts that was never negative.
+    floor: Array
+
+
+def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
+    batch = simulated.batch
+    with np.errstate(all="ignore"):
+        prepared = prepare(batch, simulated.cycles.in_each(batch), steps)
+        rows, centre, scale = prepared.inputs()
+        # A count is spread over the values that round to it, so that its quantiles are smooth.
+        unit = prepared.found[:, [layout.UNIT]]
+        actual = batch.values[batch.end[:, None] - 1 + steps] + unit * rng.uniform(
+            -0.5, 0.5, steps.shape
+        )
+        bounded = (batch.count(batch.values < 0)[:, None] == 0) & (unit == 0)
+        actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
+    rows = rows.reshape(-1, layout.WIDTH)
+    if not np.isfinite(rows).all():
+        raise ArithmeticError(
+            f"Inputs {np.unique(np.nonzero(~np.isfinite(rows))[1])} are not finite."
+        )
+    return Examples(
+        compressed(rows).astype(np.float16),
+        rows[:, : layout.FIRST_STEP_FACT].clip(-FARTHEST, FARTHEST).astype(np.float16),
+        *(part.ravel().clip(-FARTHEST, FARTHEST).astype(np.float32) for part in (actual, floor)),
+    )
+
+
+def kind_of(number: int) -> Kind:
+    """Deal the kinds to numbered batches, each as often as its share."""
+    shares = np.cumsum([kind.share for kind in KINDS])
+    return KINDS[int(np.searchsorted(shares, number * 0.6180339887 % 1 * shares[-1]))]
+
+
+def scattered_steps(seed: int, number: int) -> Examples:
+    """Return a batch of examples with a few steps from each series, the early ones more often."""
+    rng, kind = np.random.default_rng([seed, 0, number]), kind_of(number)
+    simulated = simulate(kind, ROWS_IN_BATCH // kind.steps, rng)
+    horizons = simulated.horizons[:, None]
+    share = rng.random((len(horizons), kind.steps)) ** np.where(horizons > 60, 1.8, 1.2)
+    return _described(simulated, np.sort(1 + (horizons * share).astype(np.int64), axis=1), rng)
+
+
+def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
+    """Return examples of each series' first `length` steps, and how many of those are real."""
+    rng, kind = np.random.default_rng([seed, 1, number]), kind_of(number)
+    simulated = simulate(kind, ROWS_IN_BATCH // length, rng)
+    steps = np.minimum(np.arange(1, length + 1), simulated.horizons[:, None])
+    return _described(simulated, steps, rng), steps[:, -1]
+
+
+def probe() -> Array:
+    """Return the inputs for some fixed series, which change whenever the experts do."""
+    rows = []
+    for kind, n in (
+        (KINDS[0], 30),
+        (KINDS[3], 70),
+        (KINDS[4], 170),
+        (KINDS[5], 900),
+        (KINDS[8], 600),
+    ):
+        simulated = simulate(kind._replace(shortest=100, longest=101), 1, np.random.default_rng(0))
+        t = np.arange(n + 9)
+        noise = np.sin(t**2 * 0.7071)
+        y = 50 + 0.02 * t + 6 * np.sin(2 * np.pi * t / max(simulated.cycles.periods[:1] or [9]))
+        y = np.round(y * (1 + 0.05 * noise) * (1 - 0.5 * (t % 365 == 170)), 1)
+        y[n // 2], y[n // 3], y[2:7] = 900, np.nan, 0
+        origin = simulated.batch.calendar.step * np.array([1000])
+        batch = type(simulated.batch)(
+            y, np.array([0]), np.array([n]), origin, simulated.batch.calendar
+        )
+        rows.append(
+            _described(
+                simulated._replace(batch=batch), np.array([[1, 9]]), np.random.default_rng(0)
+            ).inputs
+        )
+    return np.concatenate(rows)

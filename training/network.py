@@ -1,0 +1,104 @@
+"""The gate in torch, which mirrors `tsframe.models.experts.gate`, and its two losses."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import leaky_relu, pad, silu
+
+from tsframe.arrays import Array
+from tsframe.kernels.experts import layout
+from tsframe.kernels.experts.layout import EXPERTS, TESTED
+from tsframe.models.experts import gate
+
+SIZE, DEPTH, MEMORY = 160, 3, 32
+LEVELS, SHARES = torch.tensor(gate.LEVELS).float(), torch.tensor(gate.SHARES).float()
+
+# The tails lose little by being wrong, yet they move the mean. They count for more.
+_EMPHASIS = (LEVELS * (1 - LEVELS)) ** -0.4
+_EMPHASIS /= _EMPHASIS.sum()
+
+
+class Network(nn.Module):
+    """It standardises its inputs while it learns; `arrays` folds that into the first layer."""
+
+    def __init__(self, sample: Tensor) -> None:
+        super().__init__()
+        self.centre, self.spread = sample.mean(0), sample.std(0).clamp(min=0.2)
+        self.input = nn.Linear(layout.WIDTH, SIZE)
+        self.hidden = nn.ModuleList(nn.Linear(SIZE, SIZE) for _ in range(DEPTH))
+        self.output = nn.Linear(SIZE, sum(gate.OUTPUTS))
+        self.memory, self.paths = nn.Linear(SIZE + layout.WIDTH, MEMORY), nn.Linear(MEMORY, 2)
+        with torch.no_grad():
+            self.output.weight *= 0.1
+            self.output.bias.split(gate.OUTPUTS)[1].copy_(
+                torch.tensor([1.0, 1.0, 0.4] * gate.BLENDS)
+            )
+
+    def _first_layer(self) -> tuple[Tensor, Tensor]:
+        weight = self.input.weight / self.spread
+        return weight, self.input.bias - weight @ self.centre
+
+    def features(self, inputs: Tensor) -> Tensor:
+        hidden = nn.functional.linear(inputs, *self._first_layer())
+        for layer in self.hidden:
+            hidden = hidden + layer(silu(hidden))
+        return silu(hidden)
+
+    def forward(self, inputs: Tensor, forecasts: Tensor) -> Tensor:
+        outputs = self.output(self.features(inputs)).split(gate.OUTPUTS, 1)
+        preferences, trust, additions, shift, gaps = outputs
+        experts, added = forecasts[:, :EXPERTS], forecasts[:, EXPERTS:]
+        records = torch.stack([inputs[:, columns] for columns in gate.RECORD_COLUMNS], 1)
+        records = pad(records, (0, EXPERTS - TESTED))
+        trust = trust.view(-1, gate.BLENDS, gate.RECORDS)
+        scores = preferences.view(-1, gate.BLENDS, EXPERTS) - trust @ records
+        weights = (scores - 2 * (1 + experts.abs() / 4).log()[:, None]).softmax(2)
+        blends = (weights * experts[:, None]).sum(2)
+        bounded = gate.LARGEST_ADDITION * (added / gate.LARGEST_ADDITION).tanh()
+        moved = (additions.tanh() * bounded).sum(1, keepdim=True) + shift
+        offsets = pad((gate.USUAL_GAP * gaps.clamp(max=8).exp()).cumsum(1), (1, 0))
+        return blends @ SHARES + moved + offsets - offsets[:, gate.MEDIAN, None]
+
+    def persistence(self, features_and_inputs: Tensor) -> Tensor:
+        logits: Tensor = self.paths(silu(self.memory(features_and_inputs)))
+        return logits
+
+    @torch.no_grad()
+    def arrays(self) -> dict[str, Array]:
+        """Return the weights as the package stores them."""
+        layers = {f"hidden{k}": layer for k, layer in enumerate(self.hidden)}
+        pairs = {
+            name: (layer.weight, layer.bias)
+            for name, layer in (
+                layers | {"output": self.output, "memory": self.memory, "paths": self.paths}
+            ).items()
+        }
+        result = {}
+        for name, (weight, bias) in (pairs | {"input": self._first_layer()}).items():
+            result[f"{name}.weight"] = np.ascontiguousarray(weight.numpy().T, np.float16)
+            result[f"{name}.bias"] = bias.detach().numpy().copy()
+        return result
+
+
+def pinball(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
+    """Return the quantile loss, on a scale that keeps one wild series from ruling a batch."""
+    # Forecasts are cut off at the floor. A little slope is left, so that one can come back.
+    bound = floor.clamp(min=-100)[:, None]
+    cut = torch.where(floor[:, None] > -100, bound + leaky_relu(quantiles - bound, 0.1), quantiles)
+    error = (actual[:, None] / 4).asinh() - (cut / 4).asinh()
+    return (torch.maximum(LEVELS * error, (LEVELS - 1) * error) @ _EMPHASIS).mean()
+
+
+def path_deviance(logits: Tensor, scores: Tensor, real: Tensor) -> Tensor:
+    """Return the deviance of series × steps of normal scores under `kernels.experts.paths`."""
+    lasting, kept = (0.9995 * logits.sigmoid() + 1e-5).unbind(2)
+    state = known = total = torch.zeros(len(scores))
+    for step in range(scores.shape[1]):
+        state, known = state * kept[:, step].sqrt(), known * kept[:, step]
+        loading, variance = lasting[:, step].sqrt(), 1 - lasting[:, step] * known
+        miss, gain = scores[:, step] - loading * state, loading * (1 - known) / variance
+        total = total + real[:, step] * (variance.log() + miss**2 / variance)
+        state, known = state + gain * miss, known + gain**2 * variance
+    return total.sum() / real.sum()

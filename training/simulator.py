@@ -1,0 +1,146 @@
+"""Batches of made-up series on real calendars. The gate is trained on nothing else."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from training import families
+from training.ingredients import Draw
+from tsframe.arrays import Floats, Ints, offsets_of
+from tsframe.contract.batch import Batch
+from tsframe.contract.model import Context
+from tsframe.models.experts.almanac import Almanac
+from tsframe.models.experts.cycles import Cycles
+from tsframe.time.calendar import Calendar
+from tsframe.time.interval import Interval
+
+FAMILIES = (
+    families.mixture,
+    families.economy,
+    families.demand,
+    families.attention,
+    families.weather,
+    families.activity,
+    families.running_total,
+    families.textbook,
+)
+# How often each family is drawn, for data of several intervals.
+_COARSE = (24, 52, 8, 1, 1, 3, 2, 9)
+_MONTHLY = (23, 30, 21, 3, 2, 7, 2, 12)
+_DAILY = (21, 10, 24, 10, 7, 12, 6, 10)
+_FINE = (26, 1, 8, 6, 21, 31, 2, 5)
+
+
+class Kind(NamedTuple):
+    """An interval, the usual lengths of history and horizon at it, and its share of the rows."""
+
+    interval: str
+    year: float
+    shortest: int
+    longest: int
+    horizon: int
+    families: tuple[int, ...]
+    share: float
+    # Long series cost more to describe, so more steps are taken from each.
+    steps: int
+
+
+KINDS = (
+    Kind("1y", 1, 8, 90, 10, _COARSE, 11, 5),
+    Kind("1i", 0, 10, 1000, 40, _DAILY, 6, 8),
+    Kind("1q", 4, 10, 160, 10, _COARSE, 8, 5),
+    Kind("1mo", 12, 14, 400, 24, _MONTHLY, 20, 6),
+    Kind("1w", 52.1775, 20, 1100, 26, (23, 19, 23, 5, 4, 16, 2, 8), 13, 8),
+    Kind("1d", 365.2425, 20, 2000, 60, _DAILY, 20, 10),
+    Kind("1d", 365.2425, 1000, 7500, 60, _DAILY, 3, 20),
+    Kind("1bd", 260.9, 20, 2500, 40, (25, 35, 10, 5, 2, 10, 3, 10), 2, 10),
+    Kind("1h", 8765.82, 100, 3000, 200, _FINE, 9, 12),
+    Kind("1h", 8765.82, 2000, 22000, 720, _FINE, 4, 40),
+    Kind("30m", 17531.64, 300, 6000, 500, _FINE, 1.5, 24),
+    Kind("15m", 35063.28, 600, 8200, 720, _FINE, 2, 24),
+    Kind("10m", 52594.92, 800, 8200, 720, _FINE, 1.5, 24),
+    Kind("5m", 105189.84, 1500, 8200, 720, _FINE, 2, 24),
+)
+_STARTS = 2000
+
+
+class Simulated(NamedTuple):
+    """Histories, whose futures follow them in the same buffer, up to `horizons`."""
+
+    batch: Batch
+    cycles: Cycles
+    horizons: Ints
+
+
+def _calendar(kind: Kind) -> tuple[Calendar, int]:
+    """Return a kind's calendar, and a tick on it."""
+    if kind.interval == "1i":
+        return Calendar(Interval("1i"), pl.Int64()), 0
+    monday = pl.Series([datetime(2001, 1, 1)])
+    times = monday if kind.interval[-1] in "hm" else monday.cast(pl.Date)
+    calendar = Calendar(Interval(kind.interval), times.dtype)
+    return calendar, int(calendar.ticks(times)[0])
+
+
+def _lengths(kind: Kind, rng: np.random.Generator) -> tuple[int, int]:
+    low, high = kind.shortest, kind.longest
+    n = int(low * (high / low) ** rng.random() if rng.random() < 0.6 else rng.uniform(low, high))
+    if low < 100 and rng.random() < 0.04:
+        n = int(rng.integers(2, low + 1))
+    horizon = min(kind.horizon, max(6, 2 * n // 3))
+    return n, int(horizon * rng.uniform(1, 9)) if rng.random() < 0.08 else horizon
+
+
+def _spoil(y: Floats, n: int, d: Draw) -> Floats:
+    """Add what befalls real records, mostly in the `n` values of history."""
+    recent = max(0, n - int(d.scale(1, n)))
+    if d.short > 1 and not d.long and n > 60 and d.chance(0.03):  # a second cycle
+        period = int(d.scale(3, n / 5))
+        y = y + y.std() * d.scale(0.3, 2) * (3 + d.repeated(d.shape(period), period))
+    if y.min() >= 0 and d.chance(0.07):
+        kind = d.rng.random()
+        if kind < 0.3:  # a launch
+            y[: max(0, n - int(d.scale(3, n)))] = 0
+        elif kind < 0.68:  # an end
+            y[max(1, n - int(d.scale(2, max(n / 3, 3)))) :] = 0
+        else:  # a closure
+            y[max(recent - 1, 0) : recent + int(d.scale(1, max(n / 4, 2))) - 1] = 0
+    if d.chance(0.04):  # mistyped values
+        count = d.rng.choice([1, 1, 1, 1, 2, 3]) if recent < n - 3 else 1
+        y[recent : recent + count] *= d.rng.choice([10, 10, 0.1, 100, 0, 0])
+    if d.chance(0.025):  # a merger, or a new definition
+        y[max(0, n + 2 - int(d.scale(1, n))) :] *= d.scale(1.15, 4) ** d.sign()
+    if d.chance(0.04):  # a coarse instrument
+        unit = y.std() * d.scale(0.03, 1) + 1e-9
+        y = np.round(y / unit) * unit
+    if d.chance(0.06) and n > 5:
+        y[1:n][d.rng.random(n - 1) < d.scale(0.005, 0.25)] = np.nan
+        y[max(recent, 1) : min(n, recent + int(d.scale(1, n / 4)) * d.chance(0.5))] = np.nan
+    return y
+
+
+def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
+    """Return `count` series of one kind."""
+    calendar, origin = _calendar(kind)
+    cycles = Cycles.of(Context(calendar, 0, {}), None)
+    lengths, horizons = np.array([_lengths(kind, rng) for _ in range(count)]).T
+    starts = rng.integers(_STARTS if kind.year > 60 else 100, size=count)
+    starts *= max(int(kind.year / 365), 1)
+    end = origin + int((starts + lengths + horizons).max()) * calendar.step
+    slots = Almanac.covering(calendar, cycles.year, origin, end).slots
+    chosen = rng.choice(len(FAMILIES), count, p=np.array(kind.families) / sum(kind.families))
+    series = []
+    for family, start, n, horizon in zip(chosen, starts, lengths, horizons, strict=True):
+        total = int(n + horizon)
+        d = Draw(rng, total, cycles.short, cycles.long, kind.year, slots[:, start : start + total])
+        if d.chance(0.5 if kind.year == 0 else 0.015):  # a cycle that the calendar does not name
+            d.short, d.long, d.year = int(d.scale(3, max(n / 3, 4))), 0, 0
+        series.append(_spoil(FAMILIES[family](d), int(n), d))
+    first = offsets_of(lengths + horizons)[:-1]
+    ticks = origin + starts * calendar.step
+    batch = Batch(np.concatenate(series), first, first + lengths, ticks, calendar)
+    return Simulated(batch, cycles, horizons)
