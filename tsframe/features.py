@@ -12,7 +12,19 @@ from tsframe.analysis.builtin_features import (
     ndiffs,
     nsdiffs,
     pacf,
+    period,
     stl,
 )
 
-__all__ = ["acf", "box_pierce", "guerrero", "kpss", "ljung_box", "ndiffs", "nsdiffs", "pacf", "stl"]
+__all__ = [
+    "acf",
+    "box_pierce",
+    "guerrero",
+    "kpss",
+    "ljung_box",
+    "ndiffs",
+    "nsdiffs",
+    "pacf",
+    "period",
+    "stl",
+]

@@ -72,6 +72,21 @@ def pacf(period: int | str | None = None) -> Feature:
     return Feature(compute)
 
 
+def period() -> Feature:
+    """Give the length of the clearest cycle, and the share of the variation that it explains.
+
+    Both are null where no cycle is clear. The calendar is not consulted. A cycle must be seen three
+    times within the last 4,096 values.
+    """
+
+    def compute(batch: Batch, _: Context) -> dict[str, Array]:
+        unknown = np.ones(len(batch), np.int64)
+        found, strength = kernels.experts.cycles.find(batch.values, batch.start, batch.end, unknown)
+        return {"period": np.where(found > 0, found, np.nan), "period_strength": strength}
+
+    return Feature(compute)
+
+
 def guerrero(period: int | str | None = None) -> Feature:
     """Give the Box–Cox λ that best steadies the variance, by Guerrero's method."""
 
