@@ -9,6 +9,8 @@ from importlib.metadata import version
 BENCHMARKS = (
     "competition",
     "panels",
+    "arena",
+    "last_release",
     "cross_validation",
     "verdicts",
     "reading",

@@ -1,4 +1,4 @@
-"""Automatic ETS, ARIMA and AUTO on M3, from table to 95% intervals, beside statsforecast."""
+"""The automatic models on M3, from table to 95% intervals, beside statsforecast."""
 
 import numpy as np
 from statsforecast import StatsForecast
@@ -40,6 +40,7 @@ def run(name: str, forecaster: object, every: int) -> float:
 if __name__ == "__main__":
     print(f"{'':<32}{'seconds':>9}{'MASE':>8}{'sMAPE':>8}{'coverage':>10}{'failed':>8}")
     ets, auto = run("ETS", ts.ETS("y"), 1), run("AUTO", ts.AUTO("y"), 1)
+    experts = run("EXPERTS", ts.EXPERTS("y"), 1)
     pooled = run("AUTO(pool=True)", ts.AUTO("y", pool=True), 1)
     run("ARIMA", ts.ARIMA("y"), 1)
     run("THETA", ts.THETA("y"), 1)
@@ -47,7 +48,8 @@ if __name__ == "__main__":
     arima = run("ARIMA, every 15th series", ts.ARIMA("y"), 15)
     peer_arima = run("AutoARIMA, every 15th series", AutoARIMA, 15)
     compare("ETS", ets, peer_ets, "100×")
-    compare("AUTO against AutoETS", auto, peer_ets, "12×")
+    compare("AUTO against AutoETS", auto, peer_ets, "25×")
+    compare("EXPERTS against AutoETS", experts, peer_ets, "200×")
     compare("AUTO(pool=True) against AutoETS", pooled, peer_ets, "2×")
     compare("ARIMA", arima, peer_arima, "300×")
     with ts.options(progress=False):
