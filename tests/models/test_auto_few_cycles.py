@@ -7,7 +7,6 @@ import pytest
 from helpers import panel, series
 
 import tsframe as ts
-from tsframe import kernels
 
 SHAPES = {
     "1q": [80, 100, 90, 140],
@@ -30,18 +29,6 @@ def test_two_cycles_of_noise_make_little_of_a_season(rng):
     assert ((found - 100) ** 2).mean() ** 0.5 < 5  # the cycles' plain mean would be 7 out
 
 
-def test_prominence_is_the_distance_from_a_centred_median(rng):
-    y = rng.normal(size=40)
-    y[17] = np.nan
-    expected = [
-        y[t] - np.nanmedian(y[t - side : t + side + 1 : 3])
-        for t in range(40)
-        for side in [3 * min(4, t // 3, (39 - t) // 3)]
-    ]
-    found = kernels.outliers.prominence(np.tile(y, 2), np.array([0, 40, 80]), 3, 4)
-    np.testing.assert_allclose(found, np.tile(expected, 2))
-
-
 @pytest.mark.parametrize("lift", [40, -40])
 def test_last_years_peak_may_come_back(rng, lift):
     y = rng.normal(100, 3, 70)
@@ -51,7 +38,6 @@ def test_last_years_peak_may_come_back(rng, lift):
     assert 0.2 < (found[".mean"][6:9].mean() - found[".mean"][:6].mean()) / lift < 0.6
     for value in (100, 100 + lift):
         assert found[7, ".lower_95"] < value < found[7, ".upper_95"]
-    assert "coming back a year on" in str(fit.report())
 
 
 def test_a_peak_comes_back_on_its_date_across_a_leap_day(rng):

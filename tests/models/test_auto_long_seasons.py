@@ -21,7 +21,7 @@ def test_daily_counts_keep_their_christmas(rng, level):
     fit, found = forecasts(rng, rate, 42, "1d")
     assert found[:, :12].mean() == pytest.approx(level, rel=0.25)
     assert 3 < found[:, -14:].mean() / level < 5.5  # five times, shrunk where sales are few
-    assert "A season of 365 steps multiplies it" in str(fit.filter(k="s00").report())
+    assert "the pattern of the year" in str(fit.filter(k="s00").report())
 
 
 def test_weekly_counts_follow_a_smooth_year(rng):

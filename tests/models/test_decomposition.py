@@ -38,7 +38,7 @@ def test_stl_separates_several_seasons_despite_missing_values(rng):
     assert np.abs(parts["season_week"] - weekly).mean() < 0.2
     np.testing.assert_allclose(parts["season_adjust"], parts["trend"] + parts["remainder"])
     fit = data.head(24 * 7 * 7).model(stlf=ts.STLF("y"), auto=ts.AUTO("y"))
-    assert fit["auto"].item() == "AUTO(STL + blend)"
+    assert fit["auto"].item() == "AUTO(experts[24, 168])"
     assert (
         fit.forecast("1 week")
         .accuracy(data.mutate(pl.col("y").fill_nan(None).interpolate()))["RMSE"]

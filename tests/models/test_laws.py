@@ -9,7 +9,7 @@ from helpers import moments, panel, quietly, seasonal, series
 import tsframe as ts
 
 RESPONSES = ["y", "log(y)", "sqrt(y)", "box_cox(y, 0.3)", "box_cox(y, -0.5)", "box_cox(y, 'auto')"]
-AUTOMATIC = ["ets", "arima", "theta", "stlf", "auto"]
+AUTOMATIC = ["ets", "arima", "theta", "stlf", "auto", "experts"]
 
 
 @pytest.mark.parametrize("response", RESPONSES)

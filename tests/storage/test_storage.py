@@ -131,11 +131,12 @@ def test_newer_truncated_and_foreign_files_are_refused(tmp_path):
     assert ts.read_parquet(other, "t", "k").shape == DATA.shape
 
 
-def test_a_cycle_that_a_kernel_would_overrun_is_refused(tmp_path):
+@pytest.mark.parametrize("cycles", [[-5, 0, 0], [4, -1, 0], [4, 0, 52]])
+def test_a_cycle_that_a_kernel_would_overrun_is_refused(tmp_path, cycles):
     DATA.model(ts.AUTO("y")).save(tmp_path / "fit")
-    np.save(tmp_path / "odd.npy", np.array([-5, 0]))
+    np.save(tmp_path / "odd.npy", np.array([cycles, cycles]))
     odd = (tmp_path / "odd.npy").read_bytes()
-    rewritten(tmp_path / "fit", lambda name, old: odd if name.endswith("/cycle.npy") else old)
+    rewritten(tmp_path / "fit", lambda name, old: odd if name.endswith("/cycles.npy") else old)
     with pytest.raises(ts.FileError):
         ts.load(tmp_path / "fit")
 

@@ -12,32 +12,35 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
 from tsframe.formulas.terms import checked_terms, read_regressors
-from tsframe.legacy.first_edition import first_auto
-from tsframe.legacy.pooling import Informed
-from tsframe.legacy.router import Router
-from tsframe.legacy.zeros import WithoutIdleRuns
+from tsframe.models.auto.model import Auto
+from tsframe.models.auto.pooled import PooledAuto
+from tsframe.models.effects.learned import Effects
+from tsframe.models.experts.cycles import Cycles
+from tsframe.models.experts.spec import Periods, checked_periods
 from tsframe.models.learned.spec import GLOBAL
-from tsframe.time.interval import checked_horizon, checked_period
+from tsframe.time.interval import checked_horizon
 
 
 class AUTO(Spec):
     """The model to use when you would rather not choose.
 
-    It chooses a scale, sets aside outliers, launches and closures, and takes the median of ETS,
-    Theta and ARIMA. Low counts and intermittent demand are forecast as such, and a series that was
-    never negative is not forecast below zero. `report()` says what it did, and why.
+    It is `EXPERTS`, joined by ETS and Theta on short monthly or coarser series, and by `GLOBAL`
+    with `pool=True`. It sets aside gross errors, launches and closures. Low counts are forecast as
+    whole numbers, and a series that was never negative is not forecast below zero. `report()` says
+    what the forecast rests on.
 
     Args:
         y: A column, a transformation of one, or a formula of regressors.
-        xreg: Regressors, as for `TSLM`.
+        xreg: Regressors, as for `TSLM`. Their effects may bend, lag, and add or multiply.
         pool: Whether to learn from the other series too, by `GLOBAL`: boosted with the `boost`
             extra, and linear without.
-        period: The seasonal period, as a count or a span; by default the data's own cycles.
+        period: A seasonal period, as a count or a span, or a list of them. By default, the
+            calendar's cycles and any clear cycle that the calendar does not name.
         horizon: With `pool`, as for `GLOBAL`.
 
     Examples:
         >>> ts.datasets.air_passengers().model(ts.AUTO("Passengers")).to_polars().item()
-        'AUTO(log blend)'
+        'AUTO(experts[12])'
     """
 
     def __init__(
@@ -46,7 +49,7 @@ class AUTO(Spec):
         xreg: Any = (),
         pool: bool = False,
         *,
-        period: int | str | None = None,
+        period: Periods = None,
         horizon: int | str | None = None,
     ) -> None:
         self._define(y, **self._keywords(locals()))
@@ -63,17 +66,16 @@ class AUTO(Spec):
         return {
             "xreg": checked_terms(options["xreg"]),
             "pool": flag("pool", options["pool"]),
-            "period": checked_period(options["period"]),
+            "period": checked_periods(options["period"]),
             "horizon": checked_horizon(options["horizon"]),
         }
 
     def _model(self, context: Context) -> Model:
         xreg, pool, period, horizon = self._options.values()
-        if context.edition == 1:
-            return first_auto(context, period)
-        router = Router(context, period, xreg)
-        own = WithoutIdleRuns(router, router.seasons)
+        cycles = Cycles.of(context, period)
+        effects = Effects(xreg, context, cycles.periods)
         if not pool:
-            return own
+            return Auto(context, cycles, effects)
         learner = "boost" if find_spec("lightgbm") else "linear"
-        return Informed(own, GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
+        pooled = GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context)
+        return PooledAuto(context, cycles, effects, pooled)

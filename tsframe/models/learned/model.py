@@ -243,7 +243,10 @@ class Learned(Model):
         return Terms(list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1)))
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
-        (series, rows), (names, (values,), *_) = self.shared.arrays["trained"], self.terms(batch, fit)
+        (series, rows), (names, (values,), *_) = (
+            self.shared.arrays["trained"],
+            self.terms(batch, fit),
+        )
         largest = np.argsort(-np.abs(values))[:8]
         kind = "Shares of the trees' gain" if "trees" in self.shared.arrays else "Estimates"
         return [

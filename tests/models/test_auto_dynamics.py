@@ -1,4 +1,4 @@
-"""What AUTO learns from trying itself, and two simple rivals, at recent origins."""
+"""What AUTO learns from the experts' record on a series."""
 
 from datetime import datetime, timedelta
 
@@ -21,7 +21,6 @@ def test_a_burst_is_discounted_where_bursts_have_always_faded(rng):
     fit = data.model(auto=ts.AUTO("y"), ets=ts.ETS("y"))
     auto, ets = fit.forecast(16)[".mean"].to_numpy().reshape(10, 2, 16)[..., 10:].mean(axis=(0, 2))
     assert abs(auto - 105) < abs(ets - 105) / 2  # each series ends near 125, and averages 105
-    assert "Averaged with simpler forecasts" in str(fit.filter(k="s0").select("auto").report())
 
 
 @pytest.mark.parametrize("memory", [0, 0.8, 1])
@@ -43,7 +42,7 @@ def test_the_spread_follows_the_latest_errors(rng):
     assert storm > 1.8
 
 
-def test_the_trend_and_the_week_carry_on_far_past_the_rehearsal(rng):
+def test_the_trend_and_the_week_carry_on_far_ahead(rng):
     truth = np.tile(WEEK, 70) + 0.2 * np.arange(490)
     found = series(truth[:280] + rng.normal(0, 2, 280), "1d").model(ts.AUTO("y")).forecast(210)
     last = found[".mean"].to_numpy()[-7:]
@@ -51,7 +50,7 @@ def test_the_trend_and_the_week_carry_on_far_past_the_rehearsal(rng):
     assert last.mean() == pytest.approx(truth[-7:].mean(), rel=0.15)
 
 
-def test_the_rivals_do_not_flatten_a_yearly_peak(rng):
+def test_a_yearly_peak_is_not_flattened(rng):
     day = np.arange(1096 + 345)
     december = np.isin((day - 1) % 365, range(350, 358))
     y = 100 + WEEK[day % 7] + 80 * december + rng.normal(0, 3, len(day))
@@ -65,10 +64,12 @@ def test_the_horizon_asked_for_changes_no_step(every):
     np.testing.assert_allclose(moments(fit.forecast(90))[:, :3], moments(fit.forecast(3)))
 
 
-@pytest.mark.parametrize(("every", "n"), [("1i", 150), ("1w", 90), ("1w", 150), ("1d", 500)])
+@pytest.mark.parametrize(
+    ("every", "n"), [("1i", 150), ("1mo", 40), ("1w", 90), ("1w", 150), ("1d", 500)]
+)
 def test_a_new_fitted_value_is_the_median_that_was_forecast(every, n):
     y = seasonal(n + 1, 7) - 60
-    y[n - (52 if every == "1w" else 365 % n)] += 9
+    y[n - (52 if every == "1w" else 365 % n + 1)] += 9
     fit = series(y[:n], every).model(ts.AUTO("y"))
     fitted = fit.refit(series(y, every)).fitted()[".fitted"][-1]
     assert fitted == pytest.approx(fit.forecast(1).distribution.median()[0], rel=1e-9)
@@ -95,13 +96,6 @@ def test_a_short_hourly_series_beside_a_long_one_keeps_its_day(rng):
     np.testing.assert_allclose(found, np.tile(day, 2), atol=4)
 
 
-@pytest.mark.parametrize(("every", "n"), [("1w", 150), ("1d", 800)])
-def test_the_report_tells_the_steps_inside_a_decomposition(every, n):
-    report = str(series(seasonal(n, 7), every).model(ts.AUTO("y")).report())
-    for step in ("STL takes", "The median of:", "an autoregression"):
-        assert report.count(step) == 1
-
-
 @pytest.mark.parametrize(
     ("minutes", "short", "long"),
     [(60, 100, 400), (30, 600, 700), (1440, 726, 800), (1440, 30, 800)],
@@ -125,7 +119,7 @@ def test_a_longer_series_beside_it_changes_nothing(rng, minutes, short, long, co
 
 @pytest.mark.parametrize("n", [300, 400, 700])
 @pytest.mark.parametrize("curve", [lambda t: 1.02**t, lambda t: 5 + 2.0 * t, lambda t: 9 + t**2.0])
-def test_an_exact_curve_does_not_make_a_rival_explode(curve, n):
+def test_an_exact_curve_is_continued(curve, n):
     times = [datetime(2024, 1, 1) + timedelta(hours=h) for h in range(n)]
     found = ts.TsFrame({"t": times, "y": curve(np.arange(n))}, "t").model(ts.AUTO("y")).forecast(90)
     np.testing.assert_allclose(found[".mean"], curve(np.arange(n, n + 90)), rtol=0.15)

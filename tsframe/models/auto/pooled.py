@@ -1,0 +1,109 @@
+"""AUTO with `pool=True`: each series' own forecast, joined by what the other series teach."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsframe.arrays import Array, Floats
+from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, succeeded, take_fit
+from tsframe.contract.forecast import quantile_table
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Layout, Model, Terms
+from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order
+from tsframe.distributions.quantiles import INNER_KNOTS
+from tsframe.models.auto.model import Auto
+from tsframe.models.auto.second_opinion import averaged
+from tsframe.models.effects.learned import Effects
+from tsframe.models.experts.cycles import Cycles
+
+_POOLED = "pooled"
+# The pooled model's weight approaches the first as its group and the series grow past the others.
+_FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.6, 8, 12
+
+
+class PooledAuto(Auto):
+    """Averages the quantiles with those of a pooled model, which has the weight `share`."""
+
+    takes_new_series = True
+
+    def __init__(self, context: Context, cycles: Cycles, effects: Effects, pooled: Model) -> None:
+        super().__init__(context, cycles, effects)
+        self.alone, self.pooled, self.pools = (
+            Auto(context, cycles, effects),
+            Framed(pooled),
+            pooled.pools,
+        )
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return np.asarray(super().cost(batch, fitting) + self.pooled.cost(batch, fitting))
+
+    def layout(self) -> Layout:
+        return super().layout() | {"share": (), "others": ()}
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        self.pooled.check(inner(_POOLED, fit))
+
+    def _joined(self, batch: Batch, own: Fit, pooled: Fit, others: Floats) -> Fit:
+        n = batch.observed() + (~np.isnan(own.get("earlier", np.empty((len(batch), 0))))).sum(
+            axis=1
+        )
+        share = _FULL_WEIGHT * others / (others + _FEW_SERIES) * n / (n + _FEW_VALUES)
+        return (
+            own
+            | nested(_POOLED, pooled)
+            | {"share": np.where(succeeded(pooled), share, 0.0), "others": others}
+        )
+
+    def fit(self, batch: Batch) -> Fit:
+        pooled, group = self.pooled.fit(batch), group_numbers(batch, ())
+        others = np.maximum(np.bincount(group, succeeded(pooled))[group] - 1, 0)
+        return self._joined(batch, fit_in_chunks(self.alone, batch), pooled, others)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        if reestimate:
+            return self.fit(batch)
+        # A series that is new to the pool comes with another's fit, and needs one of its own.
+        new = np.any(
+            [batch.keys[k] != earlier.keys[k] for k in batch.keys if k != ORIGIN]
+            or [np.zeros(len(batch), bool)],
+            axis=0,
+        )
+        own = {name: column for name, column in fit.items() if not name.startswith(_POOLED)}
+        fits, selections = (
+            [],
+            [rows for rows in (np.flatnonzero(new), np.flatnonzero(~new)) if rows.size],
+        )
+        for rows in selections:
+            part = batch.take(rows)
+            fits.append(
+                self.alone.fit(part)
+                if new[rows[0]]
+                else self.alone.refit(part, earlier.take(rows), take_fit(own, rows), False)
+            )
+        pooled = self.pooled.refit(batch, earlier, inner(_POOLED, fit), False)
+        return self._joined(batch, in_row_order(fits, selections), pooled, fit["others"])
+
+    def put_back(self, batch: Batch, fit: Fit, future: Future, knots: Floats) -> Floats:
+        forecast = self.pooled.forecast(batch, inner(_POOLED, fit), future)
+        other = quantile_table(forecast, len(batch), future.steps, INNER_KNOTS)
+        return averaged(super().put_back(batch, fit, future, knots), other, fit["share"])
+
+    def labels(self, fit: Fit) -> Array:
+        return np.asarray(
+            super().labels(fit) + np.where(fit["share"] > 0, ", pooled", "").astype(object)
+        )
+
+    def weights(self, batch: Batch, fit: Fit) -> Terms:
+        (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]
+        return Terms([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
+
+    def second_opinions(self, fit: Fit) -> list[str]:
+        if not fit["share"][0]:
+            return [*super().second_opinions(fit), "  It could not learn from other series."]
+        return [
+            *super().second_opinions(fit),
+            f"  Its quantiles are averaged with those of "
+            f"{self.pooled.labels(inner(_POOLED, fit))[0]}, "
+            f"which learned from the other series and has {fit['share'][0]:.0%} of the weight.",
+        ]

@@ -1,0 +1,27 @@
+"""Let another model move the gate's forecast, but only as far as the gate finds plausible."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsframe.arrays import Floats
+from tsframe.models.experts.distribution import KNOT_SCORES, read_off
+
+# In normal scores: another model's median counts as if it were within the gate's 87% interval.
+_REACH = 1.5
+
+
+def averaged(knots: Floats, other: Floats, weight: Floats) -> Floats:
+    """Average series × steps × knots with another model's, which has each series' `weight`."""
+    low, high = (
+        read_off(knots, KNOT_SCORES, np.clip(KNOT_SCORES + reach, *KNOT_SCORES[[0, -1]]))
+        for reach in (-_REACH, _REACH)
+    )
+    return np.asarray(
+        knots + np.nan_to_num(np.clip(other, low, high) - knots) * weight[:, None, None]
+    )
+
+
+def round_points(knots: Floats, points: Floats) -> Floats:
+    """Return quantiles as wide as `knots`, but even on both sides of series × steps of `points`."""
+    return np.asarray(points[..., None] + (knots - knots[..., ::-1]) / 2)
