@@ -16,6 +16,20 @@ _EVERY_LAG = 400
 
 
 @helper
+def _rein_in(y: Floats) -> None:
+    """Hold values to six mean deviations from their mean, so that no spike hides a cycle."""
+    count = total = spread = 0.0
+    for t in range(len(y)):
+        if not math.isnan(y[t]):
+            count, total = count + 1, total + y[t]
+    for t in range(len(y)):
+        spread += 0.0 if math.isnan(y[t]) else abs(y[t] - total / count)
+    for t in range(len(y)):
+        if abs(y[t] - total / count) > 6 * spread / count:
+            y[t] = (total + math.copysign(6 * spread, y[t] - total / count)) / count
+
+
+@helper
 def _standardise(values: Floats, y: Floats) -> None:
     """Write the series less its line, in units of its mean size."""
     count = times = total = size = cross = squares = 0.0
@@ -117,7 +131,10 @@ def find(values: Floats, start: Ints, end: Ints, known: Ints) -> tuple[Ints, Flo
         series = values[max(start[i], end[i] - _ROWS) : end[i]]
         if len(series) >= 4 * _FEWEST_CYCLES:
             y = work[2, : len(series)]
-            _standardise(series, y)
+            copy(series, y)
+            _rein_in(y)
+            _rein_in(y)
+            _standardise(y, y)
             if 1 < known[i] <= len(y) // _FEWEST_CYCLES:
                 _remove_cycle(y, known[i], work)
             periods[i], strengths[i] = _clearest(y, work[0], work[1])
