@@ -132,7 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rows", type=int, default=3_000_000)
-    parser.add_argument("--epochs", type=int, default=6)
+    parser.add_argument("--epochs", type=int, default=7)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--out", type=Path, default=gate.WEIGHTS_FILE)
     parser.add_argument("--examples", type=Path, help="a file that keeps them for another trial")

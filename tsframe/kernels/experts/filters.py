@@ -203,8 +203,9 @@ def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
         factor, added = 1.0, season[profile, time]
         if is_proportional(profile, state.positive):
             factor, added = max(1 + added, 0.0), 0.0
+        levels, forecasts = level[profile * SPEEDS :], out[wanted * SPEEDS :]
         for k in range(SPEEDS):
-            out[wanted * SPEEDS + k] = level[profile * SPEEDS + k] * factor + added
+            forecasts[k] = levels[k] * factor + added
 
     share, anchor, slope = season[layout.PROPORTIONAL, target], state.anchor, state.slope
     for j in range(TRENDS):

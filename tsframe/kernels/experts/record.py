@@ -56,7 +56,7 @@ def backtest(
     """Write two records of mean absolute errors, and return the number of errors behind each.
 
     The first is on the latest values. The second reaches further back, at the step's own place
-    in the cycle and the year. It is the values as observed, gross errors and all, that go into `errors`.
+    in the cycle and the year. `errors` are against the values as observed, gross errors and all.
     """
     y, last, lead = state.y, len(state.y) - 1, tested_lead(state, step)
     room = last - first_origin(state) - lead
@@ -77,11 +77,13 @@ def backtest(
             autoregress(state, models, weights, target - lead, lead, missed)
             filled = math.isnan(observed[target])
             actual, counted = (y[target], 0.01 * weight) if filled else (observed[target], weight)
+            prepared = y[target]
             for e in range(TESTED):
-                sums[e] += counted * abs(y[target] - missed[e])
+                sums[e] += counted * abs(prepared - missed[e])
                 missed[e] = actual - missed[e]
             weight, total, used = weight * _FADING, total + counted, used + 1
+        share = 1 / max(total, 1e-9)
         for e in range(TESTED):
-            sums[e] /= max(total, 1e-9)
+            sums[e] *= share
         latest = latest if part else used
     return latest, used - latest

@@ -28,7 +28,7 @@ def read_off(values: Floats, known: Floats, wanted: Floats) -> Floats:
     """Read values, which lie at `known` along their last axis, along straight lines at `wanted`."""
     piece = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
     share = (wanted - known[piece]) / (known[piece + 1] - known[piece])
-    result = np.diff(values, axis=-1)[..., piece]
+    result = np.take(np.diff(values, axis=-1), piece, axis=-1)
     result *= share
     result += values[..., piece]
     return np.asarray(result)

@@ -47,7 +47,7 @@ def _shortfall_columns() -> Ints:
     return layout.FIRST_SHORTFALL + own
 
 
-RECORD_COLUMNS = (
+RECORD_COLUMNS: tuple[slice | Ints, ...] = (
     slice(layout.FIRST_RECORD, layout.FIRST_RECORD + TESTED),
     slice(layout.FIRST_RECORD + TESTED, layout.FIRST_SIZE),
     _shortfall_columns(),
