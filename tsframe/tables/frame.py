@@ -24,7 +24,7 @@ from tsframe.tables.exploring import Explorable
 from tsframe.tables.grouped import Grouped
 from tsframe.tables.rows import Names, Rows
 from tsframe.time.interval import is_calendar_span, parse_interval, steps_in
-from tsframe.time.working import working_time
+from tsframe.time.working import warn_of_unlisted_years, working_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +84,7 @@ class TsFrame(Explorable):
             day_first=None if day_first is None else flag("day_first", day_first),
             time_zone=time_zone,
         )
+        warn_of_unlisted_years(holidays, self._panel.data[self._panel.index])
 
     def group_by(self, *columns: Names) -> Grouped[Self, TsFrame]:
         """Group rows for the next `summarise`, `mutate`, `filter`, `head`, `tail` or `count`."""

@@ -7,6 +7,7 @@ every question about gaps, lags and future time is integer arithmetic.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -214,6 +215,14 @@ class Calendar:
         )
         moved = wall_clock(self.times(ticks)) - ticks - usual
         return np.asarray(ticks + usual + moved // self.step * self.step)
+
+    def working_days_from(self, days: Ints, offset: int) -> Ints:
+        """Move days since 1970 by some working days; on other calendars, by plain days."""
+        if not offset or not (self.family == "business" or self.hours):
+            return np.asarray(days + offset)
+        roll: Any = "forward" if offset < 0 else "backward"
+        moved = np.busday_offset(days.astype("M8[D]"), offset, roll, busdaycal=self._business())
+        return np.asarray(moved.astype(np.int64))
 
     def _business_days(self, days: Ints) -> Ints:
         """Count the business days from a Monday to each day, negatively for those before it."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import Ints
+from tsframe.arrays import Floats, Ints
 from tsframe.time.calendar import (
     LAST_WEEKDAY,
     MONTH_END,
@@ -19,6 +19,7 @@ from tsframe.time.interval import DAY_NS, measure
 
 DAY_US = DAY_NS // 1000
 _LEAP_DAY = 59
+TRADING_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "leap day")
 
 
 def steps_in_year(calendar: Calendar) -> int:
@@ -78,3 +79,15 @@ def coverage(calendar: Calendar, ticks: Ints) -> tuple[Ints, Ints]:
             late, after, first + 15
         ) * DAY_US
     return day * DAY_US, (day + size) * DAY_US
+
+
+def trading_day_contrasts(calendar: Calendar, ticks: Ints) -> Floats:
+    """Return rows × `TRADING_DAYS`: each weekday's count less the Sundays', and the leap day."""
+    distinct, which = np.unique(ticks, return_inverse=True)
+    first, after = (moment // DAY_US for moment in coverage(calendar, distinct))
+    # 1 January 1970 was a Thursday.
+    counts = ((after[:, None] + 9 - np.arange(7)) // 7) - ((first[:, None] + 9 - np.arange(7)) // 7)
+    months = months_of(first)[:, None] + np.arange(measure(calendar.interval)[1])
+    february = first_days(months + 1) - first_days(months) - 28.25
+    leap_day = np.where(months % 12 == 1, february, 0).sum(axis=1)
+    return np.asarray(np.column_stack([counts[:, :6] - counts[:, 6:], leap_day])[which])

@@ -15,7 +15,7 @@ from tsframe.time.calendar import physical
 from tsframe.time.infer import WorkingTime
 from tsframe.time.interval import DAY_NS
 from tsframe.time.parse import parse_times
-from tsframe.time.public_holidays import is_code, named_days
+from tsframe.time.public_holidays import is_code, named_days, warn_if_unlisted
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -66,3 +66,12 @@ def _hours(hours: Any) -> tuple[int, ...]:
             "'17:00')."
         )
     return ends[0], ends[1] + DAY_NS * (ends[1] <= ends[0])
+
+
+def warn_of_unlisted_years(holidays: Any, times: pl.Series) -> None:
+    """Warn of each code in a `holidays=` argument that does not cover some times."""
+    codes = [item for item in flattened([holidays]) if isinstance(item, str) and is_code(item)]
+    if codes and len(times):
+        days = physical(times.dt.date())
+        for code in codes:
+            warn_if_unlisted(code, named_days(code), days.min(), days.max())
