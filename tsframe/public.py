@@ -16,7 +16,18 @@ from tsframe.errors import (
     TsFrameError,
     TsFrameWarning,
 )
-from tsframe.formulas.terms import fourier, holidays, lag, pulse, season, step, trend
+from tsframe.formulas.terms import (
+    fourier,
+    holidays,
+    lag,
+    past,
+    pulse,
+    season,
+    spline,
+    step,
+    trading_days,
+    trend,
+)
 from tsframe.hierarchy.aggregate import is_aggregated
 from tsframe.hierarchy.methods import bottom_up, middle_out, min_trace, top_down
 from tsframe.io.delimited import read_csv
@@ -101,6 +112,7 @@ __all__ = [
     "middle_out",
     "min_trace",
     "options",
+    "past",
     "precompile",
     "pulse",
     "read_csv",
@@ -109,8 +121,10 @@ __all__ = [
     "read_table",
     "scenarios",
     "season",
+    "spline",
     "step",
     "top_down",
+    "trading_days",
     "trend",
     "yearmonth",
     "yearquarter",

@@ -123,7 +123,7 @@ def _by_function(
 
 def _by_spec(values: Floats, spec: Spec, start: Ints, end: Ints, h: int, xreg: Any) -> Floats:
     regressors = [] if xreg is None else _table(xreg).head(len(values)).get_columns()
-    if regressors and not any(term._feature for term in spec._terms()):
+    if regressors and not any(term._feature or term._parts for term in spec._terms()):
         if "xreg" not in spec._options:
             raise ArgumentError(
                 f"{type(spec).__name__} takes no regressors. Leave out xreg=, or use ARIMA or TSLM."

@@ -17,7 +17,7 @@ from tsframe.contract.places import Places, on_unbroken_calendar
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import take_rows
-from tsframe.formulas.terms import Term
+from tsframe.formulas.terms import Term, leaves
 
 
 class OnClock(Wrapper):
@@ -28,7 +28,7 @@ class OnClock(Wrapper):
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model)
-        self.lags = [term for term in terms if term._kind == "feature" and term._count]
+        self.lags = [term for term in leaves(terms) if term._kind == "feature" and term._count]
 
     def _grid(self, batch: Batch, latest: bool = False) -> Places:
         batch = batch.compact()

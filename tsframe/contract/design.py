@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,10 +14,10 @@ from tsframe.arrays import Bools, Floats, Ints, gather
 from tsframe.contract.batch import Batch, Future
 from tsframe.contract.model import Context
 from tsframe.errors import ArgumentError
-from tsframe.formulas.terms import Term
+from tsframe.formulas.terms import KNOT_SHARES, Term, leaves
 from tsframe.time.bounds import extent_on, tick_at
 from tsframe.time.interval import exact_steps, parse_interval, period_name
-from tsframe.time.seasons import coverage, steps_in_year
+from tsframe.time.seasons import TRADING_DAYS, coverage, steps_in_year, trading_day_contrasts
 
 
 class _Block(NamedTuple):
@@ -24,13 +26,25 @@ class _Block(NamedTuple):
     names: list[str]
     # For dummies, the first level that has a column.
     first_level: int = 1
+    # For an interaction, the blocks whose columns it multiplies.
+    parts: tuple[_Block, ...] = ()
+
+
+class _Rows(NamedTuple):
+    """The rows of a matrix: for each, a series and a position that may lie in its future."""
+
+    batch: Batch
+    origin: Ints
+    series: Ints
+    position: Ints
+    future: Future | None
 
 
 class Design:
     """The named columns that a list of terms expands to.
 
     Without an `intercept` to stand for it, the first set of dummies keeps its baseline; with
-    `all_levels`, every set does.
+    `all_levels`, every set does. Only a model that `knows_past` may have `ts.past` terms.
     """
 
     def __init__(
@@ -39,10 +53,19 @@ class Design:
         context: Context,
         intercept: bool = True,
         all_levels: bool = False,
+        knows_past: bool = False,
     ) -> None:
         self._categorical, self._blocks = set(context.levels), []
         baseline = not intercept
         for term in terms:
+            if term._kind == "past" and not knows_past:
+                raise ArgumentError(
+                    f"{term!r} is for AUTO, EXPERTS and GLOBAL. For this model use "
+                    f"ts.lag({term._feature!r}, n), with n at least the horizon."
+                )
+            if term._crossed(context.levels):
+                self._blocks.append(_interaction(term, terms, context))
+                continue
             dummies = term._kind == "season" or (
                 term._kind == "feature" and term._identity in self._categorical
             )
@@ -52,15 +75,18 @@ class Design:
             baseline &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))
-        self.is_event = np.array(
-            [b.term._events is not None for b in self._blocks for _ in b.names], bool
-        )
-        # Each column's term, and whether it holds the user's own numbers.
+        # Each column's term, and whether it is a holiday, a past regressor or the user's own
+        # numbers.
         self.sources = [block.term for block in self._blocks for _ in block.names]
+        self.is_event = np.array([term._events is not None for term in self.sources], bool)
+        self.is_past = np.array([term._kind == "past" for term in self.sources], bool)
         self.is_number = [
-            t._kind == "feature" and t._identity not in self._categorical for t in self.sources
+            term._kind == "feature"
+            and term._identity not in context.levels
+            and not term._crossed(context.levels)
+            for term in self.sources
         ]
-        self.has_lags = any(term._kind == "feature" and term._count for term in terms)
+        self.has_lags = any(term._kind == "feature" and term._count for term in leaves(terms))
 
     def history(self, batch: Batch, origin: Ints) -> Floats:
         """Return the flat rows × columns matrix. The trend is 1 at the tick `origin`."""
@@ -77,7 +103,8 @@ class Design:
         # It is no news that a holiday has not come yet, or that differencing makes one of a whole
         # set of dummies needless.
         expected = [
-            block.term._events is not None or (block.first_level == 0 and name == block.names[-1])
+            any(part.term._events is not None for part in block.parts or [block])
+            or (block.first_level == 0 and name == block.names[-1])
             for block in self._blocks
             for name in block.names
         ]
@@ -91,42 +118,66 @@ class Design:
         self, batch: Batch, origin: Ints, series: Ints, position: Ints, future: Future | None
     ) -> Floats:
         matrix, first = np.empty((len(series), len(self.names))), 0
-        ticks = batch.first_tick[series] + position * batch.calendar.step
-        for term, period, names, first_level in self._blocks:
-            columns, first = matrix[:, first : first + len(names)], first + len(names)
-            if term._kind == "trend":
-                columns[:, 0] = (ticks - origin[series]) // batch.calendar.step + 1
-                for k, knot in enumerate(term._times, start=1):
-                    bend = tick_at(
-                        batch.calendar, extent_on(batch.calendar, knot)[0], int(ticks[0])
-                    )
-                    # A knot before the series would only repeat the trend.
-                    columns[:, k] = (
-                        np.maximum(ticks - bend, 0) // batch.calendar.step * (bend > origin[series])
-                    )
-            elif term._events is not None:
-                columns[:] = term._events.columns(names, batch.calendar, ticks)
-            elif term._times:
-                (begins, ends), (low, high) = (
-                    coverage(batch.calendar, ticks),
-                    extent_on(batch.calendar, term._times[0]),
-                )
-                columns[:, 0] = (ends > low) & ((begins < high) | (term._kind == "step"))
-            elif term._kind == "season":
-                phase = batch.calendar.season_positions(ticks) % int(period)
-                columns[:] = phase[:, None] == np.arange(first_level, int(period))
-            elif term._kind == "fourier":
-                turn = batch.calendar.season_positions(ticks) % period / period
-                harmonic, is_sine = np.divmod(np.arange(len(names)), 2)
-                angle = 2 * np.pi * turn[:, None] * (harmonic + 1)
-                columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
-            else:
-                values = feature_values(batch, term, series, position, future)[:, None]
-                if term._identity in self._categorical:
-                    levels = np.arange(len(names)) + first_level
-                    values = np.where(np.isnan(values), np.nan, values == levels)
-                columns[:] = values
+        rows = _Rows(batch, origin, series, position, future)
+        for block in self._blocks:
+            self._fill(matrix[:, first : first + len(block.names)], block, rows)
+            first += len(block.names)
         return matrix
+
+    def _fill(self, columns: Floats, block: _Block, rows: _Rows) -> None:
+        (term, period, names, first_level, parts), (batch, origin, series, position, future) = (
+            block,
+            rows,
+        )
+        ticks = batch.first_tick[series] + position * batch.calendar.step
+        if parts:
+            product = np.ones((len(series), 1))
+            for part in parts:
+                factor = np.empty((len(series), len(part.names)))
+                self._fill(factor, part, rows)
+                product = (product[:, :, None] * factor[:, None]).reshape(len(series), -1)
+            columns[:] = product
+        elif term._kind == "trading_days":
+            columns[:] = trading_day_contrasts(batch.calendar, ticks)
+        elif term._kind == "spline":
+            columns[:] = feature_values(batch, term, series, position, future)[:, None]
+            for k in range(len(names) - 1):
+                knot = (
+                    term._knots[k]
+                    if term._knots
+                    else batch.features[term._knot(k)][batch.start[series]]
+                )
+                columns[:, k + 1] = np.maximum(columns[:, 0] - knot, 0)
+        elif term._kind == "trend":
+            columns[:, 0] = (ticks - origin[series]) // batch.calendar.step + 1
+            for k, time in enumerate(term._times, start=1):
+                bend = tick_at(batch.calendar, extent_on(batch.calendar, time)[0], int(ticks[0]))
+                # A knot before the series would only repeat the trend.
+                columns[:, k] = (
+                    np.maximum(ticks - bend, 0) // batch.calendar.step * (bend > origin[series])
+                )
+        elif term._events is not None:
+            columns[:] = term._events.columns(names, batch.calendar, ticks)
+        elif term._times:
+            (begins, ends), (low, high) = (
+                coverage(batch.calendar, ticks),
+                extent_on(batch.calendar, term._times[0]),
+            )
+            columns[:, 0] = (ends > low) & ((begins < high) | (term._kind == "step"))
+        elif term._kind == "season":
+            phase = batch.calendar.season_positions(ticks) % int(period)
+            columns[:] = phase[:, None] == np.arange(first_level, int(period))
+        elif term._kind == "fourier":
+            turn = batch.calendar.season_positions(ticks) % period / period
+            harmonic, is_sine = np.divmod(np.arange(len(names)), 2)
+            angle = 2 * np.pi * turn[:, None] * (harmonic + 1)
+            columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
+        else:
+            values = feature_values(batch, term, series, position, future)[:, None]
+            if term._identity in self._categorical:
+                levels = np.arange(len(names)) + first_level
+                values = np.where(np.isnan(values), np.nan, values == levels)
+            columns[:] = values
 
 
 def feature_values(
@@ -139,7 +190,7 @@ def feature_values(
     ahead = position - batch.lengths[series]
     known = (position >= 0) & (ahead < 0)
     values = gather(batch.features[name], np.where(known, batch.start[series] + position, -1))
-    if future is not None:
+    if future is not None and term._kind != "past":
         values[ahead >= 0] = future.features[name][series[ahead >= 0], ahead[ahead >= 0]]
     return values
 
@@ -159,6 +210,16 @@ def _distinct(names: list[str]) -> list[str]:
     return result
 
 
+def _interaction(term: Term, terms: Sequence[Term], context: Context) -> _Block:
+    """Cross the parts' columns. Dummies drop their baseline where the other parts stand for it."""
+    parts = term._crossed(context.levels)
+    present = [set(other._crossed(context.levels) or other._factors or (other,)) for other in terms]
+    blocks = tuple(_expand(part, context, int(set(parts) - {part} in present)) for part in parts)
+    _require_few(math.prod(len(block.names) for block in blocks))
+    names = [":".join(each) for each in itertools.product(*(block.names for block in blocks))]
+    return _Block(term, 1, names, min(b.first_level for b in blocks), blocks)
+
+
 def _expand(term: Term, context: Context, first_level: int) -> _Block:
     for time in term._times:
         extent_on(context.calendar, time)
@@ -168,6 +229,18 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
         return _Block(term, 1, list(context.levels[term._identity]))
     if term._times:
         return _Block(term, 1, [repr(term)])
+    if term._kind == "spline":
+        knots = [f"{knot:g}" for knot in term._knots] or [f"{share:.0%}" for share in KNOT_SHARES]
+        return _Block(
+            term, 1, [f"spline({term._feature}){bend}" for bend in ("", *(f"[{k}]" for k in knots))]
+        )
+    if term._kind == "trading_days":
+        if context.calendar.family != "months":
+            raise ArgumentError(
+                f"{term!r} is for months and quarters, and the interval is "
+                f"{str(context.calendar.interval)!r}. For weekdays in daily data use ts.season()."
+            )
+        return _Block(term, 1, [f"trading_days[{name}]" for name in TRADING_DAYS])
     if term._feature is not None:
         if term._identity not in context.levels:
             return _Block(term, 1, [repr(term)])

@@ -9,11 +9,13 @@ from typing import Any, ClassVar, Self
 from tsframe.arguments import flattened, require_columns
 from tsframe.contract.clock import OnClock
 from tsframe.contract.framed import Framed
+from tsframe.contract.knots import WithKnots
 from tsframe.contract.model import Context, Model
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
+from tsframe.formulas.reading import is_regressor, read_regressors
 from tsframe.formulas.response import Response, read_response
-from tsframe.formulas.terms import Term
+from tsframe.formulas.terms import Term, leaves
 from tsframe.time.interval import follows_calendar
 
 # The specs that `tsframe.models` defines, by name: all that a saved mable can ask for.
@@ -25,6 +27,8 @@ class Spec:
 
     # Each function that a formula may call, with the keyword that each of its parameters sets.
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {}
+    # Whether `xreg` gives learned effects, which bound far values and stand in for missing ones.
+    _learns_effects: ClassVar[bool] = False
     _response: Response
     _options: dict[str, Any]
     _written: tuple[str | None, dict[str, Any]]
@@ -75,6 +79,11 @@ class Spec:
         keywords: dict[str, Any] = {}
         for node in nodes:
             if node.kind != "call" or node.value not in self._formula_calls:
+                if self._learns_effects and is_regressor(node):
+                    keywords["xreg"] = keywords.get("xreg", []) + read_regressors([node]).get(
+                        "xreg", []
+                    )
+                    continue
                 raise unknown_term(node, type(self).__name__, list(self._formula_calls))
             meanings = self._formula_calls[node.value]
             for parameter, value in call_arguments(node, list(meanings)).items():
@@ -105,6 +114,9 @@ class Spec:
         if seasonal and calendar.skips:
             unbroken = context._replace(calendar=calendar.unbroken)
             model = OnClock(context.edition.model(self, unbroken), self._terms())
+        splines = [t for t in leaves(self._terms()) if t._kind == "spline" and not t._knots]
+        if splines:
+            model = WithKnots(model, list(dict.fromkeys(splines)))
         return Framed(model, self._response, temper=True)
 
     def _family(self) -> list[Spec]:

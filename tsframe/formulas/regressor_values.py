@@ -13,7 +13,7 @@ from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Floats
 from tsframe.errors import ColumnError, shown
 from tsframe.formulas.portable import to_expression, to_tree
-from tsframe.formulas.terms import Term
+from tsframe.formulas.terms import Term, leaves
 from tsframe.panel.expressions import evaluate
 from tsframe.panel.panel import as_floats
 
@@ -23,6 +23,8 @@ _NARROW = (pl.Int8, pl.Int16, pl.Int32, pl.UInt8, pl.UInt16, pl.UInt32)
 
 def source_columns(term: Term) -> list[str]:
     """Return the columns that a term reads."""
+    if term._parts:
+        return [name for part in term._parts for name in source_columns(part)]
     if term._expression is not None:
         return term._expression.meta.root_names()
     return [] if term._feature is None else [term._feature]
@@ -47,11 +49,15 @@ def _column(term: Term, data: pl.DataFrame) -> pl.Series:
 
 def find_levels(terms: Iterable[Term], data: pl.DataFrame) -> Levels:
     """Return the observed values of each text or categorical feature, the baseline first."""
-    levels = {}
-    for term in terms:
-        if term._feature is not None:
+    levels: dict[str, tuple[str, ...]] = {}
+    for term in (each for leaf in leaves(terms) for each in (*leaf._factors, leaf)):
+        if term._feature is not None and not term._crossed(levels):
             column = _column(term, data)
             if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+                if term._kind == "spline":
+                    raise ColumnError(
+                        f"{term!r} needs numbers, not {column.dtype}. Give the column by itself."
+                    )
                 observed = column.drop_nulls().unique().sort().cast(pl.String)
                 limits.require_within(
                     len(observed),
@@ -63,14 +69,20 @@ def find_levels(terms: Iterable[Term], data: pl.DataFrame) -> Levels:
     return levels
 
 
+def evaluated_terms(terms: Iterable[Term], levels: Levels) -> list[Term]:
+    """Return the terms whose values are computed from the data's columns."""
+    parts = [part for term in terms for part in term._crossed(levels) or (term,)]
+    return [part for part in parts if part._feature is not None]
+
+
 def evaluate_features(
     terms: Iterable[Term], data: pl.DataFrame, levels: Levels
 ) -> dict[str, Floats]:
     """Return each feature as numbers, a categorical one as its level's position."""
     features = {}
-    for term in terms:
+    for term in evaluated_terms(terms, levels):
         name = term._identity
-        if term._feature is not None and name not in features:
+        if name not in features:
             column = _column(term, data)
             values = as_floats(_codes(column, levels[name]) if name in levels else column)
             features[name] = np.where(np.isinf(values), np.nan, values)

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from numbers import Real
 from typing import Any
 
 import polars as pl
 
 from tsframe.arguments import flattened, names, whole_number
-from tsframe.errors import ArgumentError, FormulaError, shown
+from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.events import Events
-from tsframe.formulas.parser import Node, call_arguments, literal
-from tsframe.formulas.portable import Tree, render, to_expression, to_tree
+from tsframe.formulas.portable import render, to_tree
 from tsframe.panel.expressions import is_rowwise
 from tsframe.time.bounds import checked_time
 from tsframe.time.interval import checked_period
 
 Time = str | int | date
-_FORMULA_FUNCTIONS = {"pmax": "max", "pmin": "min", "factor": "String"} | {
-    name: name for name in ("log", "log1p", "sqrt", "exp", "abs", "sin", "cos")
-}
+KNOT_SHARES = (0.25, 0.5, 0.75)
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +38,20 @@ class Term:
     # A trend's knots, or the time of a step or a pulse.
     _times: tuple[str | int, ...] = ()
     _events: Events | None = None
+    # A spline's knots, where they are stated.
+    _knots: tuple[float, ...] = ()
+    # What an interaction multiplies.
+    _parts: tuple[Term, ...] = ()
+    # What a formula's product of columns multiplies. With a text among them, it is an interaction.
+    _factors: tuple[Term, ...] = field(default=(), compare=False)
+
+    def _knot(self, number: int) -> str:
+        """The name under which a batch holds one of the knots that are placed for each series."""
+        return f"{self._identity} knot {number}"
+
+    def _crossed(self, levels: Collection[str]) -> tuple[Term, ...]:
+        """Return what an interaction multiplies, given the categorical features."""
+        return self._factors if any(t._identity in levels for t in self._factors) else self._parts
 
     @property
     def _lagged(self) -> str:
@@ -48,12 +61,20 @@ class Term:
     @property
     def _identity(self) -> str:
         """What tells this term's values from any other's; names may clash."""
+        if self._kind == "past":
+            return f"past of {self._feature}"
         return self._events.identity if self._events else self._definition or str(self._feature)
 
     def __repr__(self) -> str:
         period = "" if self._period is None else f"period={self._period!r}"
         if self._events is not None:
             return str(self._events)
+        if self._parts:
+            return ":".join(map(repr, self._parts))
+        if self._kind in ("past", "spline"):
+            return (
+                f"{self._kind}({self._feature}{f', knots={list(self._knots)}' * bool(self._knots)})"
+            )
         if self._times:
             return (
                 f"trend(knots={list(self._times)})"
@@ -87,24 +108,34 @@ def pulse(time: Time) -> Term:
 
 
 def holidays(
-    country: Any, subdiv: str | None = None, before: int = 0, after: int = 0, separate: bool = True
+    country: Any,
+    subdiv: str | None = None,
+    before: int = 0,
+    after: int = 0,
+    separate: bool = True,
+    also: str | Sequence[str] = (),
 ) -> Term:
     """Return regressors that count the holidays in each period, known for any date to 2100.
 
-    A holiday that a series has not seen adds nothing to its forecasts.
+    A holiday is the same when it is observed on another day, estimated or renamed. One that the
+    training data do not have adds nothing to the forecasts, with a warning.
 
     Args:
         country: A country or market code, such as `"US"` or `"NYSE"`; or your own events, as a
             table with a column of dates and one of names, or a dict from names to dates.
+            Prophet's `lower_window` and `upper_window` are read too.
         subdiv: A state or province, such as `"VIC"`.
-        before: The days before each holiday that get effects of their own; `after` likewise.
+        before: The days before each holiday that get effects of their own; `after` likewise. On a
+            calendar of working days, they count those.
         separate: Whether each holiday has its own effect, or all share one.
+        also: Well-known moving days to add, such as `"Easter"`, `"Black Friday"`,
+            `"Chinese New Year"` or `"Ramadan"`.
 
     Examples:
         >>> ts.TSLM("Sales", xreg=[ts.season(), ts.holidays("US", before=1)])
         TSLM(Sales, xreg=(season(), holidays(US, before=1)))
     """
-    return Term("holidays", _events=Events.of(country, subdiv, before, after, separate))
+    return Term("holidays", _events=Events.of(country, subdiv, before, after, separate, also))
 
 
 def season(period: int | str | None = None) -> Term:
@@ -126,9 +157,64 @@ def fourier(K: int, period: float | str | None = None) -> Term:
 
 def lag(col: str, n: int = 1) -> Term:
     """Return a regressor that is the column `col`, `n` steps earlier."""
+    return Term("feature", _one_column(col), whole_number("n", n, least=0))
+
+
+def past(col: str) -> Term:
+    """Return a regressor that is known only up to the origin, and never read from `new_data`.
+
+    `AUTO`, `EXPERTS` and `GLOBAL` learn whether its latest values foretell the response.
+
+    Examples:
+        >>> ts.AUTO("Sales", xreg=["Price", ts.past("Visits")])
+        AUTO(Sales, xreg=(Price, past(Visits)))
+    """
+    return Term("past", _one_column(col))
+
+
+def spline(col: str, knots: float | Sequence[float] | None = None) -> Term:
+    """Return regressors for a line that bends at some values of a column.
+
+    `tidy()` gives the first slope, and its change at each knot.
+
+    Args:
+        col: A column of numbers.
+        knots: Where the line bends; by default at the quartiles of each series' training values.
+
+    Examples:
+        >>> ts.TSLM("Demand", xreg=[ts.spline("Temperature", knots=[15, 22])])
+        TSLM(Demand, xreg=(spline(Temperature, knots=[15.0, 22.0]),))
+    """
+    given: list[Any] = [] if knots is None else flattened([knots])
+    if not all(isinstance(k, Real) and not isinstance(k, bool) and math.isfinite(k) for k in given):
+        raise ArgumentError(
+            f"knots is {shown(knots)}; give values of the column, such as [15, 22]."
+        )
+    return Term("spline", _one_column(col), _knots=tuple(sorted(set(map(float, given)))))
+
+
+def trading_days() -> Term:
+    """Return regressors for the make-up of each month or quarter.
+
+    Six count each weekday from Monday to Saturday, less the Sundays. The seventh is the leap day,
+    less its long-run mean.
+
+    Examples:
+        >>> ts.ARIMA("Sales", xreg=[ts.trading_days()])
+        ARIMA(Sales, xreg=(trading_days(),))
+    """
+    return Term("trading_days")
+
+
+def _one_column(col: Any) -> str:
     if len(names("col", col)) != 1:
         raise ArgumentError(f"col is {shown(col)}; give one column name.")
-    return Term("feature", col, whole_number("n", n, least=0))
+    return names("col", col)[0]
+
+
+def leaves(terms: Iterable[Term]) -> list[Term]:
+    """Return the terms, with each interaction replaced by what it multiplies."""
+    return [leaf for term in terms for leaf in term._parts or (term,)]
 
 
 def expression_term(expression: pl.Expr, name: str | None = None) -> Term:
@@ -167,72 +253,7 @@ def checked_terms(xreg: object) -> tuple[Term, ...]:
         else:
             raise ArgumentError(
                 f"xreg has {shown(item)}; list column names, polars expressions, ts.trend(), "
-                "ts.season(), ts.fourier(K), ts.lag(col, n), ts.holidays(country), ts.step(time) "
-                "or ts.pulse(time)."
+                "ts.season(), ts.fourier(K), ts.lag(col, n), ts.past(col), ts.spline(col), "
+                "ts.holidays(country), ts.trading_days(), ts.step(time) or ts.pulse(time)."
             )
     return tuple(dict.fromkeys(terms))
-
-
-def read_regressors(nodes: Iterable[Node]) -> dict[str, Any]:
-    """Return the `xreg` and `constant` keywords that a formula's terms spell."""
-    keywords: dict[str, Any] = {}
-    terms: list[Term] = []
-    for node in nodes:
-        negated = (node.kind, node.value) == ("operator", "neg")
-        if (node.children[0] if negated else node).kind == "number" and literal(node) in (-1, 0, 1):
-            keywords["constant"] = literal(node) == 1
-        elif negated:
-            raise FormulaError("A formula can subtract only 1. Leave the term out instead.")
-        else:
-            terms += _read_term(node)
-    return keywords | ({"xreg": terms} if terms else {})
-
-
-def _read_term(node: Node) -> list[Term]:
-    if node.kind == "call" and node.value == "trend":
-        return [trend(**call_arguments(node, ("knots",)))]
-    if node.kind == "call" and node.value in ("step", "pulse"):
-        time = call_arguments(node, ("time",)).get("time")
-        return [Term(node.value, _times=(checked_time("time", time),))]
-    if node.kind == "call" and node.value == "holidays":
-        given = call_arguments(node, ("country", "subdiv", "before", "after", "separate"))
-        return [holidays(given.pop("country", None), **given)]
-    if node.kind == "call" and node.value == "season":
-        return [season(**call_arguments(node, ("period",)))]
-    if node.kind == "call" and node.value == "fourier":
-        given = call_arguments(node, ("period", "K"))
-        if "K" not in given:
-            given = {"K": given.get("period")}
-        return [fourier(**given)]
-    if node.kind == "call" and node.value == "lag":
-        given = call_arguments(
-            node, ("x", "n"), lambda n: n.value if n.kind == "name" else literal(n)
-        )
-        return [lag(given.get("x"), given.get("n", 1))]  # type: ignore[arg-type]
-    if node.kind == "call" and node.value == "xreg":
-        return [term for child in node.children for term in _read_term(child)]
-    crossed = (node.kind, node.value) == ("operator", "*")
-    alone = [term for child in node.children for term in _read_term(child)] if crossed else []
-    if (node.kind, node.value) in (("operator", "^"), ("operator", "+")):
-        raise FormulaError(f"Wrap arithmetic with {node.value!r} in I(...), as in I(x^2).")
-    return [*alone, expression_term(to_expression(_tree(node)))]
-
-
-def _tree(node: Node) -> Tree:
-    if node.kind == "name":
-        return ["column", node.value]
-    if node.kind in ("number", "text"):
-        return ["value", node.value]
-    children = [_tree(child) for child in node.children]
-    if node.kind == "operator":
-        return ["*" if node.value == ":" else node.value, *children]
-    if node.value == "I" and len(children) == 1:
-        return children[0]
-    arity = 2 if node.value in ("pmax", "pmin") else 1
-    if node.value in _FORMULA_FUNCTIONS and len(children) == arity:
-        return [_FORMULA_FUNCTIONS[node.value], *children]
-    raise FormulaError(
-        f"The formula has {shown(node.value)} with {len(children)} arguments, which is no "
-        "regressor. Use a column, trend(), season(), fourier(K=), lag(x, n), holidays(), step(), "
-        "pulse(), I(...), log(x) or sqrt(x), or give a polars expression in xreg=."
-    )

@@ -68,7 +68,7 @@ class CLEAN(Enclosing):
 
     def _model(self, context: Context) -> Model:
         model = self._options["spec"]._framed(context)
-        design = Design(self._terms(), context)
+        design = Design([term for term in self._terms() if term._kind != "past"], context)
         return Cleaned(model, seasons_to_respect(context.calendar, model.model.seasons), design)
 
 

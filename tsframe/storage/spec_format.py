@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
 from tsframe.contract.spec import BUILT_IN, Spec
@@ -10,7 +10,7 @@ from tsframe.errors import FileError, shown
 from tsframe.formulas.events import Events
 from tsframe.formulas.portable import to_expression, to_tree
 from tsframe.formulas.response import Response
-from tsframe.formulas.terms import Term, expression_term
+from tsframe.formulas.terms import Term, expression_term, spline
 
 
 def encode(value: Any) -> Any:
@@ -26,6 +26,10 @@ def encode(value: Any) -> Any:
     if isinstance(value, Term):
         if value._events is not None:
             return {"events": astuple(value._events)}
+        if value._parts:
+            return {"interaction": encode(value._parts)}
+        if value._kind == "spline":
+            return {"spline": value._feature, "knots": value._knots}
         if value._times:
             return {"dated": value._kind, "times": value._times}
         if value._expression is None:
@@ -36,7 +40,7 @@ def encode(value: Any) -> Any:
                 f"The regressor {value!r} uses an operation that a saved mable cannot hold. Add it "
                 "as a column with mutate(), and name that column in xreg."
             )
-        return {"expression": tree, "name": value._feature}
+        return {"expression": tree, "name": value._feature, "factors": encode(value._factors)}
     if not isinstance(value, range | tuple | str | int | float | None):
         raise FileError(
             f"The learner {shown(value)} is your own object, and a saved mable holds no code. Use "
@@ -61,5 +65,10 @@ def decode(value: Any) -> Any:
     if "dated" in value:
         return Term(value["dated"], _times=decode(value["times"]))
     if "expression" in value:
-        return expression_term(to_expression(value["expression"]), value["name"])
+        term = expression_term(to_expression(value["expression"]), value["name"])
+        return replace(term, _factors=decode(value.get("factors", [])))
+    if "interaction" in value:
+        return Term("interaction", _parts=decode(value["interaction"]))
+    if "spline" in value:
+        return spline(value["spline"], value["knots"])
     return Term(*value["term"]) if "term" in value else range(*value["range"])

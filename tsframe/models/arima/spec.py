@@ -14,7 +14,8 @@ from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
 from tsframe.formulas.parser import Node, call_arguments
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.arima.estimation import CRITERIA, Search
 from tsframe.models.arima.model import ArimaModel
 from tsframe.time.interval import checked_period

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Array, Floats, Ints
+from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch
 from tsframe.kernels.recent_past_layout import LONGEST_LEVEL_CYCLE
 
@@ -114,8 +114,11 @@ class Recipe(NamedTuple):
             *self.keys,
         ]
 
-    def table(self, batch: Batch, matrix: Floats, rows: Cases) -> Table:
-        """Describe some forecasts of a compact batch; `matrix` has its regressors, flat."""
+    def table(self, batch: Batch, matrix: Floats, rows: Cases, is_past: Bools) -> Table:
+        """Describe some forecasts of a compact batch; `matrix` has its regressors, flat.
+
+        Past regressors are read at the origin, and the others at the step.
+        """
         start = batch.start[rows.series]
         end, target = start + rows.known, start + rows.known + rows.step - 1
         past = kernels.recent_past.describe(
@@ -124,9 +127,14 @@ class Recipe(NamedTuple):
         regressors = np.empty((len(start), 0))
         if matrix.shape[1]:
             usual = kernels.recent_past.recent_means(matrix, start, end, int(self.windows[-2]))
-            regressors = np.hstack(
-                [matrix[target], matrix[target] - usual, matrix[target - 1] - usual]
-            )
+            now = np.where(is_past, matrix[end - 1], matrix[target])
+            before = np.where(is_past, matrix[np.maximum(end - 2, start)], matrix[target - 1])
+            # Past its reach a forecast has a later origin, where nothing is known of them.
+            now = np.where(is_past & np.isnan(now), np.nan_to_num(usual), now)
+            # The latest value says most of the next step, and a linear learner cannot tell steps
+            # apart.
+            lately = np.where(is_past, 1 / rows.step[:, None] ** 2, 1)
+            regressors = np.hstack([now, lately * (now - usual), lately * (before - usual)])
         position = batch.first_step[rows.series] + rows.known + rows.step - 1
         codes = [1.0 * (position % period) for period in self.periods]
         for name, values in self.keys.items():

@@ -81,7 +81,11 @@ class GlobalModel(PooledModel):
         for chosen in np.split(used, np.flatnonzero(np.diff(size)) + 1):
             part, own = batch.take(chosen).compact(), rows.take(np.isin(rows.series, chosen))
             own = own._replace(series=np.searchsorted(chosen, own.series))
-            tables.append(recipe.table(part, self.design.history(part, part.first_tick), own))
+            tables.append(
+                recipe.table(
+                    part, self.design.history(part, part.first_tick), own, self.design.is_past
+                )
+            )
         table = Table(*map(np.concatenate, zip(*tables, strict=True)))
         actual = batch.values[batch.start[rows.series] + rows.known + rows.step - 1]
         y = (actual - table.past[:, CENTRE]) / table.past[:, SPREAD]
@@ -160,7 +164,10 @@ class Learned(Model):
 
     def _predicted(self, batch: Batch, matrix: Floats, rows: Cases) -> tuple[Floats, Floats]:
         """Return the description of the past, and the scaled forecasts."""
-        table = _only(self.recipe.table(batch, matrix, rows), self.shared.arrays["varies"])
+        table = _only(
+            self.recipe.table(batch, matrix, rows, self.pooled.design.is_past),
+            self.shared.arrays["varies"],
+        )
         scaled = learners.predict(self.shared, self.recipe, table)
         return table.past, np.where(_lacks_regressor(table), np.nan, scaled)
 

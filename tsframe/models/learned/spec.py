@@ -15,7 +15,8 @@ from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.parser import Node
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.learned.model import GlobalModel
 from tsframe.panel.panel import WINDOW_ID
 from tsframe.time.interval import checked_horizon, steps_in
@@ -97,5 +98,5 @@ class GLOBAL(Spec):
                 "'tsframe[boost]', or give learner='linear'."
             )
         steps = None if horizon is None else steps_in(horizon, context.calendar.interval, "horizon")
-        design = Design(self._terms(), context, all_levels=True)
+        design = Design(self._terms(), context, all_levels=True, knows_past=True)
         return Pool(GlobalModel(context, design, steps, lags, learner, by, seed))

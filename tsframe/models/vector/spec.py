@@ -12,7 +12,8 @@ from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.parser import Node
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.arima.spec import checked_order
 from tsframe.models.vector.estimation import CRITERIA
 from tsframe.models.vector.model import Autoregression, ErrorCorrection

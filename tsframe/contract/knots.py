@@ -1,0 +1,76 @@
+"""Place a spline's knots at quantiles of each series' training values, and keep them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tsframe.arrays import Floats
+from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.forecast import Forecast
+from tsframe.contract.model import Layout, Model
+from tsframe.contract.noise import Noise
+from tsframe.contract.wrapper import Around
+from tsframe.formulas.terms import KNOT_SHARES, Term
+
+
+def _quantiles(batch: Batch, values: Floats) -> Floats:
+    """Return series × shares, over the rows of a compact batch that have a response."""
+    values = np.where(np.isnan(batch.values), np.nan, values)
+    ordered = values[np.lexsort((values, batch.owner))]
+    position = np.maximum(batch.count(~np.isnan(values)) - 1, 0)[:, None] * np.array(KNOT_SHARES)
+    low, high = (
+        ordered[batch.start[:, None] + f(position).astype(int)] for f in (np.floor, np.ceil)
+    )
+    return np.asarray(low + position % 1 * (high - low))
+
+
+class WithKnots(Around):
+    """Shows its model each knot as a feature that is constant within a series."""
+
+    def __init__(self, model: Model, splines: Sequence[Term]) -> None:
+        super().__init__(model)
+        self.splines = splines
+
+    def layout(self) -> Layout:
+        return {"knots": (len(self.splines), len(KNOT_SHARES))}
+
+    def _placed(self, batch: Batch) -> Fit:
+        batch = batch.compact()
+        found = [_quantiles(batch, batch.features[term._identity]) for term in self.splines]
+        return {"knots": np.stack(found, axis=1)}
+
+    def _features(self, fit: Fit) -> dict[str, Floats]:
+        return {
+            term._knot(k): fit["knots"][:, number, k]
+            for number, term in enumerate(self.splines)
+            for k in range(len(KNOT_SHARES))
+        }
+
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
+        batch = batch.compact()
+        knots = {name: knot[batch.owner] for name, knot in self._features(fit).items()}
+        return replace(batch, features={**batch.features, **knots})
+
+    def _ahead(self, fit: Fit, future: Future) -> Future:
+        knots = {n: np.repeat(k[:, None], future.steps, 1) for n, k in self._features(fit).items()}
+        return Future(future.steps, {**future.features, **knots})
+
+    def fit(self, batch: Batch) -> Fit:
+        knots = self._placed(batch)
+        return self.holding(self.model.fit(self.seen(batch, knots)), knots)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        knots = self._placed(batch) if reestimate else {"knots": fit["knots"]}
+        found = self.model.refit(
+            self.seen(batch, knots), self.seen(earlier, fit), self.own(fit), reestimate
+        )
+        return self.holding(found, knots)
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        return super().forecast(batch, fit, self._ahead(fit, future))
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        return super().simulate(batch, fit, self._ahead(fit, future), noise)
