@@ -61,7 +61,7 @@ def test_limits(text, message):
         ("y ~ trend(A)", "text in quotes"),
         ("exp(y)", "neither a column nor a known transformation"),
         ("box_cox(y)", "neither a column nor a known transformation"),
-        ("y~nothing", "'nothing', but ETS takes"),
+        ("y~nothing()", "'nothing', but ETS takes"),
     ],
 )
 def test_mistakes_are_explained(text, message):

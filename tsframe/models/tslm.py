@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arguments import flag
+from tsframe.arguments import choice, flag
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
 from tsframe.contract.design import Design
@@ -17,8 +17,11 @@ from tsframe.contract.model import Context, Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
 from tsframe.contract.report import figure, statistics, table
 from tsframe.contract.spec import Spec
+from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
+from tsframe.models.count_regression import CountRegression
 
 _PERFECT_FIT = 1e-26
 
@@ -31,6 +34,7 @@ class TSLM(Spec):
         xreg: Column names, polars expressions, `ts.trend()`, `ts.season()`, `ts.fourier(K)` and
             `ts.lag(col, n)`.
         constant: Whether there is an intercept.
+        family: `"normal"`; or, for counts, `"poisson"` or `"negbin"`, which have a log link.
 
     Examples:
         >>> fit = ts.datasets.us_change().model(ts.TSLM("Consumption ~ Income"))
@@ -38,8 +42,10 @@ class TSLM(Spec):
         [0.545, 0.272]
     """
 
-    def __init__(self, y: str, *, xreg: Any = None, constant: bool = True) -> None:
-        self._define(y, xreg=xreg, constant=constant)
+    def __init__(
+        self, y: str, *, xreg: Any = None, constant: bool = True, family: str = "normal"
+    ) -> None:
+        self._define(y, xreg=xreg, constant=constant, family=family)
 
     def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
         return read_regressors(nodes)
@@ -48,11 +54,20 @@ class TSLM(Spec):
         return {
             "xreg": checked_terms(options["xreg"]),
             "constant": flag("constant", options["constant"]),
+            "family": choice("family", options["family"], ("normal", "poisson", "negbin")),
         }
 
     def _model(self, context: Context) -> Model:
         constant = self._options["constant"]
-        return LinearModel(Design(self._terms(), context, constant), constant)
+        design, family = Design(self._terms(), context, constant), self._options["family"]
+        if family == "normal":
+            return LinearModel(design, constant)
+        if context.transformed:
+            raise ArgumentError(
+                f"family={family!r} has a log link of its own. Give the counts without a "
+                f"transformation."
+            )
+        return CountRegression(design, constant, family)
 
 
 class LinearModel(Model):
