@@ -20,6 +20,7 @@ from tsframe.contract.pooled import group_numbers, in_row_order, members_of
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
+from tsframe.formulas.terms import leaves
 from tsframe.panel.keys import groups, match, take
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.runner import chunks_of, run
@@ -31,9 +32,10 @@ def context_for(spec: Spec, panel: Panel) -> Context:
     """Collect what a spec must know of the data."""
     longest = int(panel.lengths.max(initial=0))
     levels = {**find_levels(spec._terms(), panel.data)}
-    for term in spec._terms():
+    for term in leaves(spec._terms()):
         if term._events is not None:
             levels[term._identity] = term._events.names_within(panel.calendar, panel.ticks)
+            term._events.warn_if_unlisted(panel.calendar, panel.ticks)
     return Context(panel.calendar, longest, levels, key=panel.key)
 
 

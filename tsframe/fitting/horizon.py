@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
-from tsframe.arrays import Floats, Ints, offsets_of, owners, ranges
+from tsframe.arrays import Floats, Ints, count_between, offsets_of, owners, ranges
 from tsframe.contract.batch import Future
-from tsframe.errors import ArgumentError, ColumnError, TimeError, counted, warn
+from tsframe.errors import ColumnError, TimeError, counted, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.formulas.regressor_values import evaluate_features, source_columns
 from tsframe.panel.gaps import require_horizon
@@ -80,41 +80,42 @@ class Horizon:
         table = pl.DataFrame(
             [*repeated(panel.unit_keys, units), panel.calendar.times(ticks, panel.index)]
         )
+        ahead_too = {name for t in terms if t._kind != "past" for name in source_columns(t)} - {
+            column.response
+        }
         for name in needed - set(table.columns):
             values = panel.data[name].clear(len(ticks))
             # The response's future is what is being forecast, so it is never read from new_data.
-            if self._supplies(name) and name != column.response:
+            if name in ahead_too and self.supplies(name):
                 assert self.new_data is not None
                 assert self.source is not None
                 rows = self.new_data.locate(self.source[units], ticks)
                 values = take_or_null(self.new_data.data[name], rows)
+            elif name in ahead_too and (constants := self.constants(name)) is not None:
+                values = constants.gather(units)
             table = table.with_columns(values)
         features = evaluate_features(terms, table, column.context.levels)
         return Future(steps, {name: v.reshape(-1, steps) for name, v in features.items()})
 
-    def _supplies(self, name: str) -> bool:
+    def supplies(self, name: str) -> bool:
+        """Tell whether `new_data` has a column."""
         return self.new_data is not None and name in self.new_data.data.columns
 
-    def require_regressors(self, column: ModelColumn) -> None:
-        """Refuse to forecast when a regressor's future is unknown."""
-        furthest = int(self.reach.max(initial=0))
-        for term in column.spec._terms():
-            for name in set(source_columns(term)) - {self.panel.index, *self.panel.key}:
-                if term._count >= furthest:
-                    continue
-                if name == column.response:
-                    raise ArgumentError(
-                        f"{term!r} is known only {counted(term._count, 'step')} ahead, not "
-                        f"{furthest}. Shorten the horizon, or use ARIMA's own AR terms."
-                    )
-                if not self._supplies(name):
-                    lack = (
-                        "new_data has no such column" if self.new_data else "there is no new_data"
-                    )
-                    raise ColumnError(
-                        f"The regressor {name!r} needs future values, but {lack}. Pass new_data= "
-                        f"with {name!r}; data.new_data(h) makes the rows."
-                    )
+    @cached_property
+    def _constants(self) -> dict[str, pl.Series | None]:
+        return {}
+
+    def constants(self, name: str) -> pl.Series | None:
+        """Return each unit's one value of a column; None if it varies within any unit."""
+        if name not in self._constants:
+            column, (_, start, end, _) = self.panel.data[name], self.panel.units
+            rows = np.flatnonzero(column.is_not_null().to_numpy())
+            first, after = np.searchsorted(rows, start), np.searchsorted(rows, end)
+            known = column.gather(rows)
+            changes = count_between((known[1:] != known[:-1]).to_numpy(), first, after - 1)
+            found = take_or_null(known, np.where(first < after, first, -1))
+            self._constants[name] = None if (changes > 0).any() else found
+        return self._constants[name]
 
     def seconds(self, column: ModelColumn, paths: int) -> Floats:
         """Guess the time that forecasting each unit takes."""

@@ -20,6 +20,7 @@ from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.fitting.collection import Collection, fit_collection
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon, horizon_for
+from tsframe.fitting.regressor_checks import check_regressors
 from tsframe.fitting.totals import plan_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
@@ -334,8 +335,8 @@ class Mable(Advising):
             raise ArgumentError("h is a table; pass it as new_data=.")
         future = None if new_data is None else panel_like(panel, new_data, "new_data").copied()
         horizon = horizon_for(panel, h, future)
-        for column in self._models.columns.values():
-            horizon.require_regressors(column)
+        for name, column in self._models.columns.items():
+            check_regressors(name, column, horizon)
         return horizon
 
     def forecast(
