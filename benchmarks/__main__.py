@@ -10,6 +10,7 @@ BENCHMARKS = (
     "competition",
     "panels",
     "arena",
+    "regressors",
     "last_release",
     "cross_validation",
     "verdicts",
