@@ -17,8 +17,10 @@ from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
+from tsframe.models.effects.regressed import with_regressors
 from tsframe.models.ets.spec import ETS
 
 _ADJUSTED, _KEPT, _NEW_FROM = "adjusted", "kept", "new_from"
@@ -34,12 +36,15 @@ class STLF(Spec):
         adjusted: The spec for the adjusted series, whose own response is not used; by default
             automatic ETS. Its default period is 1.
         period: As for `STL`, and so are `season_window`, `trend_window` and `robust`.
+        xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
 
     Examples:
         >>> spec = ts.STLF("log(Passengers)", adjusted=ts.RW("Passengers", drift=True))
         >>> ts.datasets.air_passengers().model(spec).to_polars().item()
         'STLF w/ RW w/ drift'
     """
+
+    _learns_effects = True
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class STLF(Spec):
         season_window: SeasonWindows = None,
         trend_window: int | None = None,
         robust: bool = False,
+        xreg: Any = (),
     ) -> None:
         self._define(y, **self._keywords(locals()))
 
@@ -57,7 +63,7 @@ class STLF(Spec):
         adjusted = options[_ADJUSTED]
         if adjusted is not None and not isinstance(adjusted, Spec):
             raise ArgumentError(f"adjusted is {shown(adjusted)}; give a spec such as ts.ETS('y').")
-        return checked_stl(options)
+        return checked_stl(options) | {"xreg": checked_terms(options["xreg"])}
 
     def _for_columns(self, columns: Collection[str]) -> Self:
         spec, given = super()._for_columns(columns), self._adjusted()._response
@@ -73,7 +79,8 @@ class STLF(Spec):
 
     def _model(self, context: Context) -> Model:
         adjusted = context.edition.model(self._adjusted(), context._replace(seasonal=False))
-        return AdjustedModel(stl_model(self._options, context), adjusted)
+        model = AdjustedModel(stl_model(self._options, context), adjusted)
+        return with_regressors(model, self._options["xreg"], context)
 
 
 class _Split(NamedTuple):

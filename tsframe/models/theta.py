@@ -25,8 +25,10 @@ from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
+from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
+from tsframe.models.effects.regressed import with_regressors
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS
 from tsframe.models.seasonality import flat_variance
@@ -43,27 +45,33 @@ class THETA(Spec):
         period: The seasonal period, as a count or a span; by default the data's.
         type: The season's kind: `"multiplicative"`, `"additive"`, or by default multiplicative
             for positive data that it steadies, and additive otherwise.
+        xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
     """
 
+    _learns_effects = True
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {
         "season": {"period": "period", "method": "type"}
     }
 
-    def __init__(self, y: str, *, period: int | str | None = None, type: str | None = None) -> None:
-        self._define(y, period=period, type=type)
+    def __init__(
+        self, y: str, *, period: int | str | None = None, type: str | None = None, xreg: Any = ()
+    ) -> None:
+        self._define(y, **self._keywords(locals()))
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         kind = options["type"]
         return {
             "period": checked_period(options["period"]),
             "type": None if kind is None else choice("type", kind, ("additive", "multiplicative")),
+            "xreg": checked_terms(options["xreg"]),
         }
 
     def _model(self, context: Context) -> Model:
         period = context.period(self._options["period"])
         smoother = EtsModel(ETS("y", error="A", trend="N", season="N")._candidates(context))
         kind = self._options["type"] or (None if context.true_zero else "additive")
-        return ThetaModel(period if 2 * period < context.longest else 1, kind, smoother)
+        model = ThetaModel(period if 2 * period < context.longest else 1, kind, smoother)
+        return with_regressors(model, self._options["xreg"], context)
 
 
 class ThetaModel(Model):

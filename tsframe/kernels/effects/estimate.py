@@ -16,7 +16,7 @@ from tsframe.kernels.experts.arithmetic import copy, dot, select
 
 # The latest rows that are used, and how many of those, evenly spread, are regressed.
 _ROWS, _REGRESSED = 17_600, 3000
-_RATES = (1.0, 0.6, 0.35, 0.2, 0.1, 0.04, 0.015, 0.005, 0.001)
+_RATES = (1.0, 0.6, 0.35, 0.2, 0.1, 0.04, 0.015, 0.005, 0.0015, 0.0)
 # Errors count in full up to this many standard deviations.
 _HUBER = 2.5
 # The logarithm is taken of values raised to at least this share of their mean.
@@ -42,11 +42,11 @@ def _innovations(x: Floats, weight: Floats, rate: float, out: Floats) -> None:
     level = seen = 0.0
     for t in range(len(x)):
         miss = x[t] - level if weight[t] > 0 else 0.0
-        # While the level is a mean of few values, its own error is part of the miss.
-        out[t] = miss * math.sqrt(seen / (seen + 1)) if seen * rate < 1 - rate else miss
-        if weight[t] > 0:
-            seen += weight[t]
-            level += weight[t] * max(rate, 1 / seen) * miss
+        if seen * rate >= 1 - rate:
+            out[t], level = miss, level + weight[t] * rate * miss
+        else:  # the level is a mean of few values, and its own error is part of the miss
+            out[t], seen = miss * math.sqrt(seen / (seen + 1)), seen + weight[t]
+            level += weight[t] * miss / max(seen, 1e-300)
 
 
 @helper
@@ -75,6 +75,8 @@ def _whitening(
             between, squares = _less_season(work, weight, problem.period, 1.0), 1e-300
             for t in range(len(work)):
                 squares += weight[t] * work[t] ** 2
+            if squares > 1.03 * least:  # slower rates will be worse still
+                break
             if squares < least * (1 - 1e-9):
                 within = squares / max(count - problem.period, 1.0)
                 contrast = between / max(problem.period - 1, 1) / within
@@ -224,7 +226,11 @@ def _fit_series(problem: _Problem, y: Floats, stage: Floats, scales: int, beta: 
     scale = int(deviance[1] < deviance[0])
     for turn in range(3):
         used = _chosen(betas[scale]) if turn == 2 else _chosen(stage)
-        if turn != 1 or len(_chosen(betas[scale])) > len(_chosen(first_terms)):
+        # Once a shape is found, the level and the weights that suit it may find more.
+        shaped = False
+        for k in range(len(stage)):
+            shaped |= stage[k] == 2 and betas[scale, k] != 0
+        if turn != 1 or shaped:
             _improve(problem, targets[scale], used, betas[scale], weights[scale])
     gain = 1.0 if scale else size
     if scale and shift > _LEAST_SHARE / 3:
@@ -282,7 +288,7 @@ def coefficients(
             if not own[layout.IS_FLAG]:
                 hurdle[k] += 10 / own[layout.SUPPORT]
         # Within a day, a level that followed every step would hide effects that build up slowly.
-        problem = _Problem(basis, group, hurdle, settings[i, 1], 1 / day if day > 1 else 1.0)
+        problem = _Problem(basis, group, hurdle, settings[i, 1], 0.5 / day if day > 1 else 1.0)
         y = np.empty(n)
         copy(values[first:end], y)
         multiplies[i] = _fit_series(problem, y, stage, settings[i, 2], found[i])

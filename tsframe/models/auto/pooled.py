@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.arrays import Array, Floats
+from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, succeeded, take_fit
 from tsframe.contract.forecast import quantile_table
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Layout, Model, Terms
-from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order
+from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.distributions.quantiles import INNER_KNOTS
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.second_opinion import averaged
 from tsframe.models.effects.learned import Effects
 from tsframe.models.experts.cycles import Cycles
+from tsframe.models.experts.model import EFFECTS, Experts
 
 _POOLED = "pooled"
 # The pooled model's weight approaches the first as its group and the series grow past the others.
@@ -58,7 +59,21 @@ class PooledAuto(Auto):
     def fit(self, batch: Batch) -> Fit:
         pooled, group = self.pooled.fit(batch), group_numbers(batch, ())
         others = np.maximum(np.bincount(group, succeeded(pooled))[group] - 1, 0)
-        return self._joined(batch, fit_in_chunks(self.alone, batch), pooled, others)
+        return self._joined(batch, self._own_fits(batch, group), pooled, others)
+
+    def _own_fits(self, batch: Batch, group: Ints) -> Fit:
+        """Fit each series, with its flags' effects starting from those of its group."""
+        if not (self.effects and self.effects.can_multiply):
+            return fit_in_chunks(self.alone, batch)
+        fits, selections = [], members_of(group)
+        for rows in selections:
+            part = batch.take(rows).compact()
+            first = fit_in_chunks(
+                Experts(self.context, self.cycles._replace(search=False), self.effects), part
+            )
+            effects = self.effects.in_pool(part, inner(EFFECTS, first))
+            fits.append(fit_in_chunks(Auto(self.context, self.cycles, effects), part))
+        return in_row_order(fits, selections)
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         if reestimate:

@@ -11,7 +11,8 @@ from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
 from tsframe.models.effects.learned import Effects
@@ -43,6 +44,8 @@ class AUTO(Spec):
         'AUTO(experts[12])'
     """
 
+    _learns_effects = True
+
     def __init__(
         self,
         y: str,
@@ -73,7 +76,7 @@ class AUTO(Spec):
     def _model(self, context: Context) -> Model:
         xreg, pool, period, horizon = self._options.values()
         cycles = Cycles.of(context, period)
-        effects = Effects(xreg, context, cycles.periods)
+        effects = Effects(xreg, context, cycles.periods, knows_past=True)
         if not pool:
             return Auto(context, cycles, effects)
         learner = "boost" if find_spec("lightgbm") else "linear"

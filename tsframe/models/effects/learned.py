@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from tsframe.contract.model import Context, Terms
 from tsframe.contract.report import figure
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout
+from tsframe.models.effects.borrowing import UNSEEN, Borrowed
 from tsframe.models.effects.shapes import shapes_of
 from tsframe.time.interval import natural_periods, period_name
 
@@ -41,14 +43,26 @@ class Applied(NamedTuple):
 class Effects:
     """The effects of some terms. Without any, every method leaves its input as it is."""
 
-    def __init__(self, terms: Sequence[Term], context: Context, periods: Sequence[int]) -> None:
-        self.design, self.true_zero = Design(terms, context), context.true_zero
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        context: Context,
+        periods: Sequence[int],
+        knows_past: bool = False,
+    ) -> None:
+        self.design, self.true_zero = (
+            Design(terms, context, knows_past=knows_past),
+            context.true_zero,
+        )
         self.can_multiply = context.true_zero and not context.transformed
         interval = context.calendar.interval
         named = {period_name(period, interval): period for period in natural_periods(interval)}
         self.day = named.get("day", 1) if context.calendar.family == "clock" else 1
         self.periods = [p for p in periods if p != named.get("year") or p <= _LONGEST_YEAR]
         self.shapes = shapes_of(self.design, self.day)
+        # Each column's first term, which is its plain line.
+        self.lines = np.unique(self.shapes[:, layout.COLUMN], return_index=True)[1]
+        self.borrowed: Borrowed | None = None
 
     def __bool__(self) -> bool:
         return bool(self.design.names)
@@ -62,7 +76,9 @@ class Effects:
         """Raise a ValueError unless a stored fit has the right shapes."""
         k = len(self.design.names)
         shapes = {"facts": (k, layout.FACTS), "coefficients": (len(self.shapes),), "slopes": (k,)}
-        for name, shape in (shapes | {"multiplies": (), "origin": ()}).items() if self else ():
+        for name, shape in (
+            (shapes | dict.fromkeys(("multiplies", "origin", "filled"), ())).items() if self else ()
+        ):
             if fit[name].shape[1:] != shape:
                 raise ValueError(f"the effects' array {name!r} has the shape {fit[name].shape}")
 
@@ -77,7 +93,7 @@ class Effects:
         closable = self.true_zero & (batch.count(batch.values == 0) > 0)
         shut = describe(batch.values, matrix, batch.offsets, closable)[:, :, layout.SHUT]
         # What an extreme of a past regressor went with is not known in time to be of use.
-        shut[:, [term._kind == "past" for term in self.design.sources]] = np.nan
+        shut[:, self.design.is_past] = np.nan
         open_ = batch.with_values(
             np.where((matrix == shut[batch.owner].T).any(axis=0), np.nan, batch.values)
         )
@@ -93,9 +109,15 @@ class Effects:
             positive, _EITHER if counts is None else np.where(counts, _MULTIPLY, _EITHER), _ADD
         )
         settings = np.column_stack([self._first_step(batch), period, scales])
+        prior = self.borrowed.lend(facts) if self.borrowed else np.zeros(facts.shape[:2])
+        prior[~positive] = 0
+        on = matrix == (facts[:, :, layout.CENTRE] + facts[:, :, layout.SCALE])[batch.owner].T
+        values = open_.values * np.exp(-(on * prior[batch.owner].T).sum(axis=0))
         coefficients, multiplies = kernels.effects.estimate.coefficients(
-            open_.values, matrix, batch.offsets, settings, self.day, self.shapes, facts
+            values, matrix, batch.offsets, settings, self.day, self.shapes, facts
         )
+        level = np.nan_to_num(group_mean(values, batch.owner, len(batch)))[:, None]
+        coefficients[:, self.lines] += np.where(multiplies[:, None], prior, np.expm1(prior) * level)
         fit = {
             "facts": facts,
             "coefficients": coefficients,
@@ -104,7 +126,22 @@ class Effects:
         }
         usual = batch.column_means(self._applied(batch, fit, matrix).each.T)
         facts[:, :, layout.OFFSET] = usual * (facts[:, :, layout.IS_FLAG] == 0)
-        return fit | {"slopes": self._slopes(batch, fit, matrix)}
+        # The first rows of a lag, and any of a past regressor, are expected to be missing.
+        expected = self.design.is_past | [term._count > 0 for term in self.design.sources]
+        filled = batch.count(np.isnan(matrix[~expected]).any(axis=0) & ~np.isnan(batch.values)) > 0
+        return fit | {"slopes": self._slopes(batch, fit, matrix), "filled": filled}
+
+    def in_pool(self, batch: Batch, fit: Fit) -> Effects:
+        """Return effects that start each flag from what it did in all these series."""
+        level = group_mean(self.taken_out(batch, fit).values, batch.owner, len(batch))[:, None]
+        own = fit["coefficients"][:, self.lines]
+        effects = np.where(
+            fit["multiplies"][:, None], own, np.log(np.maximum(1 + own / level, 0.01))
+        )
+        rows = np.flatnonzero((batch.count(batch.values < 0) == 0) & (level[:, 0] > 0))
+        pooled = copy(self)
+        pooled.borrowed = Borrowed.of(fit["facts"][rows], effects[rows] * ~self.design.is_past)
+        return pooled
 
     def _first_step(self, batch: Batch) -> Floats:
         return np.asarray(batch.calendar.season_positions(batch.first_tick) % self.day)
@@ -116,7 +153,12 @@ class Effects:
         parts = np.array([*self._shares(applied, fit["multiplies"][owner], level[owner])])
         x = matrix - batch.column_means(matrix.T)[owner].T
         slopes = ratio(batch.column_means((x * parts).T), batch.column_means((x * x).T))
-        facts = fit["facts"]
+        facts, line = fit["facts"], fit["coefficients"][:, self.lines]
+        # A flag that the series never saw has only the effect that it borrowed.
+        borrowed = np.where(fit["multiplies"][:, None], np.expm1(line) * level[:, None], line)
+        slopes = np.where(
+            facts[:, :, layout.SUPPORT] == UNSEEN, borrowed / facts[:, :, layout.SCALE], slopes
+        )
         return np.where(
             (facts[:, :, layout.SCALE] == 0) & np.isnan(facts[:, :, layout.SHUT]), np.nan, slopes
         )
@@ -206,8 +248,11 @@ class Effects:
         return Terms(self.design.names, fit["slopes"] if self else np.empty((count, 0)))
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
-        """Warn of regressors that never varied."""
-        return self.design.dropped(fit["slopes"]) if self else {}
+        """Warn of regressors that never varied, or had gaps."""
+        if not self:
+            return {}
+        filled = "a regressor had missing values, which were taken to be at its usual recent level"
+        return self.design.dropped(fit["slopes"]) | {filled: fit["filled"]}
 
     def report(self, fit: Fit) -> list[str]:
         """Say what each regressor of a batch of one does."""

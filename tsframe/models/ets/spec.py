@@ -14,7 +14,9 @@ from tsframe.arrays import Floats
 from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
+from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
+from tsframe.models.effects.regressed import with_regressors
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
 from tsframe.models.ets.model import EtsModel
 from tsframe.time.interval import checked_period
@@ -43,12 +45,14 @@ class ETS(Spec):
         ic: `"aicc"`, `"aic"` or `"bic"`.
         restrict: Whether a choice leaves out additive errors with multiplicative seasons.
         optimizer: `"auto"`, or `"nelder-mead"` to reproduce R's figures.
+        xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
 
     Examples:
         >>> ts.datasets.air_passengers().model(ts.ETS("Passengers")).to_polars().item()
         'ETS(M,A,M)'
     """
 
+    _learns_effects = True
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {
         "error": {"method": "error"},
         "trend": {"method": "trend"} | _parameters("alpha", "beta", "phi"),
@@ -74,6 +78,7 @@ class ETS(Spec):
         ic: str = "aicc",
         restrict: bool = True,
         optimizer: str = "auto",
+        xreg: Any = (),
     ) -> None:
         self._define(y, **self._keywords(locals()))
 
@@ -85,6 +90,7 @@ class ETS(Spec):
                 options[name] = number(name, options[name], 0, 1)
             options[f"{name}_range"] = _checked_range(f"{name}_range", options[f"{name}_range"])
         options |= {
+            "xreg": checked_terms(options["xreg"]),
             "period": checked_period(options["period"]),
             "ic": choice("ic", options["ic"], ("aicc", "aic", "bic")),
             "restrict": flag("restrict", options["restrict"]),
@@ -95,7 +101,7 @@ class ETS(Spec):
         return options
 
     def _model(self, context: Context) -> Model:
-        return EtsModel(self._candidates(context))
+        return with_regressors(EtsModel(self._candidates(context)), self._options["xreg"], context)
 
     def _candidates(self, context: Context, beta_share: float = 1.0) -> Candidates:
         options = self._options

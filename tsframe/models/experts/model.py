@@ -32,7 +32,7 @@ from tsframe.models.experts.preparation import rows_seen
 from tsframe.models.experts.weights import KINDS, by_kind
 from tsframe.time.interval import period_name
 
-_EFFECTS = "effects"
+EFFECTS = "effects"
 # The weights that are shown are the mean over a short cycle, but over this many steps at least and
 # most.
 _SHOWN_STEPS = (6, 24)
@@ -67,7 +67,7 @@ class Experts(Model):
 
     def check(self, fit: Fit) -> None:
         super().check(fit)
-        self.effects.check(inner(_EFFECTS, fit))
+        self.effects.check(inner(EFFECTS, fit))
         cycles = fit["cycles"]
         wrong = (cycles < [1, 0, 0]) | (cycles > LONGEST_CYCLE)
         wrong[:, 2] = cycles[:, 2] != self.cycles.year
@@ -79,7 +79,7 @@ class Experts(Model):
 
     def remainder(self, batch: Batch, fit: Fit) -> tuple[Batch, Ints | slice]:
         """Return what the experts forecast, and where the batch's own flat rows lie in it."""
-        return with_earlier_rows(self.effects.taken_out(batch, inner(_EFFECTS, fit)), fit)
+        return with_earlier_rows(self.effects.taken_out(batch, inner(EFFECTS, fit)), fit)
 
     def _counts(self, batch: Batch) -> Fit:
         columns = count_columns(batch)
@@ -93,7 +93,7 @@ class Experts(Model):
         effects = self.effects.fit(batch, ~np.isnan(counts["unit"]))
         cycles = self.cycles.in_each(self.effects.taken_out(batch, effects))
         own = {"cycles": cycles, "new_from": batch.next_tick, FAILURE: no_failures(len(batch))}
-        return nested(_EFFECTS, effects) | counts | own
+        return nested(EFFECTS, effects) | counts | own
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         if reestimate:
@@ -119,7 +119,7 @@ class Experts(Model):
 
     def put_back(self, batch: Batch, fit: Fit, future: Future, knots: Floats) -> Floats:
         """Return the quantiles of the series, given those of the remainder."""
-        effects = inner(_EFFECTS, fit)
+        effects = inner(EFFECTS, fit)
         if not self.effects:
             return knots
         factor, added = self.effects.ahead(batch, effects, future)
@@ -128,7 +128,7 @@ class Experts(Model):
             ~np.isnan(fit["unit"]) & self.effects.has_any(effects) & effects["multiplies"]
         )
         result[counts] = multiplied_counts(knots[counts], factor[counts], fit["unit"][counts])
-        return result
+        return np.asarray(result)
 
     def _forecast(
         self, batch: Batch, fit: Fit, future: Future, detailed: bool
@@ -161,7 +161,7 @@ class Experts(Model):
         return normal_quantile(np.where(np.isnan(errors), np.nan, (rank + 0.5) / known))
 
     def _in_own_units(self, batch: Batch, fit: Fit, values: Floats) -> Floats:
-        values = self.effects.put_back(batch, inner(_EFFECTS, fit), values)
+        values = self.effects.put_back(batch, inner(EFFECTS, fit), values)
         return (
             np.maximum(values, floor_of(batch)[batch.owner]) if self.context.true_zero else values
         )
@@ -223,7 +223,7 @@ class Experts(Model):
         seasonal = np.nansum([*parts.values()][1:], axis=0)
         # A year that is not yet covered has no column; what is seen of it counts as trend.
         parts["trend"] = trend + seasons.sum(axis=0) - seasonal
-        effects = self.effects.parts(batch, inner(_EFFECTS, fit), trend + seasons.sum(axis=0))
+        effects = self.effects.parts(batch, inner(EFFECTS, fit), trend + seasons.sum(axis=0))
         remainder = values - parts["trend"] - seasonal - sum(effects.values())
         effects["trend"] = parts["trend"] + effects.get("trend", 0)
         return parts | effects | {"remainder": remainder, "season_adjust": values - seasonal}
@@ -241,7 +241,7 @@ class Experts(Model):
         return np.array(names, dtype=object)[which.ravel()]
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.effects.cautions(inner(_EFFECTS, fit))
+        return self.effects.cautions(inner(EFFECTS, fit))
 
     def _by_kind(self, batch: Batch, fit: Fit) -> tuple[Floats, int]:
         steps = int(np.clip(self.cycles.short, *_SHOWN_STEPS))
@@ -254,7 +254,7 @@ class Experts(Model):
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
         effects, weights = (
-            self.effects.terms(inner(_EFFECTS, fit), len(batch)),
+            self.effects.terms(inner(EFFECTS, fit), len(batch)),
             self.weights(batch, fit),
         )
         return Terms(effects.names + weights.names, np.hstack([effects.estimate, weights.estimate]))
@@ -267,7 +267,7 @@ class Experts(Model):
         prepared = self.experts.prepared(self.remainder(batch, fit)[0], fit["cycles"], 1)[0]
         weights, steps = self._by_kind(batch, fit)
         lines = [
-            *self.effects.report(inner(_EFFECTS, fit)),
+            *self.effects.report(inner(EFFECTS, fit)),
             *report.preparation_lines(prepared, self.cycles.periods),
             *report.weight_lines(weights[0], prepared, steps),
             *self.second_opinions(fit),

@@ -10,7 +10,8 @@ from tsframe.contract.model import Context, Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
-from tsframe.formulas.terms import checked_terms, read_regressors
+from tsframe.formulas.reading import read_regressors
+from tsframe.formulas.terms import checked_terms
 from tsframe.models.effects.learned import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import Experts
@@ -46,6 +47,8 @@ class EXPERTS(Spec):
         'EXPERTS[12]'
     """
 
+    _learns_effects = True
+
     def __init__(self, y: str, xreg: Any = (), *, period: Periods = None) -> None:
         self._define(y, **self._keywords(locals()))
 
@@ -60,4 +63,8 @@ class EXPERTS(Spec):
 
     def _model(self, context: Context) -> Model:
         cycles = Cycles.of(context, self._options["period"])
-        return Experts(context, cycles, Effects(self._options["xreg"], context, cycles.periods))
+        return Experts(
+            context,
+            cycles,
+            Effects(self._options["xreg"], context, cycles.periods, knows_past=True),
+        )

@@ -1,0 +1,99 @@
+"""Any model, on what the regressors leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsframe.arrays import Array, Bools, Floats
+from tsframe.contract.batch import Batch, Fit, Future, inner, nested
+from tsframe.contract.forecast import Forecast, Part
+from tsframe.contract.framed import Framed
+from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.noise import Noise
+from tsframe.contract.wrapper import Around
+from tsframe.distributions.adjusted import rescaled
+from tsframe.formulas.terms import Term
+from tsframe.models.effects.learned import Effects
+
+_EFFECTS = "effects"
+
+
+def with_regressors(model: Model, terms: Sequence[Term], context: Context) -> Model:
+    """Return a model that takes some terms' effects out first, if there are any."""
+    periods = sorted(period for period in model.seasons if period > 1)
+    return Regressed(model, Effects(terms, context, periods)) if terms else model
+
+
+class Regressed(Around):
+    """Keeps the effects beside the fit of the remainder, in which closed rows are missing."""
+
+    def __init__(self, model: Model, effects: Effects) -> None:
+        super().__init__(Framed(model))
+        self.effects, self.seasons, self.automatic = effects, model.seasons, model.automatic
+        # A lag may reach back to rows on which the response is still missing.
+        self.starts_observed = False
+
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return np.asarray(super().cost(batch, fitting) + self.effects.cost(batch, fitting))
+
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        self.effects.check(inner(_EFFECTS, fit))
+
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
+        return self.effects.taken_out(batch, inner(_EFFECTS, fit))
+
+    def fit(self, batch: Batch) -> Fit:
+        own = nested(_EFFECTS, self.effects.fit(batch.compact()))
+        return self.holding(self.model.fit(self.seen(batch, own)), own)
+
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        effects = self.effects.fit(batch.compact()) if reestimate else inner(_EFFECTS, fit)
+        own = nested(_EFFECTS, effects)
+        found = self.model.refit(
+            self.seen(batch, own), self.seen(earlier, fit), self.own(fit), reestimate
+        )
+        return self.holding(found, own)
+
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return self.effects.put_back(batch, inner(_EFFECTS, fit), super().fitted(batch, fit))
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        return self.effects.put_back(batch, inner(_EFFECTS, fit), super().interpolate(batch, fit))
+
+    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
+        parts = super().components(batch, fit)
+        effects = self.effects.parts(batch, inner(_EFFECTS, fit), self.seen(batch, fit).values)
+        return parts | {
+            f"{name} effect" if name in parts else name: e for name, e in effects.items()
+        }
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        factor, added = self.effects.ahead(batch, inner(_EFFECTS, fit), future)
+        return [
+            Part(rows, rescaled(family, factor[rows].ravel(), added[rows].ravel()))
+            for rows, family in super().forecast(batch, fit, future)
+        ]
+
+    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+        factor, added = self.effects.ahead(batch, inner(_EFFECTS, fit), future)
+        paths = super().simulate(batch, fit, future, noise)
+        return np.asarray(paths * factor[..., None] + added[..., None])
+
+    def labels(self, fit: Fit) -> Array:
+        return np.asarray(super().labels(fit) + " w/ regressors")
+
+    def terms(self, batch: Batch, fit: Fit) -> Terms:
+        effects, own = (
+            self.effects.terms(inner(_EFFECTS, fit), len(batch)),
+            super().terms(batch, fit),
+        )
+        return Terms(effects.names + own.names, np.hstack([effects.estimate, own.estimate]))
+
+    def cautions(self, fit: Fit) -> dict[str, Bools]:
+        return self.effects.cautions(inner(_EFFECTS, fit)) | super().cautions(fit)
+
+    def report(self, batch: Batch, fit: Fit) -> list[str]:
+        return self.effects.report(inner(_EFFECTS, fit)) + super().report(batch, fit)
