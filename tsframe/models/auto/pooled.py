@@ -27,8 +27,11 @@ class PooledAuto(Auto):
 
     takes_new_series = True
 
-    def __init__(self, context: Context, cycles: Cycles, effects: Effects, pooled: Model) -> None:
+    def __init__(
+        self, context: Context, cycles: Cycles, effects: Effects, pooled: Model, linear: bool
+    ) -> None:
         super().__init__(context, cycles, effects)
+        self.linear = linear
         self.alone, self.pooled, self.pools = (
             Auto(context, cycles, effects),
             Framed(pooled),
@@ -39,7 +42,7 @@ class PooledAuto(Auto):
         return np.asarray(super().cost(batch, fitting) + self.pooled.cost(batch, fitting))
 
     def layout(self) -> Layout:
-        return super().layout() | {"share": (), "others": ()}
+        return super().layout() | {"share": (), "others": (), "linear": ()}
 
     def check(self, fit: Fit) -> None:
         super().check(fit)
@@ -59,7 +62,8 @@ class PooledAuto(Auto):
     def fit(self, batch: Batch) -> Fit:
         pooled, group = self.pooled.fit(batch), group_numbers(batch, ())
         others = np.maximum(np.bincount(group, succeeded(pooled))[group] - 1, 0)
-        return self._joined(batch, self._own_fits(batch, group), pooled, others)
+        own = self._own_fits(batch, group) | {"linear": np.full(len(batch), self.linear)}
+        return self._joined(batch, own, pooled, others)
 
     def _own_fits(self, batch: Batch, group: Ints) -> Fit:
         """Fit each series, with its flags' effects starting from those of its group."""
@@ -97,7 +101,8 @@ class PooledAuto(Auto):
                 else self.alone.refit(part, earlier.take(rows), take_fit(own, rows), False)
             )
         pooled = self.pooled.refit(batch, earlier, inner(_POOLED, fit), False)
-        return self._joined(batch, in_row_order(fits, selections), pooled, fit["others"])
+        own = in_row_order(fits, selections) | {"linear": fit["linear"]}
+        return self._joined(batch, own, pooled, fit["others"])
 
     def put_back(self, batch: Batch, fit: Fit, future: Future, knots: Floats) -> Floats:
         forecast = self.pooled.forecast(batch, inner(_POOLED, fit), future)
@@ -105,9 +110,8 @@ class PooledAuto(Auto):
         return averaged(super().put_back(batch, fit, future, knots), other, fit["share"])
 
     def labels(self, fit: Fit) -> Array:
-        return np.asarray(
-            super().labels(fit) + np.where(fit["share"] > 0, ", pooled", "").astype(object)
-        )
+        how = np.where(fit["linear"], ", pooled (linear, without LightGBM)", ", pooled")
+        return np.asarray(super().labels(fit) + np.where(fit["share"] > 0, how, "").astype(object))
 
     def weights(self, batch: Batch, fit: Fit) -> Terms:
         (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]

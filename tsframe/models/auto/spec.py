@@ -81,4 +81,4 @@ class AUTO(Spec):
             return Auto(context, cycles, effects)
         learner = "boost" if find_spec("lightgbm") else "linear"
         pooled = GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context)
-        return PooledAuto(context, cycles, effects, pooled)
+        return PooledAuto(context, cycles, effects, pooled, learner == "linear")

@@ -56,14 +56,27 @@ def count_columns(batch: Batch) -> Fit:
     return {"unit": np.where(unit > 0, unit, np.nan), "top": np.where(switches, greatest, np.inf)}
 
 
+def as_counts(rest: Batch, unit: Floats) -> Batch:
+    """Round the series of a compact batch that have a `unit`, carrying remainders forward."""
+    owner, fine = rest.owner, 1024
+    # In whole numbers, the sums do not depend on the other series.
+    parts = np.round(np.nan_to_num(rest.values / unit[owner]) * fine).astype(np.int64)
+    total = np.cumsum(parts)
+    total -= (total - parts)[rest.start][owner]
+    counts = (total + fine // 2) // fine - (total - parts + fine // 2) // fine
+    return rest.with_values(
+        np.where(np.isnan(rest.values + unit[owner]), rest.values, counts * unit[owner])
+    )
+
+
 def multiplied_counts(knots: Floats, factor: Floats, unit: Floats) -> Floats:
     """Return the quantiles of counts whose rate is multiplied by series × steps of `factor`.
 
     Scaling the quantiles would leave a zero as likely as it was.
     """
-    base = Quantiles.through(np.maximum(knots / unit[:, None, None], 0).reshape(-1, len(KNOTS)))
-    mean, factor = base.mean(), factor.ravel()
-    variance = factor * mean + factor**2 * np.maximum(base.variance() - mean, 0)
+    whole = np.round(read_off(np.maximum(knots / unit[:, None, None], 0), KNOTS, _STRATA))
+    mean, spread, factor = whole.mean(axis=2).ravel(), whole.var(axis=2).ravel(), factor.ravel()
+    variance = factor * mean + factor**2 * np.maximum(spread - mean, 0)
     found = kernels.counts.quantiles(factor * mean, variance, INNER_KNOTS)
     return np.asarray(found.reshape(knots.shape) * unit[:, None, None])
 

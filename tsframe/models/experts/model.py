@@ -9,6 +9,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, owners, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures, take_fit
+from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.framed import floor_of
 from tsframe.contract.model import Context, Layout, Model, Terms
@@ -20,6 +21,7 @@ from tsframe.models.experts import report
 from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.experts.distribution import (
     SAMPLE_SIZE,
+    as_counts,
     as_forecast,
     at_knots,
     count_columns,
@@ -27,7 +29,6 @@ from tsframe.models.experts.distribution import (
 )
 from tsframe.models.experts.gate import Gate, shipped_gate
 from tsframe.models.experts.gated import GatedExperts, Opinion
-from tsframe.models.experts.history import EARLIER, rows_before, with_earlier_rows
 from tsframe.models.experts.preparation import rows_seen
 from tsframe.models.experts.weights import KINDS, by_kind
 from tsframe.time.interval import period_name
@@ -79,7 +80,8 @@ class Experts(Model):
 
     def remainder(self, batch: Batch, fit: Fit) -> tuple[Batch, Ints | slice]:
         """Return what the experts forecast, and where the batch's own flat rows lie in it."""
-        return with_earlier_rows(self.effects.taken_out(batch, inner(EFFECTS, fit)), fit)
+        rest = self.effects.taken_out(batch, inner(EFFECTS, fit))
+        return with_earlier_rows(as_counts(rest, fit["unit"]) if self.effects else rest, fit)
 
     def _counts(self, batch: Batch) -> Fit:
         columns = count_columns(batch)
