@@ -50,3 +50,27 @@ def test_accuracy_is_against_the_real_values():
     fit = data.model(ts.CLEAN(ts.MEAN("y")))
     assert fit.accuracy()["MAE"][0] == pytest.approx(45.5, abs=0.3)
     assert "Replaced 1 outlier" in str(fit.report())
+
+
+@pytest.mark.parametrize("cycles", [3, 4, 5])
+def test_a_mistyped_peak_is_replaced_by_a_peak(rng, cycles):
+    y = np.tile([100.0] * 11 + [300], cycles) * rng.normal(1, 0.03, 12 * cycles)
+    y[23] *= 10
+    found = series(y, "1mo").outliers("y")
+    assert found.to_polars().filter(pl.col("y") > 2000)[".replacement"][0] == pytest.approx(
+        300, rel=0.1
+    )
+
+
+def test_a_value_that_only_the_season_shows_to_be_wrong_is_found_in_under_four_cycles(rng):
+    y = 100 + 50 * np.sin(np.arange(47) * np.pi / 6) + rng.normal(size=47)
+    y[21] = 110
+    assert series(y, "1mo").outliers("y")[".replacement"].to_list() == pytest.approx([50], abs=4)
+
+
+def test_three_bad_values_in_a_row_are_replaced(rng):
+    y = rng.normal(100, 1, 60)
+    y[30:33] = 1000
+    assert series(y, "1mo").model(ts.CLEAN(ts.MEAN("y"))).forecast(1)[".mean"][0] == pytest.approx(
+        100, abs=0.5
+    )

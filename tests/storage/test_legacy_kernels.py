@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tsframe.legacy import rival_kernels
-from tsframe.legacy.prominence_kernel import prominence
+from tsframe.legacy.outlier_kernels import prominence
 
 LAGS, PERIOD, RECENT = np.array([1, 2, 3, 7, 8, 14]), 7, 7
 

@@ -10,7 +10,7 @@ from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.places import Places
-from tsframe.legacy.prominence_kernel import prominence
+from tsframe.legacy.outlier_kernels import prominence
 from tsframe.legacy.revised import Revised
 from tsframe.time.calendar import Calendar
 from tsframe.time.labels import label_of

@@ -10,13 +10,14 @@ from tsframe.contract.model import Context, Model
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries
 from tsframe.legacy.blend import blend
+from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.regressors import Regressed
 from tsframe.legacy.rehearsal import Rehearsed
 from tsframe.legacy.scale import Logged
 from tsframe.legacy.tails import HeavyTailed
 from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
-from tsframe.models.clean import Cleaned, seasons_to_respect
+from tsframe.models.clean import seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
 from tsframe.models.stlf import AdjustedModel
 from tsframe.time.interval import natural_periods
@@ -46,7 +47,9 @@ class Layers:
             model = model if decomposed else Rehearsed(model, [self.state_period])
             model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
-        model = Cleaned(model, seasons_to_respect(context.calendar, self.periods), sigmas=_GROSS)
+        model = CleanedByMedians(
+            model, seasons_to_respect(context.calendar, self.periods), sigmas=_GROSS
+        )
         model.automatic = True
         if self.design.names:
             model = Regressed(model, self._regression(context))

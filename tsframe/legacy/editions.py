@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -10,12 +11,14 @@ from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Edition, Model
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import Term
+from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.first_edition import counting_rows, first_auto
 from tsframe.legacy.pooling import Informed
 from tsframe.legacy.router import Router
 from tsframe.legacy.zeros import WithoutIdleRuns
 from tsframe.models.arima.model import ArimaModel
 from tsframe.models.auto.spec import AUTO
+from tsframe.models.clean import Cleaned
 from tsframe.models.decomposition import StlModel
 from tsframe.models.learned.spec import GLOBAL
 from tsframe.models.stlf import AdjustedModel
@@ -31,8 +34,12 @@ class _Routed(Edition):
     """Versions 2 and 3, in which AUTO sent each series down one of several routes."""
 
     def model(self, spec: Spec, context: Context) -> Model:
+        spec = _with_terms(spec, context, _in_fixed_seasons)
         if not isinstance(spec, AUTO):
-            return spec._model(context)
+            model = spec._model(context)
+            if isinstance(model, Cleaned):
+                return CleanedByMedians(model.model, model.periods, model.design)
+            return model
         xreg, pool, period, horizon = spec._options.values()
         router = Router(context, period, xreg)
         own = WithoutIdleRuns(router, router.seasons)
@@ -48,9 +55,7 @@ class _First(Edition):
     def model(self, spec: Spec, context: Context) -> Model:
         if isinstance(spec, AUTO):
             return first_auto(context, spec._options["period"])
-        if "xreg" in spec._options:
-            terms = [_in_whole_steps(term, context) for term in spec._options["xreg"]]
-            spec = spec._restored(spec._response, spec._options | {"xreg": terms})
+        spec = _with_terms(_with_terms(spec, context, _in_whole_steps), context, _in_fixed_seasons)
         model = spec._model(context)
         if isinstance(model, StlModel):
             return counting_rows(model)
@@ -64,6 +69,19 @@ class _First(Edition):
 
     def framed(self, spec: Spec, context: Context) -> Framed:
         return Framed(self.model(spec, context), spec._response)
+
+
+def _with_terms(spec: Spec, context: Context, respelled: Callable[[Term, Context], Term]) -> Spec:
+    if not spec._options.get("xreg"):
+        return spec
+    terms = [respelled(term, context) for term in spec._options["xreg"]]
+    return spec._restored(spec._response, spec._options | {"xreg": terms})
+
+
+def _in_fixed_seasons(term: Term, context: Context) -> Term:
+    """Give dummies a number of steps, where today a month or a year is the calendar's."""
+    spanned = term._kind == "season" and isinstance(term._period, str)
+    return replace(term, _period=context.period(term._period)) if spanned else term
 
 
 def _in_whole_steps(term: Term, context: Context) -> Term:

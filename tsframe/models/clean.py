@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -77,14 +77,24 @@ def seasons_to_respect(calendar: Calendar, stated: Sequence[int] = ()) -> list[i
     return sorted({*natural_periods(calendar.interval), *stated} - {1})
 
 
-def replacements(batch: Batch, periods: Sequence[int], sigmas: float = _SIGMAS) -> Floats:
+def mended(places: Batch, periods: Sequence[int], sigmas: float) -> Floats:
+    """Return what the neighbours and the season say of each outlier, and NaN elsewhere."""
+    cycles = np.tile([*(periods or [1]), 0, 0, 0][:4], (len(places), 1))
+    gross = kernels.experts.repair.gross_errors(places.values, places.offsets, cycles, sigmas)
+    rows, result = np.flatnonzero(places.count(gross)), np.full(len(gross), np.nan)
+    if rows.size:
+        part = places.with_values(np.where(gross, np.nan, places.values)).take(rows).compact()
+        filled = kernels.experts.repair.fill_gaps(part.values, part.offsets, cycles[rows])
+        result[places.flat_rows(rows)] = filled
+    return np.where(gross, result, np.nan)
+
+
+def replacements(batch: Batch, periods: Sequence[int], find: Callable[[Batch], Floats]) -> Floats:
     """Return what each outlier of a compact batch should have been, and NaN elsewhere."""
     places, place = batch, np.arange(len(batch.values))
     if batch.calendar.skips and periods:
         places, place, _ = on_unbroken_calendar(batch)
-    found = kernels.outliers.replacements(
-        places.values, places.offsets, np.array(periods, dtype=np.int64), sigmas
-    )[place]
+    found = find(places)[place]
     floor = floor_of(batch)
     sparse = (batch.count(batch.values == 0) > _SPARSE_SHARE * batch.observed()) & (floor == 0)
     # A replacement stays among the values seen, so that it suits any transformation.
@@ -102,7 +112,10 @@ def outlier_rows(panel: Panel, column: str) -> Panel:
     panel = panel.copied()
     found = np.empty(0)
     if panel.height:
-        found = replacements(Batch.of(panel, column), seasons_to_respect(panel.calendar))
+        periods = seasons_to_respect(panel.calendar)
+        found = replacements(
+            Batch.of(panel, column), periods, lambda b: mended(b, periods, _SIGMAS)
+        )
     data = panel.data.with_columns(number_column(".replacement", found))
     return panel.with_data(data.filter(~np.isnan(found)))
 
@@ -120,12 +133,19 @@ class Cleaned(Edited):
         super().__init__(model)
         self.periods, self.design, self.sigmas = periods, design, sigmas
 
+    def find(self, places: Batch, sigmas: float) -> Floats:
+        """Return the replacements of a compact batch on an unbroken calendar."""
+        return mended(places, self.periods, sigmas)
+
     def edit(self, batch: Batch) -> Floats:
-        found = replacements(batch, self.periods, self.sigmas)
+        found = replacements(batch, self.periods, lambda places: self.find(places, self.sigmas))
         if self.design is not None and self.design.names:
             x = np.column_stack([np.ones(len(found)), self.design.history(batch, batch.first_tick)])
             rest = kernels.algebra.regression.least_squares(batch.values, x, batch.offsets)[2]
-            found[np.isnan(replacements(batch.with_values(rest), self.periods))] = np.nan
+            unexplained = replacements(
+                batch.with_values(rest), self.periods, lambda places: self.find(places, _SIGMAS)
+            )
+            found[np.isnan(unexplained)] = np.nan
         return np.where(np.isnan(found), batch.values, found)
 
     def labels(self, fit: Fit) -> Array:

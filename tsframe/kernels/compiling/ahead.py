@@ -77,7 +77,7 @@ def compile_side_by_side(names: Sequence[str]) -> None:
 
 
 def _run(divided: list[list[str]], names: Sequence[str]) -> None:
-    places = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
+    places = [str(Path(__file__).parents[3]), *filter(None, map(str, sys.path))]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(places)}
     command = [sys.executable, "-P", "-m", "tsframe.kernels.compiling"]
     nowhere, processes = subprocess.DEVNULL, []

@@ -13,8 +13,8 @@ from tsframe.kernels.experts.arithmetic import insert, mean_change, middle, sele
 
 # A run of zeros is a closure if the rest of the series would give one less often than this.
 _CHANCE, _SHORTEST_RUN = 1e-3, 3
-# Standard deviations that make an error gross: in general, and with few values or cycles to go by.
-_GROSS, _VERY_FAR = 8.0, 25.0
+# Standard deviations that make an error gross with few values or cycles to go by.
+_VERY_FAR = 25.0
 # The absolute difference of two standard normal values is below this four times in five.
 _FOUR_FIFTHS = 1.812
 _SIDE, _NEIGHBOURS, _CYCLES = 5, 15, 3
@@ -78,43 +78,48 @@ def _spread(y: Floats, first: int, end: int, period: int, work: Floats) -> float
 
 
 @helper
-def _side(y: Floats, t: int, direction: int, scratch: Floats) -> float:
+def _side(y: Floats, t: int, like: int, first: int, last: int, scratch: Floats) -> float:
     count = 0
-    for k in range(1, _SIDE + 1):
-        if 0 <= t + k * direction < len(y):
-            count = insert(scratch, count, y[t + k * direction])
+    for k in range(first, last + 1):
+        if not math.isnan(y[like + k]):
+            count = insert(scratch, count, y[t + k])
     return middle(scratch, count)
 
 
 @helper
-def _prominence(y: Floats, t: int, inward: int, scratch: Floats) -> float:
-    """Return how far a value is beyond both its sides, which a shift in level is not.
+def _prominence(y: Floats, t: int, like: int, scratch: Floats) -> float:
+    """Return how far a value is beyond the medians of both its sides, which a new level is not.
 
-    At an end of the series it is the step from the neighbour that lies `inward`.
+    So that cycles can be compared, it has just the neighbours that the time `like` has, or is NaN.
+    If that is an end of the series, it is the step from the one neighbour.
     """
-    if inward:
-        return float(y[t] - y[t + inward]) if 0 <= t + inward < len(y) else math.nan
-    left, right = _side(y, t, -1, scratch), _side(y, t, 1, scratch)
+    before, after = min(like, _SIDE), min(len(y) - 1 - like, _SIDE)
+    if not (before and after):
+        neighbour = t + 1 if after else t - 1
+        return float(y[t] - y[neighbour]) if 0 <= neighbour < len(y) else math.nan
+    if t < before or t + after >= len(y):
+        return math.nan
+    left, right = _side(y, t, like, -before, -1, scratch), _side(y, t, like, 1, after, scratch)
     if math.isnan(left + right):
         return math.nan
     return float(y[t] - min(max(y[t], min(left, right)), max(left, right)))
 
 
 @helper
-def _gross_by(y: Floats, t: int, cycles: Ints, spread: float, work: Floats) -> float:
+def _gross_by(y: Floats, t: int, cycles: Ints, spread: float, sigmas: float, work: Floats) -> float:
     """Return how far out a value is if that is a gross error, and else 0."""
     n, short, others, scratch = len(y), cycles[layout.SHORT], work[:8], work[8:]
     inward = 1 if t == 0 else -1 if t == n - 1 else 0
-    own, count = _prominence(y, t, inward, scratch), 0
+    own, count = _prominence(y, t, t, scratch), 0
     for k in range(-_CYCLES, _CYCLES + 1):
         if short > 1 and k and 0 <= t + k * short < n:
-            count = insert(others, count, _prominence(y, t + k * short, inward, scratch))
+            count = insert(others, count, _prominence(y, t + k * short, t, scratch))
     usual = middle(others, count) if count else 0.0
     if count and count % 2 == 0:
         usual = min(max(own, others[count // 2 - 1]), others[count // 2])
     size, level = abs(own - usual), y[t] - own
     # The last value may begin a shift in level.
-    needed = _VERY_FAR if n < 12 else 2 * _GROSS if inward < 0 else _GROSS
+    needed = _VERY_FAR if n < 12 else 2 * sigmas if inward < 0 else sigmas
     if not size > max(needed * spread, 1e-6 * abs(y[t])) or (level == 0 and spread == 0):
         return 0.0
     if count and (
@@ -127,7 +132,7 @@ def _gross_by(y: Floats, t: int, cycles: Ints, spread: float, work: Floats) -> f
         slack = int(period > 24)
         for centre in (t - period, t + period):
             for other in range(max(centre - slack, 0), min(centre + slack + 1, n) * (period > 0)):
-                if (_prominence(y, other, inward, scratch) - usual) / (own - usual) > 0.3:
+                if (_prominence(y, other, t, scratch) - usual) / (own - usual) > 0.3:
                     return 0.0
     first, end = t - _NEIGHBOURS, t + _NEIGHBOURS + 1
     nearby = _spread(y, first, end, 0, work)
@@ -138,8 +143,8 @@ def _gross_by(y: Floats, t: int, cycles: Ints, spread: float, work: Floats) -> f
 
 
 @kernel
-def gross_errors(values: Floats, offsets: Ints, cycles: Ints) -> Bools:
-    """Tell which values, up to three in a row, are far from their neighbours and in no season."""
+def gross_errors(values: Floats, offsets: Ints, cycles: Ints, sigmas: float) -> Bools:
+    """Tell which values, up to three in a row, are `sigmas` from their neighbours, in no season."""
     gross = np.zeros(len(values), np.bool_)
     for i in range(len(offsets) - 1):
         y, short = values[offsets[i] : offsets[i + 1]].copy(), cycles[i, layout.SHORT]
@@ -158,8 +163,8 @@ def gross_errors(values: Floats, offsets: Ints, cycles: Ints) -> Bools:
                 elif period and min(t, other) >= period:
                     change -= y[t - period] - y[other - period]
                 step = max(step, math.inf if math.isnan(change) else abs(change))
-            if step > 0.7 * _GROSS * spread and not math.isnan(y[t]):
-                sizes[t] = _gross_by(y, t, cycles[i], spread, work)
+            if step > 0.7 * sigmas * spread and not math.isnan(y[t]):
+                sizes[t] = _gross_by(y, t, cycles[i], spread, sigmas, work)
         # A bad value makes those near it look bad too, so the worst goes first.
         for _ in range(_SIDE):
             for t in range(n):
@@ -170,7 +175,7 @@ def gross_errors(values: Floats, offsets: Ints, cycles: Ints) -> Bools:
                     gross[offsets[i] + t], y[t] = True, np.nan
             for t in range(n):
                 if sizes[t] > 0:
-                    sizes[t] = _gross_by(y, t, cycles[i], spread, work)
+                    sizes[t] = _gross_by(y, t, cycles[i], spread, sigmas, work)
     return gross
 
 

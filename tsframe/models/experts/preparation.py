@@ -17,6 +17,8 @@ from tsframe.models.experts.almanac import Almanac
 _ROWS, _CYCLES = 8192, 3.2
 # Counts are forecast as whole numbers while those that are not zero average under this.
 _LOW_COUNT = 6.001
+# Unasked, only a gross error is replaced: a lesser one is as often the start of something.
+_GROSS = 8.0
 # A gross error in the last row may be a new level, unless it is this many times any other value.
 _FARTHEST_LEVEL = 4
 
@@ -126,7 +128,7 @@ def prepare(data: Batch, cycles: Ints, steps: Ints, whole: bool = False) -> Prep
     batch = batch.with_values(batch.values - special)
     found[:, layout.LATEST_VALUE] = batch.values[batch.end - 1]
 
-    gross = repair.gross_errors(batch.values, batch.offsets, placed)
+    gross = repair.gross_errors(batch.values, batch.offsets, placed, _GROSS)
     trusted = _without(batch, gross)
     rows, clean = ranges(trusted.start, trusted.lengths), trusted.compact()
     wild = np.abs(found[:, layout.LATEST_VALUE]) > _FARTHEST_LEVEL * np.fmax.reduceat(
