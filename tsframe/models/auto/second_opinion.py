@@ -9,6 +9,7 @@ from tsframe.models.experts.distribution import KNOT_SCORES, read_off
 
 # In normal scores: another model's median counts as if it were within the gate's 87% interval.
 _REACH = 1.5
+_MIDDLE = len(KNOT_SCORES) // 2
 
 
 def averaged(knots: Floats, other: Floats, weight: Floats) -> Floats:
@@ -17,9 +18,11 @@ def averaged(knots: Floats, other: Floats, weight: Floats) -> Floats:
         read_off(knots, KNOT_SCORES, np.clip(KNOT_SCORES + reach, *KNOT_SCORES[[0, -1]]))
         for reach in (-_REACH, _REACH)
     )
-    return np.asarray(
-        knots + np.nan_to_num(np.clip(other, low, high) - knots) * weight[:, None, None]
-    )
+    # A median far outside that interval shows a model that has misread the series.
+    (least, most), middle = (end[..., _MIDDLE] for end in (low, high)), other[..., _MIDDLE]
+    excess = np.maximum(np.maximum(least - middle, middle - most), 0)
+    trust = np.where(excess > 0, 1 / (1 + (excess / (most - least)) ** 2), 1) * weight[:, None]
+    return np.asarray(knots + np.nan_to_num(np.clip(other, low, high) - knots) * trust[..., None])
 
 
 def round_points(knots: Floats, points: Floats) -> Floats:
