@@ -11,21 +11,24 @@ import numpy as np
 import polars as pl
 
 from tsframe import settings
-from tsframe.arguments import listing
+from tsframe.arguments import flattened, listing
 from tsframe.arrays import Floats, Ints, joined_by_name
 from tsframe.contract.batch import ORIGIN, Batch, Fit, concat_fits, succeeded, take_fit
+from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context
 from tsframe.contract.pooled import group_numbers, in_row_order, members_of
 from tsframe.contract.spec import Spec
-from tsframe.errors import ArgumentError
+from tsframe.errors import ArgumentError, warn
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
 from tsframe.formulas.terms import leaves
 from tsframe.panel.keys import groups, match, take
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.runner import chunks_of, run
+from tsframe.time.interval import measure, natural_periods, parse_interval
 
 Result = TypeVar("Result")
+_BEFORE = "observed_before"
 
 
 def context_for(spec: Spec, panel: Panel) -> Context:
@@ -37,6 +40,20 @@ def context_for(spec: Spec, panel: Panel) -> Context:
             levels[term._identity] = term._events.names_within(panel.calendar, panel.ticks)
             term._events.warn_if_unlisted(panel.calendar, panel.ticks)
     return Context(panel.calendar, longest, levels, key=panel.key)
+
+
+def _warn_of_drifting_periods(spec: Spec, context: Context) -> None:
+    """Warn of a month or a quarter as the period of data in which they have no fixed length."""
+    if context.calendar.family in ("months", "semimonths", "integer"):
+        return
+    for period in flattened([each._options.get("period") for each in spec._family()]):
+        family, size = measure(parse_interval(period)) if isinstance(period, str) else ("", 0)
+        if family == "months" and size < 12:
+            warn(
+                f"period={period!r} is taken as {context.period(period)} steps, which drift "
+                f"against "
+                f"the calendar. For days of the month or quarter, use xreg=ts.season({period!r})."
+            )
 
 
 def _with_threads(method: Callable[..., Fit], threads: int, progress: bool, *arguments: Any) -> Fit:
@@ -60,6 +77,7 @@ class ModelColumn:
         """Check a spec against the data, so that a mistake in the call raises before any work."""
         column = cls(spec, context_for(spec, panel), panel, {})
         _ = column.batch, column.model
+        _warn_of_drifting_periods(spec, column.context)
         partitioned_by = settings.current().partitioned_by
         for by in column.model.pools if partitioned_by else ():
             if not set(partitioned_by) <= set(by):
@@ -147,7 +165,28 @@ class ModelColumn:
                 reestimate,
             )
 
-        return column._computed(self.model.refit, arguments, reestimate, "Refitting")
+        column = column._computed(self.model.refit, arguments, reestimate, "Refitting")
+        fit = {name: array for name, array in column.fit.items() if name != _BEFORE}
+        if WINDOW_ID not in panel.key and len(source):
+            fit |= self._observed_before(column, source)
+        return replace(column, fit=fit)
+
+    def _observed_before(self, later: ModelColumn, source: Ints) -> Fit:
+        """Keep up to a year of the rows before newer data, which totals over periods include."""
+        kept = {EARLIER: self.fit[_BEFORE][source]} if _BEFORE in self.fit else {}
+        earlier = with_earlier_rows(self.batch.take(source), kept)[0]
+        year = max(natural_periods(self.panel.calendar.interval), default=100) + 24
+        found = rows_before(
+            later.batch, earlier, min(year, int(earlier.lengths.max()) + later.context.longest)
+        )
+        if found:  # a series that is new to a pool has another's row for its source
+            found[EARLIER][match(later.panel.unit_keys, self.panel.unit_keys) < 0] = np.nan
+        return {_BEFORE: found[EARLIER]} if found else {}
+
+    @property
+    def observed_before(self) -> Floats:
+        """Series × the values that led up to the data of a refit, NaN where there were none."""
+        return self.fit.get(_BEFORE, np.empty((len(self.batch), 0)))
 
     def stand_ins(self, panel: Panel, source: Ints) -> Ints:
         """Give each series without a source a fitted one from its pool, if the model allows."""

@@ -12,7 +12,7 @@ from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast, Part, as_fields, moments
 from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Normal, Sample
-from tsframe.errors import ArgumentError
+from tsframe.errors import ArgumentError, counted, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
 from tsframe.panel.panel import Panel
@@ -41,8 +41,13 @@ class Totals(NamedTuple):
     cumulative: bool
 
 
-def plan_totals(horizon: Horizon, response: str, cumulative: bool, sum_by: str | None) -> Totals:
-    """Lay out running totals, totals over whole periods, or running totals of those."""
+def plan_totals(
+    horizon: Horizon, response: str, before: Floats, cumulative: bool, sum_by: str | None
+) -> Totals:
+    """Lay out running totals, totals over whole periods, or running totals of those.
+
+    `before` has each unit's values from before the panel's first row, if a refit kept any.
+    """
     panel, calendar = horizon.panel, horizon.panel.calendar
     if sum_by is None:
         times, none = calendar.times(horizon.ticks(), panel.index), np.zeros(len(horizon.step))
@@ -78,7 +83,9 @@ def plan_totals(horizon: Horizon, response: str, cumulative: bool, sum_by: str |
     counts = np.bincount(unit, minlength=len(horizon.counts))
     number = ranges(1, counts)
     opening = offsets_of(counts)[unit]
-    observed = _observed(panel, response, bins, unit[number == 1], times.filter(number == 1))
+    observed = _observed(
+        panel, response, before, bins, unit[number == 1], times.filter(number == 1)
+    )
     observed = (
         np.repeat(observed, counts[counts > 0])
         if cumulative
@@ -90,7 +97,9 @@ def plan_totals(horizon: Horizon, response: str, cumulative: bool, sum_by: str |
     return Totals(counts, first, last, observed, times, whole, number, cumulative)
 
 
-def _observed(panel: Panel, response: str, bins: Bins, unit: Ints, period: pl.Series) -> Floats:
+def _observed(
+    panel: Panel, response: str, before: Floats, bins: Bins, unit: Ints, period: pl.Series
+) -> Floats:
     """Sum each unit's series from the start of a period to the unit's end."""
     series, end = panel.units.series[unit], panel.units.end[unit]
     of_row = physical(bins.of(panel.data[panel.index]))
@@ -98,7 +107,26 @@ def _observed(panel: Panel, response: str, bins: Bins, unit: Ints, period: pl.Se
     opens[panel.offsets[series]] = True
     start = np.maximum.accumulate(np.where(opens, np.arange(len(opens)), 0))[end - 1]
     lengths = np.where(of_row[end - 1] == physical(period), end - start, 0)
-    return np.bincount(owners(lengths), panel.numbers(response)[ranges(start, lengths)], len(unit))
+    sums = np.bincount(owners(lengths), panel.numbers(response)[ranges(start, lengths)], len(unit))
+    early = np.flatnonzero((lengths > 0) & (start == panel.offsets[series]))
+    if early.size:
+        calendar, kept = (
+            panel.calendar,
+            np.pad(before[unit[early]], ((0, 0), (1, 0)), constant_values=np.nan),
+        )
+        ticks = panel.ticks[start[early], None] + np.arange(-kept.shape[1], 0) * calendar.step
+        inside = (
+            physical(bins.of(calendar.times(ticks.ravel()))).reshape(ticks.shape)
+            == physical(period)[early, None]
+        )
+        sums[early] += np.nansum(kept * inside, axis=1)
+        if (partial := early[(np.isnan(kept) & inside).any(axis=1)]).size:
+            warn(
+                f"For {counted(partial.size, 'series', 'series')}, the data cover only part of the "
+                f"period of {str(bins.interval)!r} from {period[int(partial[0])]}, so its total is "
+                "too small. Give the earlier rows, or leave that period out with filter_index()."
+            )
+    return np.asarray(sums)
 
 
 def total_fields(

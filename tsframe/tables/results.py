@@ -22,8 +22,9 @@ from tsframe.fitting.predict import forecast_fields, sample_paths
 from tsframe.fitting.totals import KEPT_VALUES, Totals, column_totals, total_fields
 from tsframe.hierarchy.reconcile import Reconciler
 from tsframe.panel.keys import describe, number_column, with_keys
-from tsframe.panel.panel import MODEL, Panel
+from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
 from tsframe.time.calendar import Calendar
+from tsframe.time.labels import label_of
 
 Named = Mapping[str, Floats]
 _TAILS = np.array([[0.025, 0.975]])
@@ -145,6 +146,7 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         if column.model.sample_size > 1:
             held = column.model.held_values(column.fit)
             _require_simulable(horizon, held, "Forecast fewer steps or series at a time.")
+    _warn_of_empty_last_rows(models)
     for name, column in models.columns.items():
         if column.reconciliation is not None and models.size:
             tables.append(Reconciler(column, horizon).fields(noise))
@@ -218,6 +220,24 @@ def _fable_rows(
         ]
     )
     return Panel(data, panel.index, (*panel.key, MODEL), calendar)
+
+
+def _warn_of_empty_last_rows(models: Collection) -> None:
+    """Warn if every series ends in rows without a value, as a sheet laid out ahead does."""
+    panel, column = models.panel, next(iter(models.columns.values()))
+    batch = column.batch
+    if WINDOW_ID in panel.key or not models.size or not np.isnan(batch.values[batch.end - 1]).all():
+        return
+    if (seen := panel.ticks[~np.isnan(batch.values)]).size and seen.max() < panel.ticks.max():
+        first, start = (
+            label_of(panel.calendar, t + panel.calendar.step)
+            for t in (seen.max(), panel.ticks.max())
+        )
+        warn(
+            f"The rows from {first} on have no {column.response!r}, and the forecasts start after "
+            f"them, at {start}. To start at {first}, leave them out first with "
+            f"filter_index(end={label_of(panel.calendar, seen.max())!r})."
+        )
 
 
 def _warn_of_nulls(name: str, column: ModelColumn, horizon: Horizon, means: pl.Series) -> None:
