@@ -16,8 +16,16 @@ from tsframe.contract.model import Context
 from tsframe.errors import ArgumentError
 from tsframe.formulas.terms import KNOT_SHARES, Term, leaves
 from tsframe.time.bounds import extent_on, tick_at
-from tsframe.time.interval import exact_steps, parse_interval, period_name
-from tsframe.time.seasons import TRADING_DAYS, coverage, steps_in_year, trading_day_contrasts
+from tsframe.time.calendar import Calendar
+from tsframe.time.interval import exact_steps, measure, parse_interval, period_name
+from tsframe.time.seasons import (
+    TRADING_DAYS,
+    coverage,
+    places_in_months,
+    positions_in_months,
+    steps_in_year,
+    trading_day_contrasts,
+)
 
 
 class _Block(NamedTuple):
@@ -166,6 +174,8 @@ class Design:
             columns[:, 0] = (ends > low) & ((begins < high) | (term._kind == "step"))
         elif term._kind == "season":
             phase = batch.calendar.season_positions(ticks) % int(period)
+            if months := _calendar_months(term, batch.calendar):
+                phase = positions_in_months(batch.calendar, ticks, months)
             columns[:] = phase[:, None] == np.arange(first_level, int(period))
         elif term._kind == "fourier":
             turn = batch.calendar.season_positions(ticks) % period / period
@@ -208,6 +218,14 @@ def _distinct(names: list[str]) -> list[str]:
         seen[name] = seen.get(name, 0) + 1
         result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
     return result
+
+
+def _calendar_months(term: Term, calendar: Calendar) -> int:
+    """Return the months in the cycle of dummies that must go by the calendar, or else 0."""
+    if term._kind != "season" or not isinstance(term._period, str) or not steps_in_year(calendar):
+        return 0
+    family, size = measure(parse_interval(term._period))
+    return size * (family == "months" and 12 % size == 0)
 
 
 def _interaction(term: Term, terms: Sequence[Term], context: Context) -> _Block:
@@ -258,6 +276,11 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
             f"{str(interval)!r}. Give period=."
         )
     cycle = period_name(period, interval)
+    if months := _calendar_months(term, context.calendar):
+        period, cycle = (
+            places_in_months(context.calendar, months),
+            {1: "month", 3: "quarter"}.get(months, cycle),
+        )
     if term._kind == "season":
         _require_few(int(period) - 1)
         names = [f"season_{cycle}[{n + 1}]" for n in range(first_level, int(period))]

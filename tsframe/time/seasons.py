@@ -49,6 +49,23 @@ def year_positions(calendar: Calendar, ticks: Ints) -> Ints:
     return np.asarray((year * 365 + day) * (places // 365) + slot)
 
 
+def places_in_months(calendar: Calendar, months: int) -> int:
+    """Return the most steps that start in one calendar month, quarter, half-year or year."""
+    places = steps_in_year(calendar)
+    days = {1: 31, 2: 62, 3: 92, 4: 123, 6: 184}.get(months, 0)
+    return places if months == 12 else -(-days * places // (365 if places >= 365 else 364))
+
+
+def positions_in_months(calendar: Calendar, ticks: Ints, months: int) -> Ints:
+    """Return each step's place from the start of its calendar month, quarter, half-year or year."""
+    places = steps_in_year(calendar)
+    if months == 12:
+        return np.asarray(year_positions(calendar, ticks) % places)
+    moment = local_microseconds(calendar.times(ticks))
+    opens = first_days(months_of(moment // DAY_US) // months * months) * DAY_US
+    return np.asarray((moment - opens) // (DAY_US * (365 if places >= 365 else 364) // places))
+
+
 def local_microseconds(times: pl.Series) -> Ints:
     """Return dates and times as microseconds since 1970 on their local clock."""
     unit = unit_ns(times.dtype)
