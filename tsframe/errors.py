@@ -55,6 +55,10 @@ class FileError(TsFrameError):
     """A file cannot be read or written."""
 
 
+class ExtraError(ArgumentError, FileError):
+    """An optional library that a spec, or a stored model, needs is missing or broken."""
+
+
 class TsFrameWarning(UserWarning):
     """A result is incomplete in a way that the caller should know about."""
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arrays import Bools, Floats, ratio, sorted_pairs
-from tsframe.errors import ArgumentError
+from tsframe.errors import ArgumentError, warn
 from tsframe.hierarchy.covariance import Residuals
 from tsframe.hierarchy.structure import Structure
 
@@ -146,12 +146,15 @@ class MiddleOut(BottomUp):
         super().__init__(structure, residuals)
         leaves = structure.totals + np.arange(structure.bottoms)
         self.middle = np.where(structure.parents[level] >= 0, structure.parents[level], leaves)
-        self.shares = forecast_proportions(structure, level, mean)
+        self.shares, self.offsets = forecast_proportions(structure, level, mean)
 
     def apply(self, values: Floats) -> Floats:
         """Return coherent values; the last axis holds the paths of each step in turn."""
-        shares = np.repeat(self.shares, values.shape[2] // self.shares.shape[2], axis=2)
-        return self.structure.with_totals(np.where(shares == 0, 0, shares * values[self.middle]))
+        paths = values.shape[2] // self.shares.shape[2]
+        shares, offsets = (np.repeat(each, paths, axis=2) for each in (self.shares, self.offsets))
+        return self.structure.with_totals(
+            np.where(shares == 0, 0, shares * values[self.middle]) + offsets
+        )
 
     def variance(self, variance: Floats) -> Floats:
         """Return the coherent variances, with the middle errors correlated as the residuals are."""
@@ -174,8 +177,12 @@ class MiddleOut(BottomUp):
         return result
 
 
-def forecast_proportions(structure: Structure, level: int, mean: Floats) -> Floats:
-    """Return each bottom series' share of its total at a level, by the forecasts below that."""
+def forecast_proportions(structure: Structure, level: int, mean: Floats) -> tuple[Floats, Floats]:
+    """Return each bottom series' share of its total at a level, and what is added to that.
+
+    Siblings share their parent's difference from their own sum by their sizes. Where they have
+    one sign, that is their proportions and nothing added.
+    """
     below = [
         k for k, marks in enumerate(structure.levels) if (marks <= structure.levels[level]).all()
     ]
@@ -185,26 +192,33 @@ def forecast_proportions(structure: Structure, level: int, mean: Floats) -> Floa
     parents = [structure.parents[k] for k in below[: None if nested else 1]]
     chain = [*(np.where(parent >= 0, parent, leaves) for parent in parents), leaves]
     bottom = structure.present[leaves, :, None] * np.ones_like(mean[leaves])
+    added = np.zeros_like(bottom)
     for parent, child in pairwise(chain):
         _, first = np.unique(child, return_index=True)
-        siblings, count = np.zeros_like(mean), np.zeros_like(mean)
+        siblings, sizes, count = np.zeros((3, *mean.shape))
         np.add.at(siblings, parent[first], mean[child[first]])
+        np.add.at(sizes, parent[first], np.abs(mean[child[first]]))
         np.add.at(count, parent[first], structure.present[child[first], :, None])
-        share = np.where(siblings[parent] == 0, 1 / count[parent], mean[child] / siblings[parent])
+        share = np.where(sizes[parent] == 0, 1 / count[parent], np.abs(mean[child]) / sizes[parent])
+        own = np.where(
+            sizes[parent] > np.abs(siblings[parent]), mean[child] - share * siblings[parent], 0
+        )
+        added = np.where(added == 0, 0, added * share) + own
         bottom = np.where(bottom == 0, 0, bottom * share)
-    return np.asarray(bottom)
+    return np.asarray(bottom), np.asarray(added)
 
 
 def top_down_shares(
     structure: Structure, method: str, mean: Floats, history: Floats
-) -> tuple[int, Floats]:
-    """Return the grand total's node, and every node's share of it at each origin and step."""
+) -> tuple[int, Floats, Floats]:
+    """Return the grand total's node, and every node's share of it and offset at each step."""
     if not structure.levels[0].all():
         raise ArgumentError("top_down() needs the grand total, which this mable lacks. Keep it.")
     top, totals = int(structure.parents[0][0]), structure.totals
     present = structure.present[totals:, :, None] * 1.0
     if method == "forecast_proportions":
-        return top, structure.with_totals(forecast_proportions(structure, 0, mean))
+        shares, added = map(structure.with_totals, forecast_proportions(structure, 0, mean))
+        return top, shares, added
     values = np.nan_to_num(history[totals:])
     if method == "average_proportions":
         whole = values.sum(axis=0)
@@ -213,4 +227,9 @@ def top_down_shares(
     shares = np.where(
         sizes.sum(axis=0) == 0, ratio(present, present.sum(axis=0)), sizes / sizes.sum(axis=0)
     )
-    return top, structure.with_totals(shares * np.ones(mean.shape[2]))
+    if (shares < 0).any():
+        warn(
+            f"Some series have the other sign than their total, so {method!r} gives them negative "
+            "shares and their siblings over 100%. Use 'forecast_proportions', or min_trace()."
+        )
+    return top, structure.with_totals(shares * np.ones(mean.shape[2])), np.zeros_like(mean)

@@ -77,11 +77,11 @@ class Reconciler:
         grid[self.unknown] = 0.0
         return grid
 
-    def _shares(self) -> tuple[int, Floats, Bools]:
-        """Return the top node, the shares of it, and the origins that have no top to share."""
+    def _shares(self) -> tuple[int, Floats, Floats, Bools]:
+        """Return the top node, shares of it and offsets, and the origins that have no top."""
         history = self.structure.history_on_grid(self.values)
-        top, shares = top_down_shares(self.structure, self.method, self.mean, history)
-        return top, shares, (~self.structure.present[top] | self.misled[top])[:, None]
+        top, shares, added = top_down_shares(self.structure, self.method, self.mean, history)
+        return top, shares, added, (~self.structure.present[top] | self.misled[top])[:, None]
 
     def _by_unit(self, grid: Floats, base: Floats) -> Floats:
         structure = self.structure
@@ -135,9 +135,9 @@ class Reconciler:
         """Return the distributions of every step up to the furthest."""
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
-                top, shares, topless = self._shares()
+                top, shares, added, topless = self._shares()
                 summed = BottomUp(self.structure, self.residuals)
-                mean = np.where(topless, summed.apply(self.mean), shares * self.mean[top])
+                mean = np.where(topless, summed.apply(self.mean), shares * self.mean[top] + added)
                 variance = shares**2 * self.variance[top]
                 if topless.any():
                     variance = np.where(topless, summed.variance(self.variance), variance)
@@ -170,9 +170,11 @@ class Reconciler:
         grid = self._known(structure.on_grid(base, self.steps))
         with np.errstate(all="ignore"):
             if self.method in TOP_DOWN:
-                top, shares, topless = self._shares()
+                top, shares, added, topless = self._shares()
                 summed = structure.with_totals(grid[structure.totals :])
-                grid = np.where(topless[..., None], summed, shares[..., None] * grid[top])
+                grid = np.where(
+                    topless[..., None], summed, shares[..., None] * grid[top] + added[..., None]
+                )
             else:
                 flat = grid.reshape(*structure.shape, -1)
                 grid = self._coherent(self._projection(), flat).reshape(grid.shape)

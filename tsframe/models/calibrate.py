@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsframe.arguments import flag, whole_number
-from tsframe.arrays import Array, Floats, Ints, gather, group_mean, offsets_of, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offsets_of, ratio
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
 from tsframe.contract.framed import Framed, floor_of
@@ -27,6 +27,8 @@ from tsframe.time.interval import checked_horizon, default_period, steps_in
 _ORIGINS, _POOLED_ORIGINS = 20, 3
 # The model's own distribution counts as this many independent errors.
 _PRIOR_ERRORS = 8
+# A series whose errors are this many times its group's median is kept out of the pool.
+_ACCIDENT = 6
 
 
 class CALIBRATE(Enclosing):
@@ -91,6 +93,14 @@ def _group_quantiles(values: Floats, group: Ints, count: int) -> Floats:
     return np.asarray(np.where(sizes[:, None] > 0, below + position % 1 * (above - below), 0))
 
 
+def _had_an_accident(errors: Floats, group: Ints) -> Bools:
+    """Tell which series' errors are so much larger than their group's that they would rule it."""
+    size = np.sqrt(ratio(np.nansum(errors**2, axis=(1, 2)), np.isfinite(errors).sum(axis=(1, 2))))
+    known = np.flatnonzero(size > 0)
+    typical = _group_quantiles(size[known], group[known], len(group))[:, len(KNOTS) // 2]
+    return np.asarray(size > _ACCIDENT * typical[group])
+
+
 class Calibrated(Around):
     """Keeps the errors' `shape`, its `growth` as a power of the step, and their effective `count`.
 
@@ -150,9 +160,11 @@ class Calibrated(Around):
         backs = (np.arange(1, self.origins + 1)[:, None] * stride).astype(np.int64)
         steps = int(min(self.horizon, max(room.max(), 1)))
         errors = np.stack([self._errors(batch, back * (back <= room), steps) for back in backs], 1)
+        group = group_numbers(batch, ()) if self.pool else np.arange(len(batch))
+        if self.pool:
+            errors[_had_an_accident(errors, group)] = np.nan
         series, origin, step = np.nonzero(np.isfinite(errors))
         z, log_step = errors[series, origin, step], np.log(step + 1)
-        group = group_numbers(batch, ()) if self.pool else np.arange(len(batch))
 
         def mean(values: Floats) -> Floats:
             return np.nan_to_num(group_mean(values, group[series], len(batch)))

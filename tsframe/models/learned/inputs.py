@@ -50,6 +50,11 @@ class Table(NamedTuple):
         return Table(*(part[rows] for part in self))
 
 
+def regressor_sizes(batch: Batch, matrix: Floats) -> Floats:
+    """Return series × columns of the mean size of the values that are not zero; 1 for a flag."""
+    return np.nan_to_num(batch.column_means(np.where(matrix == 0, np.nan, np.abs(matrix))), nan=1.0)
+
+
 class Recipe(NamedTuple):
     """What a group's table is made of. `keys` has the sorted values of each key that is used."""
 
@@ -114,10 +119,13 @@ class Recipe(NamedTuple):
             *self.keys,
         ]
 
-    def table(self, batch: Batch, matrix: Floats, rows: Cases, is_past: Bools) -> Table:
+    def table(
+        self, batch: Batch, matrix: Floats, rows: Cases, is_past: Bools, sizes: Floats
+    ) -> Table:
         """Describe some forecasts of a compact batch; `matrix` has its regressors, flat.
 
-        Past regressors are read at the origin, and the others at the step.
+        Past regressors are read at the origin, and the others at the step. Their changes are
+        measured in each series' own `sizes`.
         """
         start = batch.start[rows.series]
         end, target = start + rows.known, start + rows.known + rows.step - 1
@@ -133,7 +141,7 @@ class Recipe(NamedTuple):
             now = np.where(is_past & np.isnan(now), np.nan_to_num(usual), now)
             # The latest value says most of the next step, and a linear learner cannot tell steps
             # apart.
-            lately = np.where(is_past, 1 / rows.step[:, None] ** 2, 1)
+            lately = np.where(is_past, 1 / rows.step[:, None] ** 2, 1) / sizes[rows.series]
             regressors = np.hstack([now, lately * (now - usual), lately * (before - usual)])
         position = batch.first_step[rows.series] + rows.known + rows.step - 1
         codes = [1.0 * (position % period) for period in self.periods]

@@ -12,6 +12,7 @@ import numpy as np
 from tsframe import settings
 from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.pooled import Shared
+from tsframe.errors import ExtraError
 from tsframe.interruption import stop_if_abandoned
 from tsframe.kernels.recent_past_layout import DRIFTS, STEP
 from tsframe.models.learned.inputs import Recipe, Table
@@ -80,16 +81,31 @@ def _tree_inputs(table: Table, linear: Floats) -> Floats:
     ).astype(np.float32)
 
 
+def imported_lightgbm() -> Any:
+    """Return LightGBM, or say why it cannot be used."""
+    try:
+        import lightgbm
+    except ImportError as error:
+        raise ExtraError(
+            "A boosted GLOBAL needs LightGBM. Install the 'boost' extra, as in pip install "
+            "'tsframe[boost]', or fit with learner='linear'."
+        ) from error
+    except OSError as error:
+        raise ExtraError(
+            f"LightGBM is installed, but cannot load its library: {error}. Install OpenMP "
+            f"(libgomp1 "
+            "on Linux, libomp on macOS), or fit with learner='linear'."
+        ) from error
+    return lightgbm
+
+
 @lru_cache(maxsize=16)
 def _booster(text: bytes) -> Any:
-    import lightgbm
-
-    return lightgbm.Booster(model_str=text.decode())
+    return imported_lightgbm().Booster(model_str=text.decode())
 
 
 def _boosted(x: Floats, y: Floats, keys: int, effort: float, seed: int) -> Array:
-    import lightgbm
-
+    lightgbm = imported_lightgbm()
     options = {
         "objective": "l1",
         "learning_rate": 0.1 / effort,

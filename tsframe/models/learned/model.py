@@ -20,7 +20,7 @@ from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import counted
 from tsframe.kernels.recent_past_layout import CENTRE, LONGEST_LEVEL_CYCLE, SPREAD
 from tsframe.models.learned import learners
-from tsframe.models.learned.inputs import Cases, Recipe, Table
+from tsframe.models.learned.inputs import Cases, Recipe, Table, regressor_sizes
 from tsframe.models.learned.spread import error_quantiles, learn_spread
 from tsframe.time.interval import default_period, natural_periods
 
@@ -81,10 +81,9 @@ class GlobalModel(PooledModel):
         for chosen in np.split(used, np.flatnonzero(np.diff(size)) + 1):
             part, own = batch.take(chosen).compact(), rows.take(np.isin(rows.series, chosen))
             own = own._replace(series=np.searchsorted(chosen, own.series))
+            matrix = self.design.history(part, part.first_tick)
             tables.append(
-                recipe.table(
-                    part, self.design.history(part, part.first_tick), own, self.design.is_past
-                )
+                recipe.table(part, matrix, own, self.design.is_past, regressor_sizes(part, matrix))
             )
         table = Table(*map(np.concatenate, zip(*tables, strict=True)))
         actual = batch.values[batch.start[rows.series] + rows.known + rows.step - 1]
@@ -120,6 +119,7 @@ class GlobalModel(PooledModel):
             "reach": np.array([len(shares)]),
             "trained": np.array([len(batch), len(y)]),
             "varies": varies,
+            "relative": np.array([True]),
         }
         learned.arrays |= (
             recipe.arrays() | learn_spread(unseen.past, guess, actual - guess, late) | sizes
@@ -149,6 +149,8 @@ class Learned(Model):
         return {FAILURE: failure}
 
     def check(self, fit: Fit) -> None:
+        if "trees" in self.shared.arrays:
+            learners.imported_lightgbm()
         periods, lags, windows, _ = self.recipe
         sound = all(
             a.dtype == np.int64 and a.ndim == 1 and (a > 0).all() for a in (periods, lags, windows)
@@ -162,10 +164,16 @@ class Learned(Model):
         if self.shared.arrays["shapes"].shape[1:] != KNOTS.shape:
             raise ValueError("its GLOBAL quantiles are misshapen")
 
-    def _predicted(self, batch: Batch, matrix: Floats, rows: Cases) -> tuple[Floats, Floats]:
+    def _sizes(self, batch: Batch, matrix: Floats) -> Floats:
+        """Return the regressors' units; a regression that was stored without any has ones."""
+        return regressor_sizes(batch, matrix) ** ("relative" in self.shared.arrays)
+
+    def _predicted(
+        self, batch: Batch, matrix: Floats, sizes: Floats, rows: Cases
+    ) -> tuple[Floats, Floats]:
         """Return the description of the past, and the scaled forecasts."""
         table = _only(
-            self.recipe.table(batch, matrix, rows, self.pooled.design.is_past),
+            self.recipe.table(batch, matrix, rows, self.pooled.design.is_past, sizes),
             self.shared.arrays["varies"],
         )
         scaled = learners.predict(self.shared, self.recipe, table)
@@ -178,8 +186,9 @@ class Learned(Model):
             Cases(batch.owner, batch.positions, np.ones(len(result), np.int64)),
             np.flatnonzero(batch.positions),
         )
+        sizes = self._sizes(batch, matrix)
         for block in np.array_split(later, -(-len(later) // _TRAINING_ROWS)):
-            past, scaled = self._predicted(batch, matrix, rows.take(block))
+            past, scaled = self._predicted(batch, matrix, sizes, rows.take(block))
             result[block] = past[:, CENTRE] + past[:, SPREAD] * scaled
         return result
 
@@ -192,7 +201,8 @@ class Learned(Model):
             ranges(longer.start + batch.lengths, np.full(count, future.steps)),
         )
         matrix = np.empty((len(longer.values), len(design.names)))
-        matrix[ranges(longer.start, batch.lengths)] = design.history(batch, batch.first_tick)
+        history = design.history(batch, batch.first_tick)
+        matrix[ranges(longer.start, batch.lengths)], sizes = history, self._sizes(batch, history)
         matrix[ahead] = design.future(batch, batch.first_tick, future).reshape(len(ahead), -1)
         floor = np.where((batch.count(batch.values < 0) == 0) & self.pooled.true_zero, 0, -np.inf)
         result = np.empty((count, future.steps, len(KNOTS)))
@@ -200,7 +210,7 @@ class Learned(Model):
             steps = min(reach, future.steps - first)
             series, step = np.divmod(np.arange(count * steps), steps)
             rows = Cases(series, batch.lengths[series] + first, step + 1)
-            past, scaled = self._predicted(longer, matrix, rows)
+            past, scaled = self._predicted(longer, matrix, sizes, rows)
             median = np.maximum(past[:, CENTRE] + past[:, SPREAD] * scaled, floor[series])
             longer.values[longer.start[series] + rows.known + step] = median
             if first == 0:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from importlib.util import find_spec
 from numbers import Integral
 from typing import Any
 
@@ -17,6 +16,7 @@ from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.parser import Node
 from tsframe.formulas.reading import read_regressors
 from tsframe.formulas.terms import checked_terms
+from tsframe.models.learned.learners import imported_lightgbm
 from tsframe.models.learned.model import GlobalModel
 from tsframe.panel.panel import WINDOW_ID
 from tsframe.time.interval import checked_horizon, steps_in
@@ -92,11 +92,8 @@ class GLOBAL(Spec):
     def _model(self, context: Context) -> Model:
         horizon, lags, _, learner, by, seed = self._options.values()
         require_columns(by, [name for name in context.key if name != WINDOW_ID], "the key")
-        if learner == "boost" and find_spec("lightgbm") is None:
-            raise ArgumentError(
-                "learner='boost' needs LightGBM. Install the 'boost' extra, as in pip install "
-                "'tsframe[boost]', or give learner='linear'."
-            )
+        if learner == "boost":
+            imported_lightgbm()
         steps = None if horizon is None else steps_in(horizon, context.calendar.interval, "horizon")
         design = Design(self._terms(), context, all_levels=True, knows_past=True)
         return Pool(GlobalModel(context, design, steps, lags, learner, by, seed))
