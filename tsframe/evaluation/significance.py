@@ -16,6 +16,8 @@ from tsframe.arrays import Floats, Ints, group_mean, ratio, sorted_pairs
 
 # With fewer degrees of freedom than this, the variance itself is a guess.
 _LEAST_FREEDOM = 2
+# An autocorrelation counts from this many standard errors, and up to this value.
+_EVIDENT, _MOST_LASTING = 0.5, 0.9
 
 
 class Difference(NamedTuple):
@@ -73,4 +75,20 @@ def mean_difference(
     # separate stretches too seldom; in simulation this mean of the two holds the stated size.
     freedom = ratio(3.0 * origins**2, pairs + 2 * origins)[:, None] - 1
     testable = (freedom >= _LEAST_FREEDOM) & (variance > 0)
+    # Models that leave autocorrelation in their errors have it in their losses too, at origins
+    # further apart than the horizon. Where that shows, it is taken to fade geometrically.
+    reach = np.floor(ratio(pairs, origins) / 2 + 1).astype(np.int64)[owner]
+    early = np.flatnonzero(
+        np.append(owner, -1)[np.minimum(np.arange(len(owner)) + reach, len(owner))] == owner
+    )
+    squares, n = by_group(shares**2, np.s_[:]), origins[:, None]
+    beyond = ratio(by_group(shares[early] * shares[early + reach[early]], early), squares)
+    overlap = ratio(pairs, origins)[:, None]
+    lasting = np.clip(beyond + (1 + 3 * beyond) * overlap / n, 0, _MOST_LASTING)
+    lasting = np.where(beyond > _EVIDENT * np.sqrt(overlap / n), lasting, 0)
+    inflation = (1 + lasting) / (1 - lasting)
+    variance, freedom = (
+        variance * inflation,
+        np.maximum(freedom / inflation, np.minimum(freedom, _LEAST_FREEDOM)),
+    )
     return Difference(mean, np.where(testable, np.sqrt(np.abs(variance)), np.nan), freedom)

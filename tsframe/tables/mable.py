@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, flag, listing, names, require_columns, whole_number
+from tsframe.arguments import choice, flag, flattened, listing, names, require_columns, whole_number
 from tsframe.arrays import Floats
 from tsframe.contract.noise import Noise
-from tsframe.errors import ArgumentError, counted, shown
+from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
 from tsframe.evaluation.measures import MEASURES, resolve_measures
@@ -28,7 +28,7 @@ from tsframe.models.vector.responses import response_table
 from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
-from tsframe.panel.panel import Panel
+from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
 from tsframe.tables import results
@@ -278,6 +278,15 @@ class Mable(Advising):
             return self._of(choose_best(self._models, table, by))
         if not isinstance(by, pl.DataFrame):
             raise ArgumentError(f"by is {shown(by)}; give a criterion's name or an accuracy table.")
+        if WINDOW_ID in self.key and not (
+            ".type" in by.columns and (by[".type"] == "Training").all()
+        ):
+            warn(
+                "best() is choosing for windows by test scores. If those are of the same windows, "
+                "the best's own accuracy will look better than it is. Choose on earlier windows "
+                "and "
+                "score on later ones, or apply the choice to a fit of all the data."
+            )
         if measure is None:
             numeric = [
                 name
@@ -376,7 +385,10 @@ class Mable(Advising):
         def compute(future: Any) -> Panel:
             horizon = self._horizon(h, future)
             if (flag("cumulative", cumulative) or sum_by is not None) and models.size:
-                totals = plan_totals(horizon, models.response("forecast()"), cumulative, sum_by)
+                before = max((c.observed_before for c in models.columns.values()), key=np.size)
+                totals = plan_totals(
+                    horizon, models.response("forecast()"), before, cumulative, sum_by
+                )
                 chosen = seed if bootstrap or seed is not None else 0
                 draws = Noise.seeded(
                     models.panel.unit_keys, whole_number("times", times, 2), bootstrap, chosen
@@ -409,14 +421,20 @@ class Mable(Advising):
 
         return TsFrame._of(for_each_scenario(new_data, compute))
 
-    def irf(self, h: int | str, orthogonal: bool = True) -> ImpulseResponses:
+    def irf(
+        self, h: int | str, orthogonal: bool = True, order: Sequence[Any] | None = None
+    ) -> ImpulseResponses:
         """Return each series' `.response`, at steps `.h` from 0, to a shock in `.impulse`.
 
-        An orthogonal shock is one standard deviation, and moves only the series after it in the
-        key's order at once; otherwise it is one unit. Responses are on the model's own scale.
+        An orthogonal shock is one standard deviation, and moves at once only the series after it
+        in `order`, which lists the key's values. By default that is the key's own order, which for
+        text is alphabetical. Otherwise a shock is one unit. Responses are on the model's own scale.
         """
         steps = steps_in(h, self._models.panel.calendar.interval, "h")
-        return ImpulseResponses(response_table(self._models, steps, flag("orthogonal", orthogonal)))
+        names = None if order is None else [str(value) for value in flattened([order])]
+        return ImpulseResponses(
+            response_table(self._models, steps, flag("orthogonal", orthogonal), names)
+        )
 
     def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
         """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""

@@ -29,6 +29,9 @@ _TRACE = (
     334.9795,
 )
 
+# Those hold if the trends drift. These are for trends that do not, by simulation of the limit.
+_TRACE_WITHOUT_DRIFT = (8.2, 17.7, 31.6, 49.0, 71.0, 97.6, 127.2, 160.6, 198.4, 241.0, 286.4, 335.9)
+
 
 class System(NamedTuple):
     """Coefficients as (regressors, then each lag of each series) × equations, and the errors."""
@@ -98,6 +101,16 @@ def best_order(y: Floats, exogenous: Floats, orders: Sequence[int], criterion: s
     return possible[int(np.argmin(scores))]
 
 
+def _drifts(change: Floats, short_run: Floats) -> bool:
+    """Test at 1% whether the changes' constants are all zero, by Wald's test."""
+    from scipy.special import chdtri
+
+    fit = _regress(change, short_run)
+    t = fit.coefficients[0] / fit.std_error[0]
+    correlation = np.atleast_2d(np.corrcoef(fit.residuals.T))
+    return bool(t @ np.linalg.pinv(correlation) @ t > chdtri(len(t), 0.01))
+
+
 def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Floats, Floats]:
     """Return the system in levels, and the loadings α and relations β of its long run."""
     k, change = y.shape[1], np.diff(y, axis=0, prepend=np.nan)
@@ -120,7 +133,8 @@ def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Float
         if k > len(_TRACE):
             raise GroupError(f"the trace test takes {len(_TRACE)} series, not {k}; give rank=")
         trace = -n * np.log1p(-(correlations[::-1] ** 2)).cumsum()[::-1]
-        rank = int(np.argmin(np.append(trace > _TRACE[:k][::-1], False)))
+        critical = _TRACE if _drifts(change, short_run) else _TRACE_WITHOUT_DRIFT
+        rank = int(np.argmin(np.append(trace > critical[:k][::-1], False)))
     if rank > k:
         raise GroupError(f"rank is {rank}, but there are only {k} series")
     beta = np.linalg.solve(second, directions[:, :rank])

@@ -136,12 +136,16 @@ def _square_root(covariance: Floats) -> Floats:
     return root
 
 
-def impulse_responses(shared: Shared, steps: int, orthogonal: bool) -> Floats:
-    """Return responses × impulses × steps 0 to `steps`."""
+def impulse_responses(shared: Shared, steps: int, orthogonal: bool, order: Ints) -> Floats:
+    """Return responses × impulses × steps 0 to `steps`; shocks are orthogonal in some `order`."""
     transition, k = _transition(shared), len(shared.arrays["series"])
     state, found = np.eye(len(transition), k), []
     if orthogonal:
-        state = state @ _square_root(shared.arrays["covariance"])
+        root, back = (
+            _square_root(shared.arrays["covariance"][np.ix_(order, order)]),
+            np.argsort(order),
+        )
+        state = state @ root[np.ix_(back, back)]
     for _ in range(steps + 1):
         found.append(state[:k])
         state = transition @ state

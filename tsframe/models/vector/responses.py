@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from tsframe import limits
+from tsframe.arguments import listing
 from tsframe.contract.batch import succeeded
 from tsframe.contract.pooled import SHARED, members_of, shared_numbers
-from tsframe.errors import ArgumentError
+from tsframe.errors import ArgumentError, shown
 from tsframe.fitting.collection import Collection
 from tsframe.models.vector.model import impulse_responses
 from tsframe.models.vector.spec import VAR, VECM
 from tsframe.panel.keys import with_keys
 
 
-def response_table(models: Collection, steps: int, orthogonal: bool) -> pl.DataFrame:
+def response_table(
+    models: Collection, steps: int, orthogonal: bool, order: Sequence[str] | None
+) -> pl.DataFrame:
     """Return a row for each series, model, impulse and step."""
     tables = []
     for number, (name, column) in enumerate(models.columns.items()):
@@ -32,7 +37,11 @@ def response_table(models: Collection, steps: int, orthogonal: bool) -> pl.DataF
             limits.require_within(
                 size, limits.CREATED_ROWS, "The responses would have {} rows", "Use a smaller h."
             )
-            values = impulse_responses(shared, steps, orthogonal)[column.fit["place"][rows]]
+            names = shared.arrays["series"].tolist()
+            if order is not None and sorted(order) != sorted(names):
+                raise ArgumentError(f"order is {shown(order)}; list each of {listing(names)} once.")
+            places = np.array([names.index(name) for name in order or names])
+            values = impulse_responses(shared, steps, orthogonal, places)[column.fit["place"][rows]]
             row, impulse, step = np.indices(values.shape).reshape(3, -1)
             found = {
                 ".impulse": shared.arrays["series"][impulse],
