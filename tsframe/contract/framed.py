@@ -127,7 +127,8 @@ class Framed(Model):
                     failure,
                     batch,
                     outside,
-                    f"{response} needs values between its bounds, unlike that",
+                    f"{response} needs values strictly between its bounds; widen them a little "
+                    f"to take in the value",
                 )
             elif response.lambda_ is None or response.lambda_ > 0:
                 _fail_at(

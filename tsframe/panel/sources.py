@@ -66,14 +66,24 @@ def _from_pandas(frame: Any, wanted: tuple[str, ...], pandas: Any) -> pl.DataFra
         frame = frame.rename_axis(wanted[0])
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=levels) if levels else frame.copy(deep=False)
+    coded: dict[Any, pl.DataType] = {}
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, pandas.PeriodDtype):
             starts = frame[name].dt.start_time
             frame[name] = starts.dt.date if (starts == starts.dt.normalize()).all() else starts
+        elif (
+            wanted
+            and name not in wanted
+            and isinstance(dtype, pandas.CategoricalDtype)
+            and dtype.categories.dtype.kind in "iuf"
+        ):
+            # polars has no categories of numbers, and would make them plain numbers.
+            coded[name] = pl.Enum([*map(str, dtype.categories)])
+            frame[name] = frame[name].cat.rename_categories(str)
         elif isinstance(dtype, pandas.DatetimeTZDtype) and dtype.tz.utcoffset(None):
             frame[name] = _in_named_zone(frame[name])
     result: pl.DataFrame = pl.from_pandas(frame)
-    return result
+    return result.cast(coded)
 
 
 def _in_named_zone(times: Any) -> Any:

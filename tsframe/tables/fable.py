@@ -45,7 +45,7 @@ def panel_like(model: Panel, data: Any, name: str) -> Panel:
         return data._panel if by_model and ".source" not in model.key else as_data(data._panel)
     if data is None or isinstance(data, int | str):
         raise ArgumentError(f"{name} is {shown(data)}; give a TsFrame or another table.")
-    table = as_polars(data, (model.index,))
+    table = as_polars(data, (model.index, *model.key))
     key = tuple(column for column in model.key if column in table.columns)
     return build(table, model.index, key, previous=model.calendar)
 
@@ -78,6 +78,18 @@ class Fable(TsFrame):
                 "other results under new names, or leave with to_polars()."
             )
         return super()._of(panel)
+
+    def _mutated(self, panel: Panel) -> Self:
+        """Where `.mean` was changed, move the distributions with it."""
+        result = self._of(panel)
+        if panel.data[".mean"].equals(self._panel.data[".mean"]):
+            return result
+        wanted = as_floats(panel.data[".mean"])
+        shift = wanted - result.distribution.mean()
+        moved = result._changed(
+            lambda family, rows: rescaled(family, np.ones(len(rows)), shift[rows])
+        )
+        return self._of(panel.with_data(moved._panel.data.with_columns(panel.data[".mean"])))
 
     @property
     def response(self) -> str:

@@ -78,14 +78,16 @@ class Grouped(Advising, Generic[Table, Summary]):
     def mutate(self, /, *expressions: Any, **named: Any) -> Table:
         """Add or replace columns, computing within each group."""
         computed = collect(expressions, named)
-        return self._table._of(
+        return self._table._mutated(
             verbs.mutate(self._table._panel, computed, self._plain_groups("mutate"))
         )
 
     def with_columns(self, /, *expressions: Any, **named: Any) -> Table:
         """Do as `mutate`, but compute all the columns from the table as it was."""
         computed, groups = collect(expressions, named), self._plain_groups("with_columns")
-        return self._table._of(verbs.mutate(self._table._panel, computed, groups, together=True))
+        return self._table._mutated(
+            verbs.mutate(self._table._panel, computed, groups, together=True)
+        )
 
     def filter(self, /, *predicates: Any, **equal: Any) -> Table:
         """Keep the rows that meet conditions computed within each group."""

@@ -202,11 +202,15 @@ class Rows(Advising):
             >>> ts.datasets.lynx().mutate(thousands=pl.col("Trappings") / 1000).columns
             ['Year', 'Trappings', 'thousands']
         """
-        return self._of(verbs.mutate(self._panel, collect(expressions, named)))
+        return self._mutated(verbs.mutate(self._panel, collect(expressions, named)))
 
     def with_columns(self, /, *expressions: Any, **named: Any) -> Self:
         """Add or replace columns as polars does: as `mutate`, but all from the table as it was."""
-        return self._of(verbs.mutate(self._panel, collect(expressions, named), together=True))
+        return self._mutated(verbs.mutate(self._panel, collect(expressions, named), together=True))
+
+    def _mutated(self, panel: Panel) -> Self:
+        """Return this table with columns added or replaced."""
+        return self._of(panel)
 
     def drop_nulls(self, subset: Names | pl.Expr | None = None) -> Self:
         """Remove the rows with a null in `subset`, or in any column but the key."""
