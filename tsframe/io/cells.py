@@ -11,8 +11,8 @@ import polars as pl
 from tsframe.arguments import require_columns
 from tsframe.errors import ColumnError, FileError, TimeError
 from tsframe.io.column_types import as_text, cleaned, read_values
-from tsframe.io.data_rows import Cells, data_rows
-from tsframe.io.grid import Grid, Request, canonical
+from tsframe.io.data_rows import data_rows
+from tsframe.io.grid import Cells, Grid, Request, canonical
 from tsframe.io.time_column import read_index
 from tsframe.io.wide import series_down, times_down
 from tsframe.panel.construct import build

@@ -10,8 +10,8 @@ import polars as pl
 from tsframe.errors import TsFrameError
 from tsframe.io.cells import indexed
 from tsframe.io.column_types import as_text, cleaned
-from tsframe.io.grid import Grid, Request, canonical
-from tsframe.io.numbers import MISSING, is_number
+from tsframe.io.grid import DOTTED_DATE, Grid, Request, canonical
+from tsframe.io.numbers import MISSING, is_number, without_suffixes
 from tsframe.io.time_column import read_index
 from tsframe.tables.frame import TsFrame
 
@@ -58,6 +58,8 @@ def _typed_rows(
     scan = pl.scan_csv(file, separator=separator, infer_schema=False, glob=False)
     sample = scan.head(_SAMPLE_ROWS).collect()
     if sample.columns != names or sample.is_empty():
+        return None
+    if separator != "," and sample[request.index].str.contains(f"^{DOTTED_DATE}").any():
         return None
     texts = {request.index, *request.key, *request.text}
     numbers = [
@@ -149,7 +151,10 @@ def _is_plain(text: pl.Series) -> bool:
 
 def _are_words(text: pl.Series) -> bool:
     special = text.str.to_lowercase().is_in([*MISSING, "true", "false"])
-    return len(text) > 0 and not (special | is_number(text) | text.str.contains("^[0-9]")).any()
+    return (
+        len(text) > 0
+        and not (special | is_number(without_suffixes(text)) | text.str.contains("^[0-9]")).any()
+    )
 
 
 def _with_index(data: pl.DataFrame, request: Request) -> tuple[pl.DataFrame, str | None] | None:

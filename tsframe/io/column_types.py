@@ -10,12 +10,13 @@ import polars as pl
 from tsframe.arguments import listing
 from tsframe.arrays import Ints
 from tsframe.errors import ColumnError, TimeError, counted, shown, warn
-from tsframe.io.data_rows import Cells
-from tsframe.io.grid import Grid, Request, canonical
-from tsframe.io.numbers import MISSING, Readings, read_numbers
+from tsframe.io.grid import Cells, Grid, Request, canonical
+from tsframe.io.numbers import MISSING, Readings, read_numbers, without_suffixes
 from tsframe.io.time_column import SERIAL_DAYS, by_format, from_serials
 from tsframe.io.wide import times_in_names
 from tsframe.storage.exports import FORMULA_START
+from tsframe.time.calendar import zone_of
+from tsframe.time.offsets import in_written_zone
 from tsframe.time.parse import parse_times
 
 # The marks that statistics offices put after a figure: provisional, estimated, revised and so on.
@@ -49,7 +50,7 @@ def read_values(
         present = column.set(column.str.to_lowercase().is_in(missing).fill_null(False), None)
         stored = table.exact.get(column.name, present.clear(len(present)).cast(pl.Float64))
         stored = stored.set(present.is_null(), None)
-        written = present.set(stored.is_not_null(), None)
+        written = without_suffixes(present.set(stored.is_not_null(), None))
         readings = read_numbers(written)
         if 0 < (count := readings.valid().sum() + stored.count()) < present.count():
             written, readings = _without_flags(written, readings, rows)
@@ -150,5 +151,12 @@ def _other_kind(present: pl.Series, rows: Ints, request: Request) -> pl.Series:
             return by_format(present, request.date_format, rows)
     if present.str.contains(r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}").all():
         with suppress(TimeError):
-            return parse_times(present, request.day_first).times
+            times = parse_times(present, request.day_first).times
+            # In UTC, an evening's events would fall on another day than the one written.
+            local = (
+                in_written_zone(present, times, request.day_first)
+                if zone_of(times.dtype) and not request.parts
+                else times
+            )
+            return present if local is None else local
     return as_text(present)

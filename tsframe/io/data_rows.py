@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
-from tsframe.arrays import Ints
 from tsframe.errors import FileError, counted, shown, warn
-from tsframe.io.grid import Request
+from tsframe.io.grid import Cells, Request
 from tsframe.io.numbers import MISSING, is_number
+from tsframe.io.reports import (
+    filled,
+    sums_the_others,
+    with_leading_parts_repeated,
+    without_legend,
+    without_subtotals,
+)
 from tsframe.time.written import spelled_intervals
 
 TOTAL = (
@@ -22,28 +27,14 @@ TOTAL = (
 _MOST_HEADERS = 20
 
 
-class Cells(NamedTuple):
-    """Named columns of text, each row's number in the file, and the numbers that a sheet stores."""
-
-    text: pl.DataFrame
-    rows: Ints
-    exact: dict[str, pl.Series]
-
-    def filter(self, kept: pl.Series) -> Cells:
-        """Keep some rows."""
-        if kept.all():
-            return self
-        exact = {name: column.filter(kept) for name, column in self.exact.items()}
-        return Cells(self.text.filter(kept), self.rows[kept.to_numpy()], exact)
-
-
 def data_rows(table: Cells, header: Mapping[str, str | None], request: Request) -> Cells:
     """Leave out what is skipped, empty or the header again and, with a warning, what is no data."""
     text = table.text
     repeats = [text[name].eq_missing(written) for name, written in header.items()]
-    kept = (_filled(text) > 0) & (pl.DataFrame(repeats).sum_horizontal() < len(repeats))
+    kept = (filled(text) > 0) & (pl.DataFrame(repeats).sum_horizontal() < len(repeats))
     table = table.filter(kept & pl.Series(~np.isin(table.rows, list(request.skip_rows))))
     index = [name for name in request.parts if name in text.columns]
+    table = without_subtotals(without_legend(table, [*index, *request.key, *request.text]), request)
     kinds = {
         "of notes below the table": _notes,
         "of units or names": _headers,
@@ -62,11 +53,7 @@ def data_rows(table: Cells, header: Mapping[str, str | None], request: Request) 
             table = table.filter(~pl.Series(np.isin(np.arange(table.text.height), found)))
     if table.text.is_empty():
         raise FileError("The file has a header and no rows. Check that it is complete.")
-    return table
-
-
-def _filled(text: pl.DataFrame) -> pl.Series:
-    return pl.DataFrame([column.is_not_null() for column in text]).sum_horizontal()
+    return with_leading_parts_repeated(table, index) if len(index) > 1 else table
 
 
 def _is_word(text: pl.Series) -> pl.Series:
@@ -80,7 +67,7 @@ def _is_word(text: pl.Series) -> pl.Series:
 def _notes(text: pl.DataFrame, index: list[str]) -> list[int]:
     if text.width == 1:
         return []
-    below = int((_filled(text) > 1).arg_true().max() or 0) + 1  # type: ignore[arg-type]
+    below = int((filled(text) > 1).arg_true().max() or 0) + 1  # type: ignore[arg-type]
     tail = text[below:].select(pl.coalesce(pl.all())).to_series()
     return list(
         (_is_word(tail) & ~tail.str.contains(r"(?i)^fy.?[0-9]|^[0-9][^\p{L}]*$")).arg_true() + below
@@ -106,7 +93,7 @@ def _headers(text: pl.DataFrame, index: list[str]) -> list[int]:
 
 
 def _totals(text: pl.DataFrame, index: list[str]) -> list[int]:
-    """Return the rows that say Total in place of a time; without an index, such a last row."""
+    """Return the rows that say Total in place of a time, or a last one that sums the others."""
     if not index:
         first = pl.Series([next(cell for cell in text.row(-1) if cell)])
         timed = spelled_intervals(pl.Series(text.row(-1), dtype=pl.String))
@@ -116,4 +103,6 @@ def _totals(text: pl.DataFrame, index: list[str]) -> list[int]:
     undated = pl.any_horizontal(pl.col(index).is_null())
     if text.select(undated.any()).item():
         total |= undated & pl.any_horizontal(pl.all().str.contains(TOTAL))
-    return list(text.select(total).to_series().arg_true())
+    found = list(text.select(total).to_series().arg_true())
+    blank_last = not found and not any(text[index].row(-1))
+    return [text.height - 1] if blank_last and sums_the_others(text, index) else found

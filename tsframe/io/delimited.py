@@ -18,8 +18,8 @@ from tsframe.io.cells import to_frame
 from tsframe.io.clean_csv import read_clean
 from tsframe.io.compressed import unpacked
 from tsframe.io.encoding import decode
-from tsframe.io.grid import Grid, Missing, Request
-from tsframe.io.header import Header, find_header, no_header
+from tsframe.io.grid import DOTTED_DATE, Grid, Missing, Request
+from tsframe.io.header import Header, find_header, no_header, require_names
 from tsframe.storage.files import PathLike, existing
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names
@@ -51,6 +51,7 @@ def read_csv(
     hours: Sequence[str] | None = None,
     skip_rows: int | Iterable[int] = 0,
     date_format: str | None = None,
+    header: Names = (),
 ) -> TsFrame:
     r"""Read a delimited file as people save one, working out its encoding, layout and spellings.
 
@@ -74,7 +75,9 @@ def read_csv(
         separator: The character between fields.
         encoding: The text encoding, for one other than UTF-8, UTF-16 and Windows-1252.
         skip_rows: How many of the first rows to leave out, or which rows, counting from 1.
-        date_format: A strftime pattern for the index, its columns joined by spaces.
+        date_format: A strftime pattern for the index, its columns joined by spaces; `"%s"` for
+            seconds, or milliseconds, since 1970.
+        header: The columns' names, for a file that has none.
 
     Examples:
         >>> size = Path("sales.csv").write_text("Month;Sales\nJan-20;1.200,5\nFeb-20;980\n")
@@ -83,7 +86,7 @@ def read_csv(
     """
     file = existing(path)
     request = Request.of(locals())
-    plain = encoding is None and separator in (None, *_PLAIN_SEPARATORS)
+    plain = encoding is None and not request.header and separator in (None, *_PLAIN_SEPARATORS)
     for mark in (separator or _PLAIN_SEPARATORS) * plain:
         if (frame := read_clean(file, request, mark)) is not None:
             return frame
@@ -102,7 +105,8 @@ def _find_header(
     headers = [(h, s) for s, top in tops.items() if (h := find_header(top, request))]
     if not headers:
         raise no_header(request, [row for top in tops.values() for row in top], name)
-    return max(headers, key=lambda found: (found[0].rank, -found[0].place))
+    header, separator = max(headers, key=lambda found: (found[0].rank, -found[0].place))
+    return require_names(header, request, name), separator
 
 
 def _with_inner_quotes_as_text(table: str, separator: str) -> str:
@@ -116,14 +120,28 @@ def _with_inner_quotes_as_text(table: str, separator: str) -> str:
     return re.sub(field, lambda m: '"' + m[1].replace('"', '""') + '"' if m[1] else m[0], table)
 
 
+def _with_glued_keys_apart(lines: list[str]) -> list[str]:
+    """Give each key a column where commas join them before a backslash, as Eurostat's do."""
+    glued = re.match(r"([\w ]+(?:,[\w ]+)*)\\\w+(\t.*)", lines[0], re.S)
+    if glued is None:
+        return lines
+    rest = "\n".join([glued[1] + glued[2], *lines[1:]])
+    return re.sub(r"(?m)^[^\t\n]*", lambda keys: keys[0].replace(",", "\t"), rest).split(
+        "\n", len(lines) - 1
+    )
+
+
 def text_grid(file: Path, separator: str | None, encoding: str | None, request: Request) -> Grid:
     """Return the cells of a delimited file."""
     if separator is not None and (not isinstance(separator, str) or len(separator.encode()) != 1):
         raise ArgumentError(f"separator is {shown(separator)}; give one character, such as ';'.")
     name, searched = str(file), request.rows_searched
     lines = decode(unpacked(file.read_bytes(), name), encoding, name).split("\n", searched)
+    lines = _with_glued_keys_apart(lines)
     found, separator = _find_header(lines[:searched], separator or _SEPARATORS, request, name)
-    number, table = found.place, "\n".join(lines[found.place :])
+    number, table = found.place, "\n".join(lines[max(found.place, 0) :])
+    if request.header:
+        table = "\n".join([separator.join("c" * len(found.names)), *lines[number + 1 :]])
     if len(request.skip_rows) and max(request.skip_rows) > number:  # they may be misshapen too
         skipped, rest = set(request.skip_rows), enumerate(table.split("\n"), number + 1)
         table = "\n".join("" if row in skipped else line for row, line in rest)
@@ -134,8 +152,8 @@ def text_grid(file: Path, separator: str | None, encoding: str | None, request: 
         )
     table = _with_inner_quotes_as_text(table, separator)
     try:
-        header = next(_records(table[:1_000_000], separator))
-        header[0] = header[0] if found.rank[0] else request.index
+        header: Sequence[str | None] = next(_records(table[:1_000_000], separator))
+        header = header if found.rank[0] and not request.header else [*found.names]
         # A spare column takes the separator that some programs end each row with.
         spare = separator.join(f"c{position}" for position in range(len(header) + 1))
         cells = pl.read_csv(f"{spare}\n{table}".encode(), separator=separator, infer_schema=False)
@@ -147,7 +165,8 @@ def text_grid(file: Path, separator: str | None, encoding: str | None, request: 
     rows = number + 1 + np.arange(cells.height) + np.cumsum(breaks, dtype=np.int64) - breaks
     if cells[:, -1].str.strip_chars().replace("", None).count():
         raise _misshapen(table, separator, number, name)
-    return Grid(header, cells[1:, :-1], rows[1:], None if separator == ";" else ".")
+    dotted = separator != "," and re.search(rf"(?m)(?:^|[\t|]){DOTTED_DATE}\b", table[:10_000])
+    return Grid(header, cells[1:, :-1], rows[1:], None if separator == ";" or dotted else ".")
 
 
 def _misshapen(table: str, separator: str, skipped: int, name: str) -> FileError:

@@ -16,7 +16,7 @@ from tsframe.errors import ArgumentError, FileError, shown
 from tsframe.io.cells import to_frame
 from tsframe.io.data_rows import TOTAL
 from tsframe.io.grid import Grid, Missing, Request, canonical
-from tsframe.io.header import Header, find_header, no_header
+from tsframe.io.header import Header, find_header, no_header, require_names
 from tsframe.io.sheet_markup import Markup, read_markup, with_known_errors
 from tsframe.storage.files import PathLike, existing, reading
 from tsframe.tables.frame import TsFrame
@@ -47,6 +47,7 @@ def read_excel(
     hours: Sequence[str] | None = None,
     skip_rows: int | Iterable[int] = 0,
     date_format: str | None = None,
+    header: Names = (),
 ) -> TsFrame:
     """Read a sheet of an Excel or OpenDocument workbook. This needs the `excel` extra.
 
@@ -89,8 +90,9 @@ def sheet_grid(file: Path, sheet: str | int | None, request: Request) -> Grid:
         raise FileError(
             f"The sheets {listing(found)} all hold such a table. Choose one with sheet=."
         )
+    header = require_names(headers[found[0]], request, str(file))
     with reading(file, "a workbook"):
-        return _grid(book, found[0], headers[found[0]], read_markup(content, found[0]), request)
+        return _grid(book, found[0], header, read_markup(content, found[0]), request)
 
 
 def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataFrame:

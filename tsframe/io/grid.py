@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -16,6 +16,8 @@ from tsframe.arrays import Ints
 from tsframe.errors import ArgumentError, shown
 
 HEADER_SEARCH_ROWS = 200
+# Whoever writes dates so most often groups thousands with dots too.
+DOTTED_DATE = r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}"
 Missing = str | float | Sequence[str | float]
 
 
@@ -40,12 +42,13 @@ class Request:
     hours: Sequence[str] | None = None
     skip_rows: Collection[int] = ()
     date_format: str | None = None
+    header: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Request:
         """Check a reader's arguments."""
         given = {e.name: arguments[e.name] for e in fields(cls) if e.name in arguments}
-        given |= {n: names(n, given[n]) for n in ("key", "columns", "text") if n in given}
+        given |= {n: names(n, given[n]) for n in ("key", "columns", "text", "header") if n in given}
         if "index" in arguments:
             given["parts"] = names("index", arguments["index"])
             if not given["parts"] or (len(given["parts"]) > 1 and given["wide"] == "time"):
@@ -76,6 +79,11 @@ class Request:
         return self.parts[-1]
 
     @property
+    def leading_skipped(self) -> int:
+        """How many of the first rows, one after another, are skipped."""
+        return sum(row == number for number, row in enumerate(self.skip_rows, 1))
+
+    @property
     def rows_searched(self) -> int:
         """How many rows may hold the header."""
         return HEADER_SEARCH_ROWS + len(self.skip_rows)
@@ -97,6 +105,21 @@ class Grid:
     exact: dict[int, pl.Series] = field(default_factory=dict)
     uncomputed: dict[int, str] = field(default_factory=dict)
     epoch: int = 25_569
+
+
+class Cells(NamedTuple):
+    """Named columns of text, each row's number in the file, and the numbers that a sheet stores."""
+
+    text: pl.DataFrame
+    rows: Ints
+    exact: dict[str, pl.Series]
+
+    def filter(self, kept: pl.Series) -> Cells:
+        """Keep some rows."""
+        if kept.all():
+            return self
+        exact = {name: column.filter(kept) for name, column in self.exact.items()}
+        return Cells(self.text.filter(kept), self.rows[kept.to_numpy()], exact)
 
 
 def canonical(name: str) -> str:

@@ -10,6 +10,7 @@ import polars as pl
 from tsframe.arguments import listing
 from tsframe.errors import FileError, shown
 from tsframe.io.grid import Request, canonical
+from tsframe.io.numbers import is_number
 from tsframe.io.wide import times_in_names
 from tsframe.time.written import spelled_intervals
 
@@ -31,6 +32,13 @@ def _filled(row: Row) -> list[str]:
 def find_header(top: Sequence[Row], request: Request) -> Header | None:
     """Return the widest of a file's first rows that has what the request names."""
     rows = {place: row for place, row in enumerate(top) if place + 1 not in request.skip_rows}
+    if request.header:
+        fits = any(len(row) == len(request.header) for row in rows.values())
+        return (
+            Header(request.leading_skipped - 1, request.header, (1, len(request.header)))
+            if fits
+            else None
+        )
     across = request.wide == "time"
     wanted = {*map(canonical, request.key if across else request.parts)}
     found = [
@@ -47,7 +55,11 @@ def find_header(top: Sequence[Row], request: Request) -> Header | None:
         return _first_of_the_table(found)
     if found:
         return max(found, key=lambda header: header.rank)
-    return _index_named_apart(rows, request) if len(request.parts) == 1 else None
+    return (
+        _index_named_apart(rows, request)
+        if len(request.parts) == 1
+        else _parts_unnamed(rows, request)
+    )
 
 
 def _first_of_the_table(rows: list[Header]) -> Header | None:
@@ -83,11 +95,55 @@ def _index_named_apart(rows: dict[int, Row], request: Request) -> Header | None:
     return Header(block[-1], names, (0, len(_filled(names))))
 
 
+def _parts_unnamed(rows: dict[int, Row], request: Request) -> Header | None:
+    """Find a header that leaves the first columns, which start with a year or a date, unnamed."""
+    count, block = len(request.parts), []
+    for place, row in rows.items():
+        leading = _filled(row[:count])
+        if not leading and _filled(row[count:]):
+            block.append(place)
+        elif block and len(leading) == count and spelled_intervals(pl.Series(leading[:1])).count():
+            names = [*request.parts, *rows[block[0]][count:]]
+            return Header(block[0], names, (0, len(_filled(names))))
+        elif leading:
+            block = []
+    return None
+
+
+def _is_data(row: Row) -> bool:
+    """Tell a row of data from a header, which may hold times, but not figures beside a time."""
+    cells = pl.Series(_filled(row), dtype=pl.String)
+    spelled, numbers = spelled_intervals(cells), is_number(cells)
+    fractions = numbers & cells.str.contains("[0-9][.,][0-9]") & spelled.is_null()
+    return bool(
+        (numbers[0] and fractions.any())
+        or (spelled[0] == "1d" and (numbers & spelled.is_null()).any())
+    )
+
+
+def require_names(header: Header, request: Request, name: str) -> Header:
+    """Refuse what passed for the header of a table without an index, if it is a row of data."""
+    if not (request.parts or request.header) and _is_data(header.names):
+        raise no_header(request, [header.names], name)
+    return header
+
+
 def no_header(request: Request, top: Sequence[Row], name: str) -> FileError:
     """Describe a file in which no row is the header that was asked for."""
     widest = max(top, key=lambda row: len(_filled(row)), default=[])
     if not _filled(widest):
         return FileError(f"{name!r} is empty, so it has no header. Check that it is complete.")
+    if request.header:
+        return FileError(
+            f"header has {len(request.header)} names, and no row of {name!r} has as many cells. "
+            f"Name every column."
+        )
+    if _is_data(next((row for row in top if len(_filled(row)) == len(_filled(widest))), widest)):
+        return FileError(
+            f"{name!r} has no header: its first row is data, "
+            f"{listing((c for c in widest if c), 4)}. Name "
+            f"its {len(widest)} columns with header=[...]."
+        )
     found = f"Its columns seem to be {listing(cell.strip() for cell in widest if cell)}"
     if request.wide == "time":
         return FileError(

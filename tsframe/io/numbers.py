@@ -11,6 +11,8 @@ _FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,-"}
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|AUD|CAD|NZD|CHF|JPY|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč)"
 )
+_SUFFIXED = r"^(.*[0-9])([kKMB]| ?[bm]n)$"
+_POWERS = {"K": "e3", "M": "e6", "MN": "e6", "B": "e9", "BN": "e9"}
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 
 
@@ -53,6 +55,21 @@ class Readings(NamedTuple):
 def is_number(text: pl.Series) -> pl.Series:
     """Tell which texts are numbers."""
     return read_numbers(text).valid().alias(text.name)
+
+
+def without_suffixes(text: pl.Series) -> pl.Series:
+    """Respell `1.2M` as `1.2e6`, if the column shows that these are amounts and not codes."""
+    suffix = text.str.extract(_SUFFIXED, 2).str.strip_chars().str.to_uppercase()
+    if not suffix.count():
+        return text
+    spelled = (
+        (text.str.extract(_SUFFIXED, 1) + suffix.replace(_POWERS)).fill_null(text).alias(text.name)
+    )
+    mixed = (
+        suffix.filter(text.is_not_null()).n_unique() > 1 and not (suffix.drop_nulls() == "B").all()
+    )
+    shown = mixed or text.filter(suffix.is_not_null()).str.contains(r"[0-9][.,][0-9]|\p{Sc}").any()
+    return spelled if shown and is_number(spelled).sum() == text.count() else text
 
 
 def read_numbers(text: pl.Series) -> Readings:

@@ -10,7 +10,9 @@ from xml.etree import ElementTree
 
 _KNOWN_ERRORS = rb"(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
 _NEWER_ERROR = re.compile(
-    rb'( t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>#)(?!' + _KNOWN_ERRORS + rb")[^<]*"
+    rb'( t="e"[^>]*>(?:<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</[^>]*>))?<(?:\w+:)?v>#)(?!'
+    + _KNOWN_ERRORS
+    + rb")[^<]*"
 )
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)([0-9]+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v>([^<]*))?'
@@ -70,6 +72,8 @@ def read_markup(content: bytes, sheet: str) -> Markup:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(e.attrib["Target"] for e in links if e.get("Id") == link)
     markup = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    if not re.search(rb"<worksheet\b", markup[:2000]):  # its tags have prefixes
+        markup = re.sub(rb"(</?)\w+:", rb"\1", markup)
     merged, formulas = _MERGED.findall(markup), _FORMULA.findall(markup) if b"<f" in markup else []
     # A program that cannot calculate stores no value, or else zeros and a request to recalculate.
     zeros = b'fullCalcOnLoad="1"' in book and all(value == b"0" for *_, value in formulas)

@@ -29,6 +29,7 @@ def read_table(
     encoding: str | None = None,
     skip_rows: int | Iterable[int] = 0,
     date_format: str | None = None,
+    header: Names = (),
 ) -> pl.DataFrame:
     r"""Read the cleaned cells of a CSV or Excel file, as for `from_events`.
 

@@ -13,10 +13,13 @@ from tsframe.errors import TimeError, counted, shown, warn
 from tsframe.io.grid import Request, canonical
 from tsframe.time.index import packed_dates
 from tsframe.time.parse import Parsed, parse_times
-from tsframe.time.parts import clock_text, date_text, roles_of
+from tsframe.time.parts import clock_text, date_text, epidemiological_weeks, roles_of
 from tsframe.time.written import read_written, refuse_mixed_periods, spelled_as_quarters
 
 _TIME_WORDS = re.compile("dat|day|week|month|quarter|period|time|^ds$")
+_EPOCH_WORDS = re.compile("dat|time|epoch|unix|^[dt]s$")
+# From 1990 to 2060.
+_EPOCH_SECONDS = (631_152_000, 2_840_140_800)
 SERIAL_DAYS = (10_000, 80_000)
 
 
@@ -29,12 +32,19 @@ def read_index(cells: pl.DataFrame, rows: Ints, request: Request, epoch: int) ->
                 f"{text.name!r} is empty in {counted(text.null_count(), 'row')}, the first of them "
                 f"row {row}. Fill in the dates, or leave rows out with skip_rows=[{row}]."
             )
+    if request.date_format == "%s" and cells.width == 1:
+        return Parsed(_from_epoch(cells.to_series(), rows))
     if request.date_format is not None:
         text = cells.select(pl.concat_str(pl.all(), separator=" ")).to_series()
         return Parsed(by_format(text.alias(request.index), request.date_format, rows))
     if cells.width == 1:
         return _one_column(cells.to_series(), rows, request, epoch)
     roles = roles_of(cells)
+    if (
+        "week" in roles
+        and (sundays := epidemiological_weeks(roles["year"], roles["week"])) is not None
+    ):
+        return Parsed(sundays.alias(request.index), "1w")
     days = _one_column(date_text(roles).alias("Date"), rows, request, epoch)
     if (clock := clock_text(roles)) is not None:
         text = days.times.dt.to_string("%F") + " " + clock
@@ -64,7 +74,46 @@ def _one_column(text: pl.Series, rows: Ints, request: Request, epoch: int) -> Pa
     whole = text.cast(pl.Int64, strict=False)
     if whole.has_nulls():
         return Parsed(numbers)
-    return (not counts and packed_dates(whole)) or Parsed(whole)
+    if counts:
+        return Parsed(whole)
+    if (packed := packed_dates(whole)) is not None:
+        return packed
+    seconds = whole // _epoch_unit(whole)
+    if seconds.is_between(*_EPOCH_SECONDS).all():
+        if _EPOCH_WORDS.search(canonical(text.name)) or (
+            len(whole) > 1
+            and (seconds.diff().drop_nulls() % 60 == 0).all()
+            and seconds.n_unique() > 1
+        ):
+            return Parsed(_from_epoch(text, rows))
+        warn(
+            f"{text.name!r} is read as counts, but {whole[0]} could be an epoch time, counted from "
+            "1970. Give date_format='%s' for times, or interval='1i' for counts."
+        )
+    return Parsed(whole)
+
+
+def _epoch_unit(numbers: pl.Series) -> int:
+    """Return how many of some numbers' units are in a second, by their size."""
+    digits = len(str(int(numbers.abs().max() or 0)))  # type: ignore[arg-type]
+    return int(1000 ** max((digits - 9) // 3, 0))
+
+
+def _from_epoch(text: pl.Series, rows: Ints) -> pl.Series:
+    """Read seconds since 1970, or their thousandths or finer parts, as times in UTC."""
+    numbers = text.cast(pl.Float64, strict=False)
+    if numbers.has_nulls():
+        row = int(numbers.is_null().arg_max() or 0)
+        raise TimeError(
+            f"{shown(text[row])} in {text.name!r}, row {rows[row]}, is no number, as "
+            f"date_format='%s' needs. Correct it."
+        )
+    return (
+        (numbers * (10**6 / _epoch_unit(numbers)))
+        .round()
+        .cast(pl.Int64)
+        .cast(pl.Datetime("us", "UTC"))
+    )
 
 
 def from_serials(days: pl.Series, epoch: int) -> pl.Series:

@@ -12,8 +12,8 @@ import polars as pl
 
 from tsframe.arguments import listing
 from tsframe.errors import ColumnError, warn
-from tsframe.io.data_rows import TOTAL, Cells
-from tsframe.io.grid import Request, canonical
+from tsframe.io.data_rows import TOTAL
+from tsframe.io.grid import Cells, Request, canonical
 from tsframe.io.numbers import is_number
 from tsframe.time.parts import is_time_part, role_of
 from tsframe.time.spellings import split_fields

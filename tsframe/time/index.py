@@ -55,14 +55,17 @@ def _widened(column: pl.Series) -> pl.Series:
 
 
 def packed_dates(column: pl.Series) -> Parsed | None:
-    """Read integers such as 202001 or 20200131 as dates, if they all are."""
+    """Read integers such as 202001, 20200131 or 2020013123 as times, if they all are."""
     if column.is_empty():
         return None
     low, high = physical(column).min(), physical(column).max()
-    if not any(1800 * scale < low and high < 2200 * scale for scale in (100, 10_000)):
+    if not any(1800 * 100**k < low and high < 2200 * 100**k for k in range(1, 6)):
         return None
+    text = column.cast(pl.String)
+    if low > 10**9:
+        text = text.str.pad_end(14, "0").str.replace("(.{8})(..)(..)(..)", "${1} ${2}:${3}:${4}")
     try:
-        return parse_times(column.cast(pl.String))
+        return parse_times(text)
     except TimeError:
         return None
 
@@ -93,7 +96,12 @@ def in_zone(data: pl.DataFrame, index: str, key: tuple[str, ...], zone: str) -> 
         if zone_of(times.dtype):
             return times.dt.convert_time_zone(zone)
         # Where a clock change repeats an hour, the rows' order tells which is which.
-        first = data.select(pl.struct(*key, index).is_first_distinct()).to_series()
+        row, time = pl.struct(*key, index), pl.col(index)
+        backward = time.first() > time.last()
+        backward = backward.over(key) if key else backward
+        first = data.select(
+            pl.when(backward).then(row.is_last_distinct()).otherwise(row.is_first_distinct())
+        ).to_series()
         which = first.replace_strict({True: "earliest", False: "latest"}, return_dtype=pl.String)
         result = times.dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
     except (pl.exceptions.PolarsError, TypeError) as error:

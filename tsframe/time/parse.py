@@ -49,6 +49,8 @@ def parse_times(text: pl.Series, day_first: bool | None = None, rows: Ints | Non
         best = max(readings, key=lambda reading: int(reading.valid.sum()))
         raise _unreadable(text, distinct, fields, int(best.valid.argmin()), rows)
     reading = usable[0] if len(usable) == 1 else _more_regular(usable, distinct)
+    if open_order:
+        _refuse_year_first(reading, fields, distinct)
     times = _as_series(reading.microseconds, fields, distinct)
     spellings = fields["spelled"].unique()
     return Parsed(
@@ -142,6 +144,36 @@ def _more_regular(readings: list[_Reading], distinct: pl.Series) -> _Reading:
         "ambiguous: they can be read day first or month first. Give day_first=True or "
         "day_first=False."
     )
+
+
+def _refuse_year_first(reading: _Reading, fields: pl.DataFrame, distinct: pl.Series) -> None:
+    """Refuse `24-03-11`, `24-03-12`, …, which make a likelier series with the year first."""
+    if (
+        len(distinct) < 2
+        or not distinct.str.contains(r"^[0-9]{2}[-/.][0-9]{2}[-/.][0-9]{2}\b").all()
+    ):
+        return
+    other = _read(
+        fields.with_columns(year="first", month="other", day="year", first=None, other=None), True
+    )
+    days = reading.microseconds.astype("M8[us]").astype("M8[D]")
+    # Yearly data are dated by a month's first or last day.
+    at_edges = ((days - 1).astype("M8[M]") != (days + 1).astype("M8[M]")).all()
+    past = other.microseconds.max() < (date.today().year - 1968) * 366 * _DAY_US
+    if (
+        other.valid.all()
+        and past
+        and not at_edges
+        and np.ptp(other.microseconds) < np.ptp(reading.microseconds) / 4
+    ):
+        mark = distinct[0][2]
+        raise TimeError(
+            f"The dates in {distinct.name!r}, such as {shown(distinct[0])}, are ambiguous: the "
+            f"year "
+            f"can be first or last. Give a reader date_format='%y{mark}%m{mark}%d', or for the "
+            f"year "
+            "last give day_first=."
+        )
 
 
 def _share_filled(microseconds: Ints) -> float:

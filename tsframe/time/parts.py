@@ -13,7 +13,7 @@ _WORDS = {
     "year": "year|yr|jahr|ann[ée]e|año|ano|anno|jaar",
     "quarter": "quarter|qtr|quartal|trimestre|kwartaal",
     "month": "month|mon|mo|monat|mois|mes|mês|mese|maand",
-    "week": "week|wk|kw|woche|semaine|semana|settimana",
+    "week": "week|epiweek|wk|kw|woche|semaine|semana|settimana",
     "day": "day|tag|jour|d[ií]a|giorno|dag",
     "hour": "hour|hr|stunde|heure|hora",
     "minute": "minute|min",
@@ -85,6 +85,26 @@ def date_text(roles: dict[str, pl.Series]) -> pl.Series:
     return text + "-" + roles["day"] if "day" in roles else text
 
 
+def epidemiological_weeks(year: pl.Series, week: pl.Series) -> pl.Series | None:
+    """Return the Sundays of MMWR weeks, if a name says so or a week 53 is theirs and not ISO's."""
+    years, weeks = (
+        part.str.extract("([0-9]+)").cast(pl.Int64, strict=False) for part in (year, week)
+    )
+
+    def first_day(years: pl.Series, weekday: int) -> pl.Series:
+        fourth = pl.select(pl.date(pl.lit(years), 1, 4)).to_series().to_physical()
+        return fourth - (fourth + 3 - weekday) % 7
+
+    def exist(weekday: int) -> bool:
+        days = first_day(years, weekday) + 7 * (weeks - 1)
+        return ((weeks >= 1) & (days < first_day(years + 1, weekday))).fill_null(False).all()
+
+    named = re.search("epi|mmwr|cdc", f"{year.name} {week.name}".lower())
+    if exist(6) and (named or not exist(0)):
+        return (first_day(years, 6) + 7 * (weeks - 1)).cast(pl.Date)
+    return None
+
+
 def clock_text(roles: dict[str, pl.Series]) -> pl.Series | None:
     """Return the time of day as text, if there is one."""
     if "time" in roles:
@@ -93,6 +113,9 @@ def clock_text(roles: dict[str, pl.Series]) -> pl.Series | None:
             return time + ":00"
         if time.str.contains("^[0-9]{1,4}$").all():
             return time.str.zfill(4).str.replace("(..)(..)", "${1}:${2}")
+        # A sheet holds 24:00 as the start of its day one.
+        if not time.str.starts_with("1900-01-01").all():
+            time = time.str.replace("^(1900-01-01|1904-01-02) 00:00:00$", "24:00")
         return time.str.replace(_CLOCK, "${1}")
     fields = [roles[role].str.zfill(2) if role in roles else "00" for role in _SECONDS]
     return fields[0] + ":" + fields[1] + ":" + fields[2] if "hour" in roles else None  # type: ignore[return-value]

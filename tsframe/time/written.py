@@ -16,7 +16,7 @@ _FISCAL_SPAN = r"(?i)^(?:fy ?)?(?P<start>[0-9]{4}|[0-9]{2}) ?[-/–] ?(?P<end>[0
 _FISCAL_YEAR = r"(?i)^fy[- ']?([0-9]{4}|[0-9]{2})$"
 _RANGE = r"^(.*[0-9].*?)(?: (?:-|–|to) |–).*[0-9].*$|^([0-9]{4}-[0-9]{2}-[^/]+)/[0-9]{4}-.*$"
 _CLOCK_RANGE = r"^(.+ [0-9]{1,2}:[0-9]{2})-([0-9]{1,2}:[0-9]{2})$"
-_OFFSET = r"(?i)^(.*?[0-9]{1,2}:[0-9]{2}[0-9:.]*) ?(z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)$"
+OFFSET = r"(?i)^(.*?[0-9]{1,2}:[0-9]{2}[0-9:.]*) ?(z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)$"
 _NUMBERED_QUARTER = r"^((?:1[89]|2[01])[0-9]{2})[-/. ]?0?([1-4])$"
 _PERIODS = {"1y": "years", "1q": "quarters", "1mo": "months", "1w": "weeks", "1d": "days"}
 
@@ -95,9 +95,9 @@ def _range_starts(distinct: pl.Series) -> pl.Series:
 
 def _as_written(distinct: pl.Series, day_first: bool | None) -> pl.Series | None:
     """Return the local dates of daily times, which their offsets from UTC would displace."""
-    if len(distinct) < 2 or distinct.head(1).str.extract(_OFFSET).has_nulls():
+    if len(distinct) < 2 or distinct.head(1).str.extract(OFFSET).has_nulls():
         return None
-    clock, offset = (distinct.str.extract(_OFFSET, group) for group in (1, 2))
+    clock, offset = (distinct.str.extract(OFFSET, group) for group in (1, 2))
     if clock.has_nulls() or not offset.str.contains("[1-9]").any():
         return None
     if clock.str.extract("([0-9]{1,2}:.*)$").n_unique() > 1:
