@@ -9,6 +9,7 @@ import polars as pl
 
 from tsframe.arguments import require_columns
 from tsframe.errors import ColumnError
+from tsframe.panel.construct import build
 from tsframe.tables.frame import TsFrame
 from tsframe.time.calendar import Calendar
 from tsframe.time.index import as_index
@@ -78,10 +79,20 @@ def read_times(
 
 
 def shared_calendar(
-    surveys: list[pl.DataFrame], index: str, interval: str | None, holidays: Any
+    surveys: list[pl.DataFrame],
+    index: str,
+    stated: Mapping[str, Any],
+    stored: Collection[Calendar | None],
 ) -> Calendar:
-    """Infer from the pairs of neighbouring times, each taken as a series of its own."""
+    """Infer from the pairs of neighbouring times, each taken as a series of its own.
+
+    Unless the caller has `stated` one, a calendar that the files were `stored` with stays.
+    """
     pairs = pl.concat(surveys).unique().with_row_index(".pair")
     times = pairs.unpivot(index=".pair", variable_name=".end", value_name=".time").drop_nulls()
-    frame = TsFrame(times.rename({".time": index}), index, ".pair", interval, holidays=holidays)
-    return frame._panel.calendar
+    times, calendars = times.rename({".time": index}), set(stored) - {None}
+    if len(calendars) == 1 and all(
+        value is None or (isinstance(value, tuple) and not value) for value in stated.values()
+    ):
+        return build(times, index, (".pair",), previous=calendars.pop()).calendar
+    return TsFrame(times, index, ".pair", **stated)._panel.calendar

@@ -71,6 +71,8 @@ def map_series(
     filesystem: Any = None,
     partition_by: Names | None = None,
     if_changed: str = "refuse",
+    weekdays: Names | None = None,
+    hours: Sequence[str] | None = None,
 ) -> ClusterRun:
     """Run a pipeline over a Parquet data set in partitions of whole series, and write the results.
 
@@ -87,8 +89,8 @@ def map_series(
         output: The folder for the result's files.
         client: A Dask client or `concurrent.futures` executor; by default this process's threads.
         partitions: The number of partitions; by default about one for each million rows.
-        interval: As for `TsFrame`, and so are `holidays` and `day_first`. All partitions share one
-            interval, inferred from the whole data set.
+        interval: As for `TsFrame`, and so are `holidays`, `weekdays`, `hours` and `day_first`. All
+            partitions share one calendar: that of stored frames, or one inferred from all the rows.
         filesystem: A pyarrow or fsspec file system for `source` and `output`, where they are text.
         partition_by: The keys whose series must stay together, as for a pooled model's `by`.
         if_changed: With results of another pipeline in `output`: `"refuse"`, or `"resume"` and
@@ -103,16 +105,16 @@ def map_series(
     if target.info().is_file:
         raise FileError(f"{str(target)!r} is a file, so it cannot be made a folder. Check output=.")
     workers, sources = _Workers(client), find_sources(source, filesystem, target)
-    described = workers.map(tasks.describe, [(each,) for each in sources], "Reading", "files")
+    described = workers.map(tasks.describe, [(each, index) for each in sources], "Reading", "files")
     schemas = {
-        str(s.file): schema for s, (rows, schema) in zip(sources, described, strict=True) if rows
+        str(s.file): schema for s, (rows, schema, _) in zip(sources, described, strict=True) if rows
     }
     if not schemas:
         raise FileError(f"{shown(source)} has no rows. Check the path.")
     schema, lacking = agreement.shared_schema(schemas, index, key)
     if partitions is None:
         partitions = max(
-            -(-sum(rows for rows, _ in described) // _ROWS_PER_PARTITION), _FEWEST_PARTITIONS
+            -(-sum(rows for rows, *_ in described) // _ROWS_PER_PARTITION), _FEWEST_PARTITIONS
         )
     versions = [(str(each.file), each.size, each.changed) for each in sources]
     plan = [
@@ -124,7 +126,10 @@ def map_series(
         holidays,
         day_first,
     ]
-    text = json.dumps(plan + [dealt_by] * (dealt_by != key), default=str)
+    text = json.dumps(
+        plan + [dealt_by] * (dealt_by != key) + [weekdays, hours] * bool(weekdays or hours),
+        default=str,
+    )
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
     job = Job(
         index, key, dealt_by, partitions, target, fingerprint, fingerprint_of(pipeline), schema
@@ -134,7 +139,9 @@ def map_series(
     wanted = {number for done in earlier for number in done.record.expected}
     if not wanted or wanted - finished:
         expected = _regroup(job, workers, [s for s in sources if str(s.file) in schemas])
-        job, calendar = _with_one_calendar(job, workers, expected, interval, holidays, day_first)
+        stated = {"interval": interval, "holidays": holidays, "weekdays": weekdays, "hours": hours}
+        stored = [calendar for *_, calendar in described]
+        job, calendar = _with_one_calendar(job, workers, expected, stated, stored, day_first)
         pending = [number for number in expected if number not in finished]
         with _explaining(lacking):
             arguments = [(job, number, pipeline, calendar, expected) for number in pending]
@@ -172,15 +179,15 @@ def _with_one_calendar(
     job: Job,
     workers: _Workers,
     expected: list[int],
-    interval: str | None,
-    holidays: Any,
+    stated: dict[str, Any],
+    stored: list[Calendar | None],
     day_first: bool | None,
 ) -> tuple[Job, Calendar]:
     if not job.schema[job.index].is_temporal():
         written = workers.map(tasks.written_times, [(job, n) for n in expected], "Reading times")
-        job = replace(job, times=agreement.read_times(written, interval, day_first))
+        job = replace(job, times=agreement.read_times(written, stated["interval"], day_first))
     surveys = workers.map(tasks.survey, [(job, n) for n in expected], "Checking")
-    return job, agreement.shared_calendar(surveys, job.index, interval, holidays)
+    return job, agreement.shared_calendar(surveys, job.index, stated, stored)
 
 
 @contextmanager

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tsframe.contract.spec import Spec
+from tsframe.formulas.terms import Term, leaves
 from tsframe.tables.rows import Rows
 
 _COLLECTING = {"append", "extend", "add"}
@@ -124,6 +126,30 @@ def _described(item: Any) -> str:
             if item.dtype == object
             else hashlib.sha256(item.tobytes()).hexdigest()
         )
-    if isinstance(item, pl.LazyFrame):
-        return item.explain(optimized=False)
-    return str(item) if isinstance(item, pl.Expr) else re.sub(" at 0x[0-9a-fA-F]+", "", repr(item))
+    if isinstance(item, Term | Spec):
+        return repr(item) + "".join(term._identity for term in _defined_terms(item))
+    if isinstance(item, pl.Expr | pl.LazyFrame):
+        return _exactly(item)
+    # Long arrays print only their ends.
+    for method in ("to_pydict", "to_pylist", "tolist"):
+        if type(item).__module__.startswith(("pandas", "pyarrow")) and hasattr(item, method):
+            return repr(getattr(item, method)())
+    return re.sub(" at 0x[0-9a-fA-F]+", "", repr(item))
+
+
+def _defined_terms(item: Term | Spec) -> list[Term]:
+    """Return the regressors that print less than they hold."""
+    terms = leaves([item] if isinstance(item, Term) else item._terms())
+    return [term for term in terms if term._definition or term._events]
+
+
+def _exactly(item: pl.Expr | pl.LazyFrame) -> str:
+    """Describe an expression or a plan with the arguments that its printed form leaves out."""
+    printed = str(item) if isinstance(item, pl.Expr) else item.explain(optimized=False)
+    if "python_udf" in printed or "OPAQUE" in printed:  # a pickled function varies by process
+        return printed
+    try:
+        content = item.meta.serialize() if isinstance(item, pl.Expr) else item.serialize()
+    except (pl.exceptions.PolarsError, ImportError):
+        return printed
+    return hashlib.sha256(content).hexdigest()

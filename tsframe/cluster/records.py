@@ -16,6 +16,7 @@ from tsframe.errors import FileError
 
 RECORD_KEY = "tsframe.map_series"
 _RESULT = re.compile(r"part-([0-9]{5,})\.parquet")
+_SCRATCH = re.compile("_scratch-[0-9a-f]{12}")
 _EMPTY = re.compile(r"_empty-([0-9]+)-([0-9a-f]{64})-([0-9a-f]{64})")
 
 
@@ -106,13 +107,9 @@ def kept_from_earlier(job: Job, if_changed: str) -> list[Finished]:
     other_data = [done for done in finished if done.record.fingerprint != job.fingerprint]
     other_code = [done for done in finished if done.record.pipeline not in (None, job.pipeline)]
     if if_changed == "restart":
-        scratches = [
-            i.path
-            for i in job.output.listed()
-            if re.fullmatch("_scratch-[0-9a-f]{12}", i.base_name)
-        ]
-        for place in (*(done.file for done in finished), *map(job.output.at, scratches)):
-            place.remove()
+        for info in job.output.listed():
+            if any(ours.fullmatch(info.base_name) for ours in (_RESULT, _EMPTY, _SCRATCH)):
+                job.output.at(info.path).remove()
         return []
     if other_data:
         raise FileError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from tsframe.interruption import stop_if_abandoned
 from tsframe.panel.construct import build
 from tsframe.panel.keys import groups, run_offsets
 from tsframe.storage.files import reading
-from tsframe.storage.frame_format import write_panel
+from tsframe.storage.frame_format import METADATA_KEY, stored_calendar, write_panel
 from tsframe.tables.frame import TsFrame
 from tsframe.time.calendar import Calendar
 
@@ -33,39 +33,51 @@ def _with_constants(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     return rows.with_columns(pl.lit(pl.Series(name, [value])).first() for name, value in pairs)
 
 
-def describe(source: Source) -> tuple[int, pl.Schema]:
-    """Return the rows and the schema of a Parquet file, from its footer."""
+def describe(source: Source, index: str) -> tuple[int, pl.Schema, Calendar | None]:
+    """Return the rows, the schema and any stored calendar of a Parquet file, from its footer."""
     from pyarrow.parquet import ParquetFile
 
     with source.file.open() as opened, reading(source.file, "a Parquet file"):
         file = ParquetFile(opened)
         empty = pl.DataFrame(file.schema_arrow.empty_table())
-    return file.metadata.num_rows, _with_constants(empty, source).schema
+        header = json.loads((file.metadata.metadata or {}).get(METADATA_KEY.encode(), "{}"))
+        calendar = (
+            stored_calendar(header, empty.schema[index]) if header.get("index") == index else None
+        )
+    return file.metadata.num_rows, _with_constants(empty, source).schema, calendar
+
+
+def _batches(source: Source) -> Iterator[Any]:
+    from pyarrow.parquet import ParquetFile
+
+    with source.file.open() as opened:
+        batches = ParquetFile(opened).iter_batches(_BATCH_ROWS)
+        while True:
+            with reading(source.file, "a Parquet file"):
+                batch = next(batches, None)
+            if batch is None:
+                return
+            yield batch
 
 
 def regroup(job: Job, number: int, source: Source) -> None:
     """Deal one file's rows out to the partitions by key, a batch at a time."""
-    from pyarrow.parquet import ParquetFile
-
     done = job.scratch / f"dealt-{number}"
     if done.info().is_file:
         return
-    with source.file.open() as opened:
-        for batch_number, batch in enumerate(ParquetFile(opened).iter_batches(_BATCH_ROWS)):
-            stop_if_abandoned()
-            rows = conformed(
-                _with_constants(pl.DataFrame(batch), source), job.schema, str(source.file)
-            )
-            keys, series = groups(rows, job.partition_by)
-            partition = (key_hashes(keys) % np.uint64(job.partitions)).astype(np.int64)[series]
-            parts = rows.with_columns(pl.Series(".partition", partition)).partition_by(
-                ".partition", as_dict=True, include_key=False
-            )
-            for (target,), part in parts.items():
-                folder = job.scratch / f"rows-{target}"
-                folder.make_folder()
-                with (folder / f"{number}-{batch_number}.arrow").writing() as piece:
-                    part.write_ipc(piece, compression="lz4")
+    for batch_number, batch in enumerate(_batches(source)):
+        stop_if_abandoned()
+        rows = conformed(_with_constants(pl.DataFrame(batch), source), job.schema, str(source.file))
+        keys, series = groups(rows, job.partition_by)
+        partition = (key_hashes(keys) % np.uint64(job.partitions)).astype(np.int64)[series]
+        parts = rows.with_columns(pl.Series(".partition", partition)).partition_by(
+            ".partition", as_dict=True, include_key=False
+        )
+        for (target,), part in parts.items():
+            folder = job.scratch / f"rows-{target}"
+            folder.make_folder()
+            with (folder / f"{number}-{batch_number}.arrow").writing() as piece:
+                part.write_ipc(piece, compression="lz4")
     with done.writing():
         pass
 

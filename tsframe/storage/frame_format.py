@@ -67,14 +67,11 @@ def read_header(source: bytes, path: object) -> dict[str, Any] | None:
     return header
 
 
-def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
-    """Read the rows that a header describes."""
-    data = pl.read_parquet(source)
-    if header["version"] == 1:
-        data = data.with_columns(map(upgraded, data))
-    calendar = Calendar(
+def stored_calendar(header: Mapping[str, Any], dtype: pl.DataType) -> Calendar:
+    """Return the calendar that a header describes, for an index of some type."""
+    return Calendar(
         parse_interval(header["interval"]),
-        data.schema[header["index"]],
+        dtype,
         header["day"],
         header["clock"],
         header["local"],
@@ -83,6 +80,14 @@ def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
         tuple(header.get("hours", ())),
         header.get("second_day", 0),
     )
+
+
+def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
+    """Read the rows that a header describes."""
+    data = pl.read_parquet(source)
+    if header["version"] == 1:
+        data = data.with_columns(map(upgraded, data))
+    calendar = stored_calendar(header, data.schema[header["index"]])
     windows = _unpacked(header["windows"]) if header["windows"] else None
     panel = Panel(data, header["index"], tuple(header["key"]), calendar, windows)
     if not is_sound(panel):
