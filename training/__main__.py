@@ -16,6 +16,7 @@ from scipy.special import ndtri
 
 from training.examples import ROWS_IN_BATCH, Examples, probe, scattered_steps, whole_paths
 from training.network import Network, path_deviance, pinball
+from training.simulator import LESSON_KINDS
 from tsframe.kernels.experts import layout
 from tsframe.models.experts import gate
 
@@ -47,16 +48,17 @@ def stacked(batches: Iterator[Examples], count: int) -> list[torch.Tensor]:
     return [torch.from_numpy(column).flatten(0, 1) for column in columns]
 
 
-def train_quantiles(examples: list[torch.Tensor], epochs: int) -> Network:
+def train_quantiles(
+    network: Network, examples: list[torch.Tensor], epochs: int, rate: float
+) -> None:
     inputs, forecasts, actual, floor = examples
-    network = Network(inputs[torch.randperm(len(inputs))[:100_000]].float())
     optimiser = torch.optim.AdamW(
         network.parameters(), weight_decay=0.08, betas=(0.9, 0.98), fused=True
     )
     batches = len(inputs) // _BATCH
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser,
-        3e-3,
+        rate,
         epochs * batches,
         pct_start=0.05,
         anneal_strategy="linear",
@@ -74,7 +76,15 @@ def train_quantiles(examples: list[torch.Tensor], epochs: int) -> Network:
             schedule.step()
             total += loss.item() / batches
         say(f"epoch {epoch + 1}: loss {total:.5f}")
-    return network
+
+
+def teach_lessons(network: Network, examples: list[torch.Tensor], seed: int, cores: int) -> None:
+    """Go on, more gently, with the lessons mixed into some of the earlier examples."""
+    count, kept = len(examples[0]) // 5 // ROWS_IN_BATCH, len(examples[0]) * 2 // 3
+    work = partial(scattered_steps, seed + 1, kinds=LESSON_KINDS)
+    lessons = stacked(in_processes(work, count, cores), count)
+    mixed = [torch.cat([old[-kept:], new]) for old, new in zip(examples, lessons, strict=True)]
+    train_quantiles(network, mixed, 2, 8e-4)
 
 
 def normal_scores(
@@ -149,7 +159,9 @@ def main() -> None:
         if asked.examples:
             torch.save(examples, asked.examples)
     say(f"{len(examples[0]):,} examples")
-    network = train_quantiles(examples, asked.epochs)
+    network = Network(examples[0][torch.randperm(len(examples[0]))[:100_000]].float())
+    train_quantiles(network, examples, asked.epochs, 3e-3)
+    teach_lessons(network, examples, asked.seed, asked.cores)
     del examples
     paths = partial(whole_paths, asked.seed, length=_PATH_STEPS)
     train_paths(network, in_processes(paths, _PATH_BATCHES, asked.cores), asked.seed)

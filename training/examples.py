@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from training.simulator import KINDS, Kind, Simulated, simulate
+from training.simulator import KINDS, LESSON_KINDS, Kind, Simulated, simulate
 from tsframe.arrays import Array, Ints
 from tsframe.kernels.experts import layout
 from tsframe.models.experts.gate import FARTHEST, compressed
@@ -50,15 +51,15 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
     )
 
 
-def kind_of(number: int) -> Kind:
+def kind_of(number: int, kinds: Sequence[Kind]) -> Kind:
     """Deal the kinds to numbered batches, each as often as its share."""
-    shares = np.cumsum([kind.share for kind in KINDS])
-    return KINDS[int(np.searchsorted(shares, number * 0.6180339887 % 1 * shares[-1]))]
+    shares = np.cumsum([kind.share for kind in kinds])
+    return kinds[int(np.searchsorted(shares, number * 0.6180339887 % 1 * shares[-1]))]
 
 
-def scattered_steps(seed: int, number: int) -> Examples:
+def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = KINDS) -> Examples:
     """Return a batch of examples with a few steps from each series, the early ones more often."""
-    rng, kind = np.random.default_rng([seed, 0, number]), kind_of(number)
+    rng, kind = np.random.default_rng([seed, 0, number]), kind_of(number, kinds)
     simulated = simulate(kind, ROWS_IN_BATCH // kind.steps, rng)
     horizons = simulated.horizons[:, None]
     share = rng.random((len(horizons), kind.steps)) ** np.where(horizons > 60, 1.8, 1.2)
@@ -67,7 +68,10 @@ def scattered_steps(seed: int, number: int) -> Examples:
 
 def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
     """Return examples of each series' first `length` steps, and how many of those are real."""
-    rng, kind = np.random.default_rng([seed, 1, number]), kind_of(number)
+    rng, kind = (
+        np.random.default_rng([seed, 1, number]),
+        kind_of(number, LESSON_KINDS if number % 4 == 0 else KINDS),
+    )
     simulated = simulate(kind, ROWS_IN_BATCH // length, rng)
     steps = np.minimum(np.arange(1, length + 1), simulated.horizons[:, None])
     return _described(simulated, steps, rng), steps[:, -1]

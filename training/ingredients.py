@@ -22,6 +22,8 @@ class Draw:
     year: float
     # The calendar's names for each step, as in `Almanac.slots`.
     slots: Ints
+    # How many of the last steps are the test part.
+    horizon: int
 
     @property
     def time(self) -> Ints:

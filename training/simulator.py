@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from training import families
+from training import families, lessons
 from training.ingredients import Draw
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
@@ -47,6 +48,7 @@ class Kind(NamedTuple):
     share: float
     # Long series cost more to describe, so more steps are taken from each.
     steps: int
+    makers: tuple[Callable[[Draw], Floats], ...] = FAMILIES
 
 
 KINDS = (
@@ -64,6 +66,18 @@ KINDS = (
     Kind("15m", 35063.28, 600, 8200, 720, _FINE, 2, 24),
     Kind("10m", 52594.92, 800, 8200, 720, _FINE, 1.5, 24),
     Kind("5m", 105189.84, 1500, 8200, 720, _FINE, 2, 24),
+)
+LESSON_KINDS = tuple(
+    Kind(interval, year, shortest, longest, horizon, lessons.SHARES, share, steps, lessons.LESSONS)
+    for interval, year, shortest, longest, horizon, share, steps in (
+        ("1i", 0, 30, 300, 30, 8, 8),
+        ("1q", 4, 8, 40, 8, 6, 6),
+        ("1mo", 12, 15, 100, 24, 17, 8),
+        ("1w", 52.1775, 56, 280, 52, 24, 12),
+        ("1d", 365.2425, 14, 400, 200, 12, 12),
+        ("1d", 365.2425, 370, 1700, 80, 26, 16),
+        ("1h", 8765.82, 200, 2000, 168, 7, 16),
+    )
 )
 _STARTS = 2000
 
@@ -132,14 +146,22 @@ def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
     starts *= max(int(kind.year / 365), 1)
     end = origin + int((starts + lengths + horizons).max()) * calendar.step
     slots = Almanac.covering(calendar, cycles.year, origin, end).slots
-    chosen = rng.choice(len(FAMILIES), count, p=np.array(kind.families) / sum(kind.families))
+    chosen = rng.choice(len(kind.makers), count, p=np.array(kind.families) / sum(kind.families))
     series = []
     for family, start, n, horizon in zip(chosen, starts, lengths, horizons, strict=True):
         total = int(n + horizon)
-        d = Draw(rng, total, cycles.short, cycles.long, kind.year, slots[:, start : start + total])
+        d = Draw(
+            rng,
+            total,
+            cycles.short,
+            cycles.long,
+            kind.year,
+            slots[:, start : start + total],
+            int(horizon),
+        )
         if d.chance(0.5 if kind.year == 0 else 0.015):  # a cycle that the calendar does not name
             d.short, d.long, d.year = int(d.scale(3, max(n / 3, 4))), 0, 0
-        series.append(_spoil(FAMILIES[family](d), int(n), d))
+        series.append(_spoil(kind.makers[family](d), int(n), d))
     first = offsets_of(lengths + horizons)[:-1]
     ticks = origin + starts * calendar.step
     batch = Batch(np.concatenate(series), first, first + lengths, ticks, calendar)

@@ -1,0 +1,97 @@
+"""Series whose future a planner can see at a glance, for the second stage of training.
+
+They are too rare among the broad families for the gate to learn them well there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from training.ingredients import Draw
+from tsframe.arrays import Floats
+
+
+def _observed(d: Draw, rate: Floats, counted: float) -> Floats:
+    """Return a positive series as low counts, with some chance, or else with a little noise."""
+    if d.chance(counted):
+        return d.counts(rate * d.scale(0.15, 6), d.scale(0.001, 0.2))
+    noise = d.scale(0.01, 0.15) * d.rng.standard_normal(d.n)
+    return np.asarray(rate + noise if d.chance(0.5) else rate * np.exp(noise))
+
+
+def _in_season(d: Draw, width: float, within: int) -> Floats:
+    """Return 1 for `width` steps of each year, around a time among the last `within`."""
+    since = (d.time - (d.n - d.rng.integers(within + 1) - width / 2) // 1) % d.year
+    return np.asarray(1.0 * (since.round() % round(d.year) < width))
+
+
+def steady(d: Draw) -> Floats:
+    """A rate that is flat, or drifts a little, with no season."""
+    slope = d.rng.normal(0, 0.7) * d.chance(0.25)
+    return _observed(d, np.exp(slope * d.time / d.n), 0.55)
+
+
+def fixed_pattern(d: Draw) -> Floats:
+    """A strong pattern that never changes, on a flat or a rising level."""
+    period = d.short if d.short > 1 else d.year or 1
+    rate = np.exp(d.scale(0.1, 1.1) * d.repeated(d.shape(round(period)), period))
+    if d.long and d.chance(0.7):
+        weekend = (d.time // d.short + d.rng.integers(7)) % 7 < 2
+        rate = rate ** d.chance(0.7) * np.where(weekend, d.uniform(0.05, 0.7), 1)
+    return _observed(d, rate + d.scale(0.1, 3) * d.chance(0.2) * d.time / d.n, 0.5)
+
+
+def short_season(d: Draw) -> Floats:
+    """Sales that are many times higher in some weeks or months of each year."""
+    if d.year < 12:
+        return fixed_pattern(d)
+    width = max(d.year * d.scale(0.03, 0.35), 1)
+    rate = 1 + d.scale(1, 15) * _in_season(d, width, d.horizon if d.chance(0.8) else d.n)
+    return _observed(d, rate / rate.mean() ** 0.5, 0.7)
+
+
+def anniversary(d: Draw) -> Floats:
+    """A peak or a dip that may come back each year, or may have been an accident."""
+    if d.year < 12:
+        return steady(d)
+    event = _in_season(
+        d, d.rng.choice([1, 2, 3, 3, 5]) * d.per_day if d.year > 12 else 1, d.horizon
+    )
+    if d.chance(0.45):
+        event *= np.abs(d.n - d.horizon / 2 - d.year - d.time) < d.year / 2
+    rate = 1 + event * (d.scale(0.2, 1.5) if d.chance(0.65) else -d.uniform(0.2, 0.8))
+    return np.asarray(rate * (1 + d.scale(0.01, 0.08) * d.rng.standard_normal(d.n)))
+
+
+def bursts(d: Draw) -> Floats:
+    """Bursts that have always faded, of which one may be under way."""
+    length = int(d.scale(2, 10))
+    starts = 1.0 * (d.rng.random(d.n) < d.scale(0.1, 0.4) / length)
+    starts[max(d.n - d.horizon - d.rng.integers(1, length + 1), 0)] = d.chance(0.6)
+    shape = np.sin(np.pi * np.arange(1, length + 1) / (length + 1)) ** 0.5
+    level = 1 + d.scale(0.1, 1) * np.convolve(starts, shape)[: d.n]
+    return np.asarray(level + d.scale(0.01, 0.08) * d.rng.standard_normal(d.n))
+
+
+def changing_noise(d: Draw) -> Floats:
+    """Noise that has lately become calmer or stormier."""
+    late = d.time >= d.n - d.horizon - d.scale(5, 40)
+    return np.asarray(d.rng.normal(0, 20) + d.rng.standard_normal(d.n) * d.scale(0.2, 5) ** late)
+
+
+def curve(d: Draw) -> Floats:
+    """Growth that has levelled off, has never paused, or follows a formula."""
+    age, kind = d.time / (d.n - d.horizon), d.rng.random()
+    if kind < 0.4:
+        rise = 1 / (1 + np.exp(np.clip((d.uniform(0.2, 0.55) - age) * d.scale(9, 30), -30, 30)))
+        return np.asarray(
+            d.rng.choice([0, 0.01, 1]) + rise + d.scale(0.001, 0.02) * d.rng.standard_normal(d.n)
+        )
+    if kind < 0.85:
+        total = np.cumsum(np.abs(d.rng.standard_normal(d.n)) ** d.uniform(0.5, 1.5))
+        return np.asarray(total + total[-1] * d.scale(0.01, 5))
+    return np.asarray(0.01 + age ** d.uniform(1.3, 2.5))
+
+
+LESSONS = (steady, fixed_pattern, short_season, anniversary, bursts, changing_noise, curve)
+SHARES = (22, 26, 20, 13, 4, 3, 12)
