@@ -23,6 +23,8 @@ from tsframe.kernels.experts.record import ORIGINS, backtest, tested_lead
 
 # No input is further out than this, so that single precision holds all that the gate computes.
 _FARTHEST = 1e15
+# In units of the experts' error.
+_DISAGREEMENT = 1e4
 
 
 @helper
@@ -38,6 +40,24 @@ def _weigh_by_record(record: Floats, floor: float, weights: Floats) -> float:
     for e in range(TESTED):
         weights[e] /= total
     return error / total / 2
+
+
+@helper
+def _centre(weights: Floats, forecasts: Floats, scale: float) -> float:
+    """Return the first blend; or its weighted median, if experts that never erred disagree."""
+    centre, spread = dot(weights, forecasts), 0.0
+    for e in range(TESTED):
+        spread += weights[e] * abs(forecasts[e] - centre)
+    if spread <= _DISAGREEMENT * scale:
+        return centre
+    least = math.inf
+    for candidate in forecasts[:TESTED]:
+        distance = 0.0
+        for e in range(TESTED):
+            distance += weights[e] * abs(forecasts[e] - candidate)
+        if distance < least:
+            least, centre = distance, candidate
+    return centre
 
 
 @helper
@@ -119,7 +139,7 @@ def describe(
             autoregress(state, models, ahead, last, step, row)
             counts = backtest(state, models, tested, seen, step, errors, record)
             scale = _weigh_by_record(record, floor, blend) * math.sqrt(step / lead) + floor
-            centre = dot(blend, row)
+            centre = _centre(blend, row, scale)
 
             about = row[layout.FIRST_STEP_FACT :]
             about[0], row[layout.FIRST_ANALOGUE], about[1] = what_followed(
