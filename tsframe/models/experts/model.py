@@ -49,6 +49,7 @@ class Experts(Model):
     name = "EXPERTS"
     automatic = keeps_sign = True
     starts_observed = False
+    sample_size = len(KNOTS)
     fit_seconds, run_seconds = 3e-7, 2e-6
 
     def __init__(self, context: Context, cycles: Cycles, effects: Effects) -> None:
