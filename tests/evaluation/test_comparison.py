@@ -48,12 +48,17 @@ def test_a_gain_of_five_percent_is_found_in_a_panel(rng):
     assert (better["p_value"] < 0.05).mean() > 0.9
 
 
-def test_one_step_is_the_paired_t_test(rng):
-    verdict, errors = contest(rng, 1, 1, 25, 1)
-    a, b = errors.reshape(2, -1) ** 2
-    assert verdict["p_value"][0] == pytest.approx(stats.ttest_rel(a, b).pvalue)
-    assert verdict["skill"][0] == pytest.approx(1 - np.sqrt(b.mean() / a.mean()))
-    assert verdict["win_rate"][0] == np.mean(b < a)
+def test_one_step_is_the_paired_t_test_unless_losses_last(rng):
+    verdict, errors = contest(rng, 20, 1, 25, 1)
+    a, b = errors.reshape(2, 20, -1) ** 2
+    gaps = a - b - (a - b).mean(axis=1, keepdims=True)
+    lasting = (gaps[:, 1:] * gaps[:, :-1]).sum(axis=1) / (gaps**2).sum(axis=1) > 0.5 / np.sqrt(25)
+    found, paired = verdict["p_value"].to_numpy(), stats.ttest_rel(a, b, axis=1).pvalue
+    assert 0 < lasting.sum() < 10
+    np.testing.assert_allclose(found[~lasting], paired[~lasting], rtol=1e-6)
+    assert (found[lasting] > paired[lasting]).all()
+    np.testing.assert_allclose(verdict["skill"], 1 - np.sqrt(b.mean(axis=1) / a.mean(axis=1)))
+    np.testing.assert_array_equal(verdict["win_rate"], np.mean(b < a, axis=1))
 
 
 DATA = panel({name: seasonal(seed=seed) for seed, name in enumerate("abc")})

@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from helpers import panel, seasonal, series
+from helpers import panel, quietly, seasonal, series
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 from scipy.signal import lfilter
@@ -72,7 +72,8 @@ def test_likelihood_forecasts_and_interpolation_equal_the_dense_oracle(
     _, means, covariance = Dense(terms, order[1], season[1], 96).condition(
         np.append(y, [np.nan] * 6)
     )
-    found = fit.forecast(6).distribution
+    with quietly():  # the last value may be missing
+        found = fit.forecast(6).distribution
     np.testing.assert_allclose(found.mean(), means[-6:], rtol=1e-7)
     np.testing.assert_allclose(
         found.variance(), np.diag(covariance)[-6:] * glance["sigma2"].item(), rtol=1e-5

@@ -151,7 +151,8 @@ def test_missing_values_are_fitted_round_and_interpolated(make):
     holed = values.copy()
     holed[[9, 30, 31, 59]] = np.nan
     fit = series(holed).model(m=make("y"))
-    assert np.isfinite(moments(fit.forecast(4))).all()
+    with pytest.warns(ts.TsFrameWarning, match="from 2014 Q4 on have no 'y'.*at 2015 Q1"):
+        assert np.isfinite(moments(fit.forecast(4))).all()
     filled = fit.interpolate()["y"].to_numpy()
     np.testing.assert_array_equal(filled[~np.isnan(holed)], values[~np.isnan(holed)])
     assert np.abs(filled - values).max() < np.ptp(values)

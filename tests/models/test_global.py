@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import polars as pl
 import pytest
@@ -5,7 +7,6 @@ from helpers import panel, seasonal, series
 from sklearn.linear_model import Ridge
 
 import tsframe as ts
-from tsframe.models.learned import spec as spec_module
 
 
 def shops(rng, count=60, n=120):
@@ -92,6 +93,6 @@ def test_refusals(tmp_path, monkeypatch):
         data.model(ts.GLOBAL("y", learner=Ridge())).save(tmp_path / "fit")
     with pytest.raises(ts.ColumnError, match="no column 'shop' in the key"):
         data.model(ts.GLOBAL("y", by="shop"))
-    monkeypatch.setattr(spec_module, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "lightgbm", None)
     with pytest.raises(ts.ArgumentError, match="'boost' extra"):
         data.model(ts.GLOBAL("y"))

@@ -71,7 +71,8 @@ def test_paths_are_joint(bootstrap):
 def test_a_missing_last_value_widens_the_interval_and_ragged_ends_are_explained():
     holed = CHANGES.copy()
     holed[-1] = np.nan
-    ours = frame(holed).model(ts.VAR("y", "k", 2)).forecast(3).hilo(95)
+    with pytest.warns(ts.TsFrameWarning, match="have no 'y'"):
+        ours = frame(holed).model(ts.VAR("y", "k", 2)).forecast(3).hilo(95)
     further = (
         frame(CHANGES[:-1]).model(ts.VAR("y", "k", 2)).forecast(4).filter(pl.col(".h") > 1).hilo(95)
     )

@@ -263,8 +263,8 @@ class Fable(TsFrame):
             >>> specs = {"snaive": ts.SNAIVE("Passengers"), "ets": ts.ETS("Passengers")}
             >>> backtest = air.stretch(last=36, holdout=1).model(**specs).forecast(h=1)
             >>> verdict = backtest.compare(air, "MAE", benchmark="snaive")
-            >>> verdict[".model"][0], verdict["p_value"][0] < 0.001
-            ('ets', True)
+            >>> verdict[".model"][0], round(verdict["skill"][0], 2)
+            ('ets', 0.56)
         """
         groups = [name for name in names("by", by) if name != MODEL]
         (percent,) = confidence_levels([number("level", level)])
