@@ -15,7 +15,8 @@ import torch
 from scipy.special import ndtri
 
 from training.examples import ROWS_IN_BATCH, Examples, probe, scattered_steps, whole_paths
-from training.network import Network, path_deviance, pinball
+from training.losses import forecast_loss, path_deviance
+from training.network import Network
 from training.simulator import LESSON_KINDS
 from tsframe.kernels.experts import layout
 from tsframe.models.experts import gate
@@ -51,7 +52,7 @@ def stacked(batches: Iterator[Examples], count: int) -> list[torch.Tensor]:
 def train_quantiles(
     network: Network, examples: list[torch.Tensor], epochs: int, rate: float
 ) -> None:
-    inputs, forecasts, actual, floor = examples
+    inputs, forecasts, *targets = examples
     optimiser = torch.optim.AdamW(
         network.parameters(), weight_decay=0.08, betas=(0.9, 0.98), fused=True
     )
@@ -68,7 +69,7 @@ def train_quantiles(
         total = 0.0
         for rows in torch.randperm(len(inputs))[: batches * _BATCH].view(batches, _BATCH):
             picked = (part.index_select(0, rows).float() for part in (inputs, forecasts))
-            loss = pinball(network(*picked), actual[rows], floor[rows])
+            loss = forecast_loss(network(*picked), *(part[rows] for part in targets))
             optimiser.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 0.1)

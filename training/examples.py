@@ -25,6 +25,9 @@ class Examples(NamedTuple):
     actual: Array
     # Where zero lies, for a series of amounts that was never negative.
     floor: Array
+    # For a series of low counts, where zero lies and the size of one count; else both are 0.
+    zero: Array
+    unit: Array
 
 
 def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
@@ -39,6 +42,7 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
         )
         bounded = (batch.count(batch.values < 0)[:, None] == 0) & (unit == 0)
         actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
+        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale)
     rows = rows.reshape(-1, layout.WIDTH)
     if not np.isfinite(rows).all():
         raise ArithmeticError(
@@ -47,7 +51,7 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
     return Examples(
         compressed(rows).astype(np.float16),
         rows[:, : layout.FIRST_STEP_FACT].clip(-FARTHEST, FARTHEST).astype(np.float16),
-        *(part.ravel().clip(-FARTHEST, FARTHEST).astype(np.float32) for part in (actual, floor)),
+        *(part.ravel().clip(-FARTHEST, FARTHEST).astype(np.float32) for part in targets),
     )
 
 

@@ -14,7 +14,7 @@ from tsframe.arrays import Floats
 def _observed(d: Draw, rate: Floats, counted: float) -> Floats:
     """Return a positive series as low counts, with some chance, or else with a little noise."""
     if d.chance(counted):
-        return d.counts(rate * d.scale(0.15, 6), d.scale(0.001, 0.2))
+        return d.counts(rate * d.scale(0.04, 6), d.scale(0.001, 0.2))
     noise = d.scale(0.01, 0.15) * d.rng.standard_normal(d.n)
     return np.asarray(rate + noise if d.chance(0.5) else rate * np.exp(noise))
 
@@ -23,6 +23,11 @@ def _in_season(d: Draw, width: float, within: int) -> Floats:
     """Return 1 for `width` steps of each year, around a time among the last `within`."""
     since = (d.time - (d.n - d.rng.integers(within + 1) - width / 2) // 1) % d.year
     return np.asarray(1.0 * (since.round() % round(d.year) < width))
+
+
+def _has_seen_a_year(d: Draw) -> bool:
+    """Without one, a season would come out of nowhere, and teach that any flat series may leap."""
+    return 12 <= d.year <= d.n - d.horizon
 
 
 def steady(d: Draw) -> Floats:
@@ -43,7 +48,7 @@ def fixed_pattern(d: Draw) -> Floats:
 
 def short_season(d: Draw) -> Floats:
     """Sales that are many times higher in some weeks or months of each year."""
-    if d.year < 12:
+    if not _has_seen_a_year(d):
         return fixed_pattern(d)
     width = max(d.year * d.scale(0.03, 0.35), 1)
     rate = 1 + d.scale(1, 15) * _in_season(d, width, d.horizon if d.chance(0.8) else d.n)
@@ -52,7 +57,7 @@ def short_season(d: Draw) -> Floats:
 
 def anniversary(d: Draw) -> Floats:
     """A peak or a dip that may come back each year, or may have been an accident."""
-    if d.year < 12:
+    if not _has_seen_a_year(d):
         return steady(d)
     event = _in_season(
         d, d.rng.choice([1, 2, 3, 3, 5]) * d.per_day if d.year > 12 else 1, d.horizon

@@ -1,11 +1,11 @@
-"""The gate in torch, which mirrors `tsframe.models.experts.gate`, and its two losses."""
+"""The gate in torch, which mirrors `tsframe.models.experts.gate`."""
 
 from __future__ import annotations
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import leaky_relu, pad, silu
+from torch.nn.functional import pad, silu
 
 from tsframe.arrays import Array
 from tsframe.kernels.experts import layout
@@ -13,11 +13,7 @@ from tsframe.kernels.experts.layout import EXPERTS, TESTED
 from tsframe.models.experts import gate
 
 SIZE, DEPTH, MEMORY = 160, 3, 32
-LEVELS, SHARES = torch.tensor(gate.LEVELS).float(), torch.tensor(gate.SHARES).float()
-
-# The tails lose little by being wrong, yet they move the mean. They count for more.
-_EMPHASIS = (LEVELS * (1 - LEVELS)) ** -0.4
-_EMPHASIS /= _EMPHASIS.sum()
+SHARES = torch.tensor(gate.SHARES).float()
 
 
 class Network(nn.Module):
@@ -80,25 +76,3 @@ class Network(nn.Module):
             result[f"{name}.weight"] = np.ascontiguousarray(weight.numpy().T, np.float16)
             result[f"{name}.bias"] = bias.detach().numpy().copy()
         return result
-
-
-def pinball(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
-    """Return the quantile loss, on a scale that keeps one wild series from ruling a batch."""
-    # Forecasts are cut off at the floor. A little slope is left, so that one can come back.
-    bound = floor.clamp(min=-100)[:, None]
-    cut = torch.where(floor[:, None] > -100, bound + leaky_relu(quantiles - bound, 0.1), quantiles)
-    error = (actual[:, None] / 4).asinh() - (cut / 4).asinh()
-    return (torch.maximum(LEVELS * error, (LEVELS - 1) * error) @ _EMPHASIS).mean()
-
-
-def path_deviance(logits: Tensor, scores: Tensor, real: Tensor) -> Tensor:
-    """Return the deviance of series × steps of normal scores under `kernels.experts.paths`."""
-    lasting, kept = (0.9995 * logits.sigmoid() + 1e-5).unbind(2)
-    state = known = total = torch.zeros(len(scores))
-    for step in range(scores.shape[1]):
-        state, known = state * kept[:, step].sqrt(), known * kept[:, step]
-        loading, variance = lasting[:, step].sqrt(), 1 - lasting[:, step] * known
-        miss, gain = scores[:, step] - loading * state, loading * (1 - known) / variance
-        total = total + real[:, step] * (variance.log() + miss**2 / variance)
-        state, known = state + gain * miss, known + gain**2 * variance
-    return total.sum() / real.sum()

@@ -74,7 +74,7 @@ LESSON_KINDS = tuple(
         ("1q", 4, 8, 40, 8, 6, 6),
         ("1mo", 12, 15, 100, 24, 17, 8),
         ("1w", 52.1775, 56, 280, 52, 24, 12),
-        ("1d", 365.2425, 14, 400, 200, 12, 12),
+        ("1d", 365.2425, 14, 400, 200, 14, 12),
         ("1d", 365.2425, 370, 1700, 80, 26, 16),
         ("1h", 8765.82, 200, 2000, 168, 7, 16),
     )
@@ -103,8 +103,10 @@ def _calendar(kind: Kind) -> tuple[Calendar, int]:
 def _lengths(kind: Kind, rng: np.random.Generator) -> tuple[int, int]:
     low, high = kind.shortest, kind.longest
     n = int(low * (high / low) ** rng.random() if rng.random() < 0.6 else rng.uniform(low, high))
-    if low < 100 and rng.random() < 0.04:
+    if low < 100 and rng.random() < 0.05:
         n = int(rng.integers(2, low + 1))
+        if rng.random() < 0.5:  # a new product is planned as far ahead as the others
+            return n, min(kind.horizon, 60)
     horizon = min(kind.horizon, max(6, 2 * n // 3))
     return n, int(horizon * rng.uniform(1, 9)) if rng.random() < 0.08 else horizon
 
@@ -123,6 +125,14 @@ def _spoil(y: Floats, n: int, d: Draw) -> Floats:
             y[max(1, n - int(d.scale(2, max(n / 3, 3)))) :] = 0
         else:  # a closure
             y[max(recent - 1, 0) : recent + int(d.scale(1, max(n / 4, 2))) - 1] = 0
+    counted = (y == y.round()).all()
+    if (
+        d.long and not counted and d.chance(0.06)
+    ):  # a week or two of holidays, which may be under way
+        length = int(d.short * d.scale(3, 16))
+        first = max(n - int(d.rng.integers(length if d.chance(0.5) else n)), 0)
+        quiet, lull = np.quantile(y, 0.02), slice(first, first + length)
+        y[lull] -= np.maximum(y[lull] - quiet, 0) * d.uniform(0.2, 0.6)
     if d.chance(0.04):  # mistyped values
         count = d.rng.choice([1, 1, 1, 1, 2, 3]) if recent < n - 3 else 1
         y[recent : recent + count] *= d.rng.choice([10, 10, 0.1, 100, 0, 0])

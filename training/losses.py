@@ -1,0 +1,79 @@
+"""What the gate is trained to minimise."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from scipy.special import ndtri
+from torch import Tensor
+from torch.nn.functional import leaky_relu
+
+from tsframe.distributions.quantiles import KNOTS, knot_mean
+from tsframe.models.experts import gate
+from tsframe.models.experts.distribution import KNOT_SCORES, read_off
+
+LEVELS, _SCORES = torch.tensor(gate.LEVELS).float(), torch.tensor(ndtri(gate.LEVELS)).float()
+# The tails lose little by being wrong, so they count for more.
+_EMPHASIS = (LEVELS * (1 - LEVELS)) ** -0.4
+_EMPHASIS /= _EMPHASIS.sum()
+# The package's own linear maps: from the gate's quantiles to knots, and from those to the mean.
+_TO_KNOTS = torch.tensor(read_off(np.eye(len(LEVELS)), ndtri(gate.LEVELS), KNOT_SCORES)).float()
+_TO_MEAN = torch.tensor(knot_mean(np.eye(len(KNOTS)))).float()
+_MEAN_WEIGHT, _COUNT_WEIGHT = 0.5, 0.03
+
+
+def forecast_loss(
+    quantiles: Tensor, actual: Tensor, floor: Tensor, zero: Tensor, unit: Tensor
+) -> Tensor:
+    """Return the loss of rows × quantiles, given the other columns of their `Examples`."""
+    return (
+        pinball(quantiles, actual, floor)
+        + _MEAN_WEIGHT * mean_miss(quantiles, actual, floor)
+        + _COUNT_WEIGHT * count_deviance(quantiles, actual, zero, unit)
+    )
+
+
+def pinball(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
+    """Return the quantile loss, on a scale that keeps one wild series from ruling a batch."""
+    # Forecasts are cut off at the floor. A little slope is left, so that one can come back.
+    bound = floor.clamp(min=-100)[:, None]
+    cut = torch.where(floor[:, None] > -100, bound + leaky_relu(quantiles - bound, 0.1), quantiles)
+    error = (actual[:, None] / 4).asinh() - (cut / 4).asinh()
+    return (torch.maximum(LEVELS * error, (LEVELS - 1) * error) @ _EMPHASIS).mean()
+
+
+def mean_miss(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
+    """Return a robust square of the mean's error. Without it, a far tail would drag the mean."""
+    mean = torch.maximum(quantiles @ _TO_KNOTS, floor[:, None]) @ _TO_MEAN
+    width = (quantiles[:, -2] - quantiles[:, 1]).detach().abs() + 1
+    return (((mean - actual) / width) ** 2).log1p().mean() / 2
+
+
+def count_deviance(quantiles: Tensor, actual: Tensor, zero: Tensor, unit: Tensor) -> Tensor:
+    """Return the log loss of the chances of no count and of at most one.
+
+    The quantile loss barely tells a rate of one in ten from one in twenty.
+    """
+    counted = unit > 0
+    limits = zero[counted, None] + unit[counted, None] * torch.tensor([0.5, 1.5])
+    own = quantiles[counted, None]
+    passed = (limits[..., None] - own[..., :-1]) / own.diff().clamp(min=0.02)
+    inner = passed[..., 1:-1].clamp(0, 1)
+    passed = torch.cat([passed[..., :1].clamp(-1, 1), inner, passed[..., -1:].clamp(0, 2)], 2)
+    scores = _SCORES[0] + passed @ _SCORES.diff()
+    signs = torch.where(actual[counted, None] < limits, 1, -1)
+    deviance: Tensor = -torch.special.log_ndtr(signs * scores).sum() / len(actual)
+    return deviance
+
+
+def path_deviance(logits: Tensor, scores: Tensor, real: Tensor) -> Tensor:
+    """Return the deviance of series × steps of normal scores under `kernels.experts.paths`."""
+    lasting, kept = (0.9995 * logits.sigmoid() + 1e-5).unbind(2)
+    state = known = total = torch.zeros(len(scores))
+    for step in range(scores.shape[1]):
+        state, known = state * kept[:, step].sqrt(), known * kept[:, step]
+        loading, variance = lasting[:, step].sqrt(), 1 - lasting[:, step] * known
+        miss, gain = scores[:, step] - loading * state, loading * (1 - known) / variance
+        total = total + real[:, step] * (variance.log() + miss**2 / variance)
+        state, known = state + gain * miss, known + gain**2 * variance
+    return total.sum() / real.sum()
