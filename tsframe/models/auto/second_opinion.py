@@ -21,7 +21,7 @@ def averaged(knots: Floats, other: Floats, weight: Floats) -> Floats:
     # A median far outside that interval shows a model that has misread the series.
     (least, most), middle = (end[..., _MIDDLE] for end in (low, high)), other[..., _MIDDLE]
     excess = np.maximum(np.maximum(least - middle, middle - most), 0)
-    trust = np.where(excess > 0, 1 / (1 + (excess / (most - least)) ** 2), 1) * weight[:, None]
+    trust = np.exp(-(np.where(excess > 0, 2 * excess / (most - least), 0) ** 2)) * weight[:, None]
     return np.asarray(knots + np.nan_to_num(np.clip(other, low, high) - knots) * trust[..., None])
 
 
