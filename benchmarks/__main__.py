@@ -13,7 +13,7 @@ BENCHMARKS = (
     "regressors",
     "last_release",
     "cross_validation",
-    "verdicts",
+    "comparison",
     "reading",
     "long_seasons",
     "scale",

@@ -14,7 +14,7 @@ from training.ingredients import Draw
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
 from tsframe.contract.model import Context
-from tsframe.models.experts.almanac import Almanac
+from tsframe.models.experts.calendar_table import Almanac
 from tsframe.models.experts.cycles import Cycles
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import Interval

@@ -44,7 +44,7 @@ from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
 from tsframe.models.experts.spec import EXPERTS
-from tsframe.models.learned.spec import GLOBAL
+from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.stlf import STLF
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM

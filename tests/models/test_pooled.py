@@ -60,7 +60,7 @@ def test_no_series_future_reaches_a_forecast(make, rng):
 
 
 def test_threads_change_nothing(make, monkeypatch):
-    monkeypatch.setattr("tsframe.models.learned.learners._ROWS_PER_THREAD", 1)
+    monkeypatch.setattr("tsframe.models.global_regression.learners._ROWS_PER_THREAD", 1)
     results = []
     for threads in (1, 3):
         with ts.options(threads=threads):

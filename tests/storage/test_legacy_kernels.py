@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tsframe.legacy import rival_kernels
+from tsframe.legacy import benchmark_kernels
 from tsframe.legacy.outlier_kernels import prominence
 
 LAGS, PERIOD, RECENT = np.array([1, 2, 3, 7, 8, 14]), 7, 7
@@ -42,7 +42,9 @@ def huber_ridge(values, lags):
 
 def test_the_estimates_are_reweighted_ridge_on_the_lags_that_fit(pair):
     (short, long), values, offsets = pair
-    found = rival_kernels.autoregress(values, offsets, np.array([24, 130]), LAGS, PERIOD, RECENT)
+    found = benchmark_kernels.autoregress(
+        values, offsets, np.array([24, 130]), LAGS, PERIOD, RECENT
+    )
     np.testing.assert_allclose(found[0], [*huber_ridge(short[:24], LAGS[:5]), 0], rtol=1e-8)
     np.testing.assert_allclose(found[1], huber_ridge(long, LAGS), rtol=1e-8)
 
@@ -50,7 +52,7 @@ def test_the_estimates_are_reweighted_ridge_on_the_lags_that_fit(pair):
 def test_the_autoregression_feeds_on_its_own_forecasts(pair, rng):
     (_, long), values, offsets = pair
     coefficients, known = rng.normal(0, 0.2, (2, len(LAGS))), np.array([5, 50, 130])
-    found = rival_kernels.autoregression(
+    found = benchmark_kernels.autoregression(
         values, offsets, np.ones(3, int), known, 20, coefficients, LAGS, PERIOD, RECENT
     )
     assert np.isnan(found[0]).all()
@@ -65,7 +67,7 @@ def test_the_autoregression_feeds_on_its_own_forecasts(pair, rng):
 @pytest.mark.parametrize("known", [20, 50, 130])
 def test_the_usual_cycle_is_medians_of_earlier_rows(pair, known):
     (short, long), values, offsets = pair
-    found = rival_kernels.usual_cycle(
+    found = benchmark_kernels.usual_cycle(
         values, offsets, np.array([0, 1]), np.array([60, known]), 10, np.array([1, 7]), 7
     )
     np.testing.assert_allclose(found[0], np.median(short[-24:]))

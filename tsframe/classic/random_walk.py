@@ -17,8 +17,8 @@ from tsframe.classic.inputs import as_array
 from tsframe.contract import report
 from tsframe.contract.batch import FAILURE, Batch, Future
 from tsframe.contract.forecast import sampled
-from tsframe.contract.framed import Framed
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import Framed
 from tsframe.distributions.families import Transformed
 from tsframe.errors import ArgumentError, counted, warn
 from tsframe.formulas.response import Response

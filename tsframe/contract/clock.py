@@ -13,8 +13,8 @@ from tsframe.contract.design import feature_values
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
-from tsframe.contract.places import Places, on_unbroken_calendar
 from tsframe.contract.running_sums import Runs
+from tsframe.contract.season_grid import Places, on_unbroken_calendar
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import take_rows
 from tsframe.formulas.terms import Term, leaves

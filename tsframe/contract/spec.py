@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
 from tsframe.contract.clock import OnClock
-from tsframe.contract.framed import Framed
 from tsframe.contract.knots import WithKnots
 from tsframe.contract.model import Context, Model
+from tsframe.contract.screening import Framed
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.formulas.reading import is_regressor, read_regressors

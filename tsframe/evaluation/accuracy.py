@@ -11,8 +11,8 @@ import polars as pl
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import ORIGIN, Batch, Fit
-from tsframe.contract.places import seasonal_change
 from tsframe.contract.running_sums import Runs
+from tsframe.contract.season_grid import seasonal_change
 from tsframe.distributions.column import Distribution
 from tsframe.errors import ColumnError, TimeError, counted, warn
 from tsframe.evaluation.measures import Errors, Measure

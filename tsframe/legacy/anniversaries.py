@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.places import Places
+from tsframe.contract.season_grid import Places
 from tsframe.legacy.outlier_kernels import prominence
 from tsframe.legacy.revised import Revised
 from tsframe.time.calendar import Calendar

@@ -8,8 +8,8 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures, succeeded
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.screening import Framed
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.ensemble import Mixture
 from tsframe.models.ets.averaged import AveragedEts

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from tsframe.contract.design import Design
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model
+from tsframe.contract.screening import Framed
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries
+from tsframe.legacy.backtest import Rehearsed
 from tsframe.legacy.blend import blend
 from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.regressors import Regressed
-from tsframe.legacy.rehearsal import Rehearsed
 from tsframe.legacy.scale import Logged
 from tsframe.legacy.tails import HeavyTailed
 from tsframe.models.arima.model import ArimaModel

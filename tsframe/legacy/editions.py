@@ -7,8 +7,8 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from tsframe.contract.design import Design
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Edition, Model
+from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import Term
 from tsframe.legacy.cleaning import CleanedByMedians
@@ -20,7 +20,7 @@ from tsframe.models.arima.model import ArimaModel
 from tsframe.models.auto.spec import AUTO
 from tsframe.models.clean import Cleaned
 from tsframe.models.decomposition import StlModel
-from tsframe.models.learned.spec import GLOBAL
+from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.stlf import AdjustedModel
 from tsframe.models.tslm import LinearModel
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model
+from tsframe.contract.screening import Framed
 from tsframe.legacy.blend import blend
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection

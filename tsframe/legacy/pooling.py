@@ -9,10 +9,10 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
 from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_table
-from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
+from tsframe.contract.screening import Framed, floor_of
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
 from tsframe.legacy.sparse import count_unit, only_size

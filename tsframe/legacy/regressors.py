@@ -7,10 +7,10 @@ import numpy as np
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, succeeded
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.report import figure
+from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.adjusted import rescaled
 from tsframe.models.arima.model import ArimaModel

@@ -9,8 +9,8 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Context
+from tsframe.contract.screening import Framed, floor_of
 from tsframe.formulas.terms import Term
 from tsframe.legacy.continuous import LONGEST_STATE_SEASON, Layers
 from tsframe.legacy.ended import Ended

@@ -7,8 +7,8 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.framed import LOG_SHIFT, Framed
 from tsframe.contract.model import Model
+from tsframe.contract.screening import LOG_SHIFT, Framed
 from tsframe.formulas.response import Response
 from tsframe.models.differencing import differenced
 from tsframe.models.seasonality import flat_variance, stl_parts

@@ -14,9 +14,9 @@ from tsframe.contract.forecast import (
     quantile_paths,
     standard_scores,
 )
-from tsframe.contract.framed import floor_of
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import floor_of
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
 

@@ -9,9 +9,9 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, succeeded
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.formulas.response import Response
 from tsframe.models.ensemble import NOT_USED, Ensemble

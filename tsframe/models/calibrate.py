@@ -11,10 +11,10 @@ from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offsets_of, ratio
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
-from tsframe.contract.framed import Framed, floor_of
 from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
+from tsframe.contract.screening import Framed, floor_of
 from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.adjusted import Family

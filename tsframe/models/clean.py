@@ -12,9 +12,9 @@ from tsframe.arguments import listing
 from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.design import Design
-from tsframe.contract.framed import floor_of
 from tsframe.contract.model import Context, Model
-from tsframe.contract.places import on_unbroken_calendar
+from tsframe.contract.screening import floor_of
+from tsframe.contract.season_grid import on_unbroken_calendar
 from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Edited
 from tsframe.errors import ArgumentError, counted, shown

@@ -19,9 +19,9 @@ from tsframe.contract.batch import (
     succeeded,
 )
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal
 from tsframe.errors import ArgumentError, shown

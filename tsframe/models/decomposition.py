@@ -21,7 +21,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Context, Model
-from tsframe.contract.places import Places
+from tsframe.contract.season_grid import Places
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts

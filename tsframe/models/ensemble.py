@@ -19,10 +19,10 @@ from tsframe.contract.batch import (
     succeeded,
 )
 from tsframe.contract.forecast import Forecast, moments, normal
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks
+from tsframe.contract.screening import Framed
 
 NOT_USED = "this member is not used for the series"
 

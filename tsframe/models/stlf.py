@@ -11,16 +11,16 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.forecast import Forecast, Part, moments
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.terms import checked_terms
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
-from tsframe.models.effects.regressed import with_regressors
+from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.spec import ETS
 
 _ADJUSTED, _KEPT, _NEW_FROM = "adjusted", "kept", "new_from"

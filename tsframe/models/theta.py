@@ -28,7 +28,7 @@ from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
-from tsframe.models.effects.regressed import with_regressors
+from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS
 from tsframe.models.seasonality import flat_variance

@@ -12,8 +12,8 @@ FAN_LEVELS = tuple(float(level) for level in range(51, 100, 3))
 if TYPE_CHECKING:
     from tsframe.plots import diagnostics as diagnostics
     from tsframe.plots import forecasts as forecasts
+    from tsframe.plots import scores as scores
     from tsframe.plots import seasons as seasons
     from tsframe.plots import series as series
-    from tsframe.plots import verdicts as verdicts
 else:
     __getattr__ = submodules(__name__)

@@ -275,7 +275,7 @@ class Fable(TsFrame):
     def plot_calibration(self, data: Any, *, ax: Axes | None = None) -> Figure:
         """Draw the share of actuals inside each model's intervals, against their stated level."""
         levels = {f"coverage_{level}": level for level in (*range(10, 100, 10), 95, 99)}
-        return plots.verdicts.calibration(self.accuracy(data, list(levels), by=()), levels, ax)
+        return plots.scores.calibration(self.accuracy(data, list(levels), by=()), levels, ax)
 
     def plot(  # type: ignore[override]
         self,

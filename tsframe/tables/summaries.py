@@ -46,7 +46,7 @@ class Comparison(_Drawable):
 
     def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
         """Draw each model's skill with its interval, the best on top."""
-        return plots.verdicts.skill(self, ax, max_panels)
+        return plots.scores.skill(self, ax, max_panels)
 
 
 class ImpulseResponses(_Drawable):

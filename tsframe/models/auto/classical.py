@@ -18,8 +18,8 @@ from tsframe.contract.batch import (
     succeeded,
 )
 from tsframe.contract.forecast import moments
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context
+from tsframe.contract.screening import Framed
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS

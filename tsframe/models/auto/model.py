@@ -7,9 +7,9 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import Batch, Fit, inner, nested, take_fit
 from tsframe.contract.model import Context, Terms
+from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import LONGEST_PERIOD, Classical, classical_weight
-from tsframe.models.auto.second_opinion import averaged, round_points
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.gated import Opinion
 from tsframe.models.experts.model import Experts

@@ -7,13 +7,13 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, succeeded, take_fit
 from tsframe.contract.forecast import quantile_table
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
+from tsframe.contract.screening import Framed
 from tsframe.distributions.quantiles import INNER_KNOTS
+from tsframe.models.auto.averaging import averaged
 from tsframe.models.auto.model import Auto
-from tsframe.models.auto.second_opinion import averaged
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import EFFECTS, Experts
 

@@ -15,10 +15,10 @@ from tsframe.formulas.reading import read_regressors
 from tsframe.formulas.terms import checked_terms
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.spec import Periods, checked_periods
-from tsframe.models.learned.spec import GLOBAL
+from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.time.interval import checked_horizon
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.framed import Framed
+from tsframe.contract.screening import Framed
 from tsframe.models.ensemble import NOT_USED, Mixture
 from tsframe.models.ets.candidates import Candidates
 from tsframe.models.ets.model import EtsModel

@@ -16,7 +16,7 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
-from tsframe.models.effects.regressed import with_regressors
+from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
 from tsframe.models.ets.model import EtsModel
 from tsframe.time.interval import checked_period

@@ -11,12 +11,12 @@ from tsframe.arrays import Array, Bools, Floats, Ints, owners, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures, take_fit
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
-from tsframe.contract.framed import floor_of
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile
 from tsframe.distributions.quantiles import KNOTS
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts import report
 from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.experts.distribution import (

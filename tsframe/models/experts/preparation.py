@@ -11,7 +11,7 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.almanac import Almanac
+from tsframe.models.experts.calendar_table import Almanac
 
 # The experts see this many of the latest values, or this many of the longest cycle if that is more.
 _ROWS, _CYCLES = 8192, 3.2

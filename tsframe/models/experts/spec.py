@@ -12,7 +12,7 @@ from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
 from tsframe.formulas.reading import read_regressors
 from tsframe.formulas.terms import checked_terms
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import Experts
 from tsframe.time.interval import checked_period

@@ -15,7 +15,7 @@ from tsframe.contract.pooled import Shared
 from tsframe.errors import ExtraError
 from tsframe.interruption import stop_if_abandoned
 from tsframe.kernels.recent_past_layout import DRIFTS, STEP
-from tsframe.models.learned.inputs import Recipe, Table
+from tsframe.models.global_regression.inputs import Recipe, Table
 
 _LARGEST_INPUT = 30.0
 _LINEAR_ROWS = 40_000

@@ -9,13 +9,13 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import Batch, Fit, Future, inner, nested
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.framed import Framed
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.adjusted import rescaled
 from tsframe.formulas.terms import Term
-from tsframe.models.effects.learned import Effects
+from tsframe.models.effects.estimation import Effects
 
 _EFFECTS = "effects"
 

@@ -19,9 +19,9 @@ from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import counted
 from tsframe.kernels.recent_past_layout import CENTRE, LONGEST_LEVEL_CYCLE, SPREAD
-from tsframe.models.learned import learners
-from tsframe.models.learned.inputs import Cases, Recipe, Table, regressor_sizes
-from tsframe.models.learned.spread import error_quantiles, learn_spread
+from tsframe.models.global_regression import learners
+from tsframe.models.global_regression.inputs import Cases, Recipe, Table, regressor_sizes
+from tsframe.models.global_regression.spread import error_quantiles, learn_spread
 from tsframe.time.interval import default_period, natural_periods
 
 _TRAINING_ROWS, _HELD_OUT_ROWS = 120_000, 30_000

@@ -10,8 +10,8 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
+from tsframe.legacy.benchmarks import Rivals
 from tsframe.legacy.revised import Revised
-from tsframe.legacy.rivals import Rivals
 from tsframe.legacy.tails import recent_errors
 
 _ORIGINS = 8

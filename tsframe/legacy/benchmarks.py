@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout
-from tsframe.legacy import rival_kernels
+from tsframe.legacy import benchmark_kernels
 
 _PLAIN_LAGS, _MOST_CONSECUTIVE, _CYCLES_OF_LAGS = 7, 25, 4
 # A median needs this many cycles to pass over an odd one.
@@ -43,7 +43,7 @@ class Rivals:
         covered = np.searchsorted(self.periods, batch.lengths // _FEWEST_CYCLES, side="right")
         return {
             "cycle": np.array([1, *self.periods])[covered],
-            "coefficients": rival_kernels.autoregress(
+            "coefficients": benchmark_kernels.autoregress(
                 batch.values, batch.offsets, known, self.lags, self.periods[0], self.recent
             ),
         }
@@ -58,10 +58,10 @@ class Rivals:
         origins, first = (batch.values, batch.offsets, series, known, steps), self.periods[0]
         return np.stack(
             [
-                rival_kernels.autoregression(
+                benchmark_kernels.autoregression(
                     *origins, fit["coefficients"], self.lags, first, self.recent
                 ),
-                rival_kernels.usual_cycle(*origins, fit["cycle"], self.recent),
+                benchmark_kernels.usual_cycle(*origins, fit["cycle"], self.recent),
             ],
             axis=-1,
         )

@@ -24,7 +24,7 @@ from tsframe.kernels.recent_past_layout import (
     ZERO,
     ZERO_SHARE,
 )
-from tsframe.models.learned.inputs import Cases
+from tsframe.models.global_regression.inputs import Cases
 
 _ZERO_SHARES = np.array([0.02, 0.25, 0.5, 0.7, 0.85, 0.95])
 # A table of shapes counts this many errors' worth of the normal one, and the sizes likewise.

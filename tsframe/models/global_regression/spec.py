@@ -16,8 +16,8 @@ from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.parser import Node
 from tsframe.formulas.reading import read_regressors
 from tsframe.formulas.terms import checked_terms
-from tsframe.models.learned.learners import imported_lightgbm
-from tsframe.models.learned.model import GlobalModel
+from tsframe.models.global_regression.learners import imported_lightgbm
+from tsframe.models.global_regression.model import GlobalModel
 from tsframe.panel.panel import WINDOW_ID
 from tsframe.time.interval import checked_horizon, steps_in
 
