@@ -20,7 +20,7 @@ class Draw:
     long: int
     # The steps in a year, which need not be whole; 0 without a calendar.
     year: float
-    # The calendar's names for each step, as in `Almanac.slots`.
+    # The calendar's names for each step, as in `CalendarTable.slots`.
     slots: Ints
     # How many of the last steps are the test part.
     horizon: int

@@ -14,7 +14,7 @@ from training.ingredients import Draw
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
 from tsframe.contract.model import Context
-from tsframe.models.experts.calendar_table import Almanac
+from tsframe.models.experts.calendar_table import CalendarTable
 from tsframe.models.experts.cycles import Cycles
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import Interval
@@ -155,7 +155,7 @@ def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
     starts = rng.integers(_STARTS if kind.year > 60 else 100, size=count)
     starts *= max(int(kind.year / 365), 1)
     end = origin + int((starts + lengths + horizons).max()) * calendar.step
-    slots = Almanac.covering(calendar, cycles.year, origin, end).slots
+    slots = CalendarTable.covering(calendar, cycles.year, origin, end).slots
     chosen = rng.choice(len(kind.makers), count, p=np.array(kind.families) / sum(kind.families))
     series = []
     for family, start, n, horizon in zip(chosen, starts, lengths, horizons, strict=True):

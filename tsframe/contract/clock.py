@@ -14,13 +14,13 @@ from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.running_sums import Runs
-from tsframe.contract.season_grid import Places, on_unbroken_calendar
+from tsframe.contract.season_grid import SeasonGrid, on_unbroken_calendar
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import take_rows
 from tsframe.formulas.terms import Term, leaves
 
 
-class OnClock(Wrapper):
+class OnUnbrokenCalendar(Wrapper):
     """Shows its model the unbroken calendar, where a holiday or a skipped hour is a missing value.
 
     Lags stay those of the rows, so they are worked out before the rows move.
@@ -30,7 +30,7 @@ class OnClock(Wrapper):
         super().__init__(model)
         self.lags = [term for term in leaves(terms) if term._kind == "feature" and term._count]
 
-    def _grid(self, batch: Batch, latest: bool = False) -> Places:
+    def _grid(self, batch: Batch, latest: bool = False) -> SeasonGrid:
         batch = batch.compact()
         lags = {
             term._lagged: feature_values(batch, term, batch.owner, batch.positions, None)

@@ -12,7 +12,7 @@ from tsframe.contract.batch import Batch
 from tsframe.time.interval import follows_calendar
 
 
-class Places(NamedTuple):
+class SeasonGrid(NamedTuple):
     """A batch of places, and the place of each flat row.
 
     A place with no row is missing. A row is `repeated` if an earlier one has taken its place.
@@ -23,7 +23,7 @@ class Places(NamedTuple):
     repeated: Bools
 
     @classmethod
-    def of(cls, batch: Batch, positions: Ints, latest: bool = False) -> Places:
+    def of(cls, batch: Batch, positions: Ints, latest: bool = False) -> SeasonGrid:
         """Place a compact batch's rows; of rows with one position, the first or the `latest`."""
         owner = batch.owner
         position = np.maximum(positions - positions[batch.start][owner], 0)
@@ -46,10 +46,10 @@ class Places(NamedTuple):
         return cls(places, place, repeated)
 
 
-def on_unbroken_calendar(batch: Batch, latest: bool = False) -> Places:
+def on_unbroken_calendar(batch: Batch, latest: bool = False) -> SeasonGrid:
     """Give a compact batch a step for each holiday, and one for each reading of the clock."""
     ticks = batch.calendar.unbroken_ticks(batch.ticks)
-    grid = Places.of(batch, ticks // batch.calendar.step, latest)
+    grid = SeasonGrid.of(batch, ticks // batch.calendar.step, latest)
     unbroken = replace(grid.batch, first_tick=ticks[batch.start], calendar=batch.calendar.unbroken)
     return grid._replace(batch=unbroken)
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
-from tsframe.contract.clock import OnClock
+from tsframe.contract.clock import OnUnbrokenCalendar
 from tsframe.contract.knots import WithKnots
 from tsframe.contract.model import Context, Model
 from tsframe.contract.screening import Framed
@@ -113,7 +113,7 @@ class Spec:
         seasonal = any(follows_calendar(period, calendar.interval) for period in model.seasons)
         if seasonal and calendar.skips:
             unbroken = context._replace(calendar=calendar.unbroken)
-            model = OnClock(context.edition.model(self, unbroken), self._terms())
+            model = OnUnbrokenCalendar(context.edition.model(self, unbroken), self._terms())
         splines = [t for t in leaves(self._terms()) if t._kind == "spline" and not t._knots]
         if splines:
             model = WithKnots(model, list(dict.fromkeys(splines)))

@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.season_grid import Places
+from tsframe.contract.season_grid import SeasonGrid
 from tsframe.legacy.outlier_kernels import prominence
 from tsframe.legacy.revised import Revised
 from tsframe.time.calendar import Calendar
@@ -51,7 +51,7 @@ class Anniversaries(Revised):
     def _peaks_a_year_before(self, batch: Batch, heights: Floats, threshold: Floats) -> Floats:
         positions, year = self._positions(batch.calendar, batch.ticks)
         peaks = batch.with_values(self._peaks(batch, heights, threshold))
-        places, place, _ = Places.of(peaks, positions, latest=True)
+        places, place, _ = SeasonGrid.of(peaks, positions, latest=True)
         earlier = np.where(place - year >= places.start[batch.owner], place - year, -1)
         return np.nan_to_num(gather(places.values, earlier))
 

@@ -1,4 +1,4 @@
-"""Try a model and its rivals at recent origins, to learn their weights and the spread."""
+"""Try a model and its benchmarks at recent origins, to learn their weights and the spread."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
-from tsframe.legacy.benchmarks import Rivals
+from tsframe.legacy.benchmarks import Benchmarks
 from tsframe.legacy.revised import Revised
 from tsframe.legacy.tails import recent_errors
 
@@ -18,13 +18,13 @@ _ORIGINS = 8
 # What is learned holds at these steps, and changes between them with the step's logarithm.
 _NEAR, _FAR = 1, 8
 _BANDWIDTH = 1.5
-# A rival as good as the model has these odds, which go as this power of their errors' ratio.
+# A benchmark as good as the model has these odds, which go as this power of their errors' ratio.
 _ODDS, _SHARPNESS = 0.5, 4
-# A rehearsal counts for nothing up to this many values, and for half at twice as many.
+# A backtest counts for nothing up to this many values, and for half at twice as many.
 _TOO_FEW = 40
 # The model's own spread counts as this many origins.
 _PRIOR_ORIGINS = 4
-# In the model's standard deviations. A rival that strays further has exploded.
+# In the model's standard deviations. A benchmark that strays further has exploded.
 _FURTHEST = 5
 _MEAN_NORMAL_ERROR = np.sqrt(2 / np.pi)
 
@@ -42,7 +42,7 @@ def _by_knot(values: Floats) -> Floats:
 
 
 def _weights(errors: Floats, evidence: Floats) -> Floats:
-    """Return the rivals' weights, as series × (near, far) × rivals."""
+    """Return the benchmarks' weights, as series × (near, far) × benchmarks."""
     sizes = np.nansum(np.abs(errors), axis=1)
     sizes = _by_knot(np.nan_to_num(ratio(sizes, sizes.mean(axis=-1, keepdims=True))))
     merit = np.nan_to_num(ratio(sizes[..., :1], sizes[..., 1:] + 1e-6 * sizes[..., :1]))
@@ -60,29 +60,29 @@ def _size_together(errors: Floats, variance: Floats, weights: Floats) -> tuple[F
     return size, scored.any(axis=2).sum(axis=1)
 
 
-class Rehearsed(Revised):
-    """Keeps the rivals' estimates and `weights`, and the `size` of the errors beside the model's.
+class Backtested(Revised):
+    """Keeps the benchmarks' estimates and `weights`, and the `size` of the errors beside the model's.
 
     The model keeps its estimates at the earlier origins, which is quick and favours it a little.
     """
 
     def __init__(self, model: Model, periods: Sequence[int]) -> None:
         super().__init__(model)
-        self.rivals = Rivals(periods)
-        first, longest = self.rivals.periods[0], self.rivals.periods[-1]
+        self.benchmarks = Benchmarks(periods)
+        first, longest = self.benchmarks.periods[0], self.benchmarks.periods[-1]
         # Two cycles, but one year of months: more would put the origins too far back.
         self.horizon = max(first if _FAR < first < 24 else 2 * first, _FAR)
         self.reach = max(2 * self.horizon, longest)
 
     def layout(self) -> Layout:
-        return self.rivals.layout() | {"weights": (2, len(self.rivals.names)), "size": (2,)}
+        return self.benchmarks.layout() | {"weights": (2, len(self.benchmarks.names)), "size": (2,)}
 
     def check(self, fit: Fit) -> None:
         super().check(fit)
-        self.rivals.check(fit)
+        self.benchmarks.check(fit)
 
-    def _rehearse(self, batch: Batch, found: Fit, known: Ints) -> tuple[Floats, Floats]:
-        """Return errors as series × origins × steps × (model, rivals), and the model's variance."""
+    def _backtest(self, batch: Batch, found: Fit, known: Ints) -> tuple[Floats, Floats]:
+        """Return errors as series × origins × steps × (model, benchmarks), and the model's variance."""
         count, steps = len(batch), self.horizon
         mean, variance = np.full((2, *known.shape, steps), np.nan)
         if (tried := known > 0).any():
@@ -90,11 +90,13 @@ class Rehearsed(Revised):
             whole = batch.take(rows)
             cut = replace(whole, end=whole.start + known[tried], features={}).compact()
             mean[tried], variance[tried] = self.model.hindcast(cut, take_fit(found, rows), steps)
-        early = self.rivals.estimate(batch, np.where(tried, known, known[:, :1]).min(axis=1))
+        early = self.benchmarks.estimate(batch, np.where(tried, known, known[:, :1]).min(axis=1))
         series, own = np.repeat(np.arange(count), _ORIGINS), mean[..., None]
-        rivals = self.rivals.forecast(batch, early, series, known.ravel(), steps)
-        rivals = rivals.reshape(*mean.shape, -1)
-        points = np.concatenate([own, np.where(np.isnan(rivals * own), own, rivals)], axis=-1)
+        benchmarks = self.benchmarks.forecast(batch, early, series, known.ravel(), steps)
+        benchmarks = benchmarks.reshape(*mean.shape, -1)
+        points = np.concatenate(
+            [own, np.where(np.isnan(benchmarks * own), own, benchmarks)], axis=-1
+        )
         later = (batch.start[:, None] + known)[..., None] + np.arange(steps)
         actual = gather(batch.values, np.where(tried[..., None], later, -1))
         return actual[..., None] - points, variance
@@ -113,22 +115,22 @@ class Rehearsed(Revised):
         surplus = np.maximum(batch.observed() - _TOO_FEW, 0) * fitted
         evidence, lengths = surplus / (surplus + _TOO_FEW), batch.lengths[:, None]
         known = lengths - self.horizon - np.arange(_ORIGINS) * (self.horizon // 2 + 1)
-        fewest = np.maximum(lengths // 2, 2 * self.rivals.periods[0])
+        fewest = np.maximum(lengths // 2, 2 * self.benchmarks.periods[0])
         known *= (known >= fewest) & (surplus[:, None] > 0)
-        errors, variance = self._rehearse(batch, found, known)
+        errors, variance = self._backtest(batch, found, known)
         weights = _weights(errors, evidence)
         seen, origins = _size_together(errors, variance, weights)
         trust = (evidence * origins / (origins + _PRIOR_ORIGINS))[:, None]
         prior = self._one_step_size(batch, found, np.flatnonzero(fitted))[:, None]
         size = prior + trust * np.nan_to_num(seen - prior)
-        return self.rivals.estimate(batch, batch.lengths) | {"weights": weights, "size": size}
+        return self.benchmarks.estimate(batch, batch.lengths) | {"weights": weights, "size": size}
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         batch = batch.compact()
         own, owner = super().fitted(batch, fit), batch.owner
-        rivals = self.rivals.forecast(batch, fit, owner, batch.positions, 1)[:, 0]
+        benchmarks = self.benchmarks.forecast(batch, fit, owner, batch.positions, 1)[:, 0]
         return np.asarray(
-            own + np.nansum(fit["weights"][owner, 0] * (rivals - own[:, None]), axis=1)
+            own + np.nansum(fit["weights"][owner, 0] * (benchmarks - own[:, None]), axis=1)
         )
 
     def revise(
@@ -136,19 +138,19 @@ class Rehearsed(Revised):
     ) -> tuple[Floats, Floats]:
         count, steps = mean.shape
         near, ahead = min(steps, self.reach), np.arange(steps)
-        rivals = self.rivals.forecast(batch, fit, np.arange(count), batch.lengths, near)
+        benchmarks = self.benchmarks.forecast(batch, fit, np.arange(count), batch.lengths, near)
         room = _FURTHEST * np.sqrt(variance[:, :near, None])
-        apart = np.clip(rivals - mean[:, :near, None], -room, room)
+        apart = np.clip(benchmarks - mean[:, :near, None], -room, room)
         shift = np.nansum(_by_step(fit["weights"], near) * apart, axis=-1)
-        # Further out the rivals are untried. Their last cycle's say repeats, on the model's trend.
-        cycle = self.rivals.periods[-1]
+        # Further out the benchmarks are untried. Their last cycle's say repeats, on the model's trend.
+        cycle = self.benchmarks.periods[-1]
         step = np.where(ahead < near, ahead, near - cycle + (ahead - near) % cycle)
         return mean + shift[:, step], variance * _by_step(fit["size"], steps) ** 2
 
     def report(self, batch: Batch, fit: Fit) -> list[str]:
         shares = [
             f"    {name}: {near:.0%} of the next step, {far:.0%} from step {_FAR} on"
-            for name, (near, far) in zip(self.rivals.names, fit["weights"][0].T, strict=True)
+            for name, (near, far) in zip(self.benchmarks.names, fit["weights"][0].T, strict=True)
             if max(near, far) >= 0.005
         ]
         lead = "  Averaged with simpler forecasts, by how each did at recent origins:"

@@ -18,7 +18,7 @@ _FEWEST_CYCLES = 3
 _FEWEST_RECENT, _MOST_RECENT = 4, 96
 
 
-class Rivals:
+class Benchmarks:
     """A robust autoregression with its `coefficients`, and the median of each series' `cycle`."""
 
     def __init__(self, periods: Sequence[int]) -> None:
@@ -54,7 +54,7 @@ class Rivals:
             raise ValueError(f"its cycles are not among the periods {self.periods}")
 
     def forecast(self, batch: Batch, fit: Fit, series: Ints, known: Ints, steps: int) -> Floats:
-        """Return origins × steps × rivals, NaN where a rival has too few rows."""
+        """Return origins × steps × benchmarks, NaN where a benchmark has too few rows."""
         origins, first = (batch.values, batch.offsets, series, known, steps), self.periods[0]
         return np.stack(
             [

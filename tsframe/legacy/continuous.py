@@ -9,7 +9,7 @@ from tsframe.contract.model import Context, Model
 from tsframe.contract.screening import Framed
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries
-from tsframe.legacy.backtest import Rehearsed
+from tsframe.legacy.backtest import Backtested
 from tsframe.legacy.blend import blend
 from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.regressors import Regressed
@@ -19,7 +19,7 @@ from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.clean import seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
-from tsframe.models.stlf import AdjustedModel
+from tsframe.models.stlf import StlfModel
 from tsframe.time.interval import natural_periods
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
@@ -44,7 +44,7 @@ class Layers:
         context = self.context._replace(true_zero=self.context.true_zero and not logged)
         model = self._decomposed(context) if decomposed else blend(context, self.state_period)
         if context.edition.number > 2:
-            model = model if decomposed else Rehearsed(model, [self.state_period])
+            model = model if decomposed else Backtested(model, [self.state_period])
             model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
         model = CleanedByMedians(
@@ -58,14 +58,16 @@ class Layers:
     def _decomposed(self, context: Context) -> Model:
         stl, model = self._stl(self.given), blend(context._replace(seasonal=False), 1)
         if context.edition.number < 3:
-            return AdjustedModel(stl, model, shrink=True)
-        # Rehearsals span less than a year, and could only flatten its season. It comes out first.
+            return StlfModel(stl, model, shrink=True)
+        # Backtests span less than a year, and could only flatten its season. It comes out first.
         yearly = stl.names[-1:] == ["season_year"] or bool(self.given)
         if shorter := stl.periods[: len(stl.periods) - yearly]:
-            model = AdjustedModel(self._stl(shorter), model, shrink=True)
-        # The calendar's cycles, covered or not, so that no longer series changes what rivals see.
-        model = Rehearsed(model, natural_periods(context.calendar.interval)[:-1] if shorter else ())
-        return AdjustedModel(stl, model, shrink=True, leave=len(shorter)) if yearly else model
+            model = StlfModel(self._stl(shorter), model, shrink=True)
+        # The calendar's cycles, covered or not, so that no longer series changes what benchmarks see.
+        model = Backtested(
+            model, natural_periods(context.calendar.interval)[:-1] if shorter else ()
+        )
+        return StlfModel(stl, model, shrink=True, leave=len(shorter)) if yearly else model
 
     def _stl(self, periods: Periods) -> StlModel:
         stl = stl_model(STL("y", period=periods)._options, self.context)

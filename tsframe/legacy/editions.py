@@ -13,7 +13,7 @@ from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import Term
 from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.first_edition import counting_rows, first_auto
-from tsframe.legacy.pooling import Informed
+from tsframe.legacy.pooling import PooledAverage
 from tsframe.legacy.router import Router
 from tsframe.legacy.zeros import WithoutIdleRuns
 from tsframe.models.arima.model import ArimaModel
@@ -21,7 +21,7 @@ from tsframe.models.auto.spec import AUTO
 from tsframe.models.clean import Cleaned
 from tsframe.models.decomposition import StlModel
 from tsframe.models.global_regression.spec import GLOBAL
-from tsframe.models.stlf import AdjustedModel
+from tsframe.models.stlf import StlfModel
 from tsframe.models.tslm import LinearModel
 
 
@@ -46,7 +46,7 @@ class _Routed(Edition):
         if not pool:
             return own
         learner = "boost" if find_spec("lightgbm") else "linear"
-        return Informed(own, GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
+        return PooledAverage(own, GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
 
 
 class _First(Edition):
@@ -59,8 +59,8 @@ class _First(Edition):
         model = spec._model(context)
         if isinstance(model, StlModel):
             return counting_rows(model)
-        if isinstance(model, AdjustedModel):
-            return AdjustedModel(counting_rows(model.stl), model.adjusted.model)
+        if isinstance(model, StlfModel):
+            return StlfModel(counting_rows(model.stl), model.adjusted.model)
         if isinstance(model, LinearModel):
             return LinearModel(Design(spec._terms(), context), model.constant)
         if isinstance(model, ArimaModel):

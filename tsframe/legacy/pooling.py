@@ -32,7 +32,7 @@ def _yes(batch: Batch) -> Floats:
     return np.where(often, only_size(batch), np.nan)
 
 
-class Informed(Ensemble):
+class PooledAverage(Ensemble):
     """Averages the quantiles of a series' own model and a pooled one, which are its members."""
 
     name = "AUTO"

@@ -21,7 +21,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Context, Model
-from tsframe.contract.season_grid import Places
+from tsframe.contract.season_grid import SeasonGrid
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts
@@ -194,7 +194,7 @@ class StlModel(_Decomposition):
                         1:
                     ]
                 rest = batch.with_values(batch.values - parts[1:-1, rows].sum(axis=0))
-                places, place, _ = Places.of(rest, positions)
+                places, place, _ = SeasonGrid.of(rest, positions)
                 # A week 53 or a leap day can leave two years of rows a place short of two cycles.
                 places = places.padded(np.maximum(places.lengths, 2 * self.year))
                 place = place + (places.start - place[batch.start])[batch.owner]
@@ -209,7 +209,7 @@ class StlModel(_Decomposition):
         """Return a compact batch laid out so that season `k` repeats after `sizes[k]` rows."""
         if not self._is_yearly(k):
             return batch
-        return Places.of(batch, year_positions(batch.calendar, batch.ticks)).batch
+        return SeasonGrid.of(batch, year_positions(batch.calendar, batch.ticks)).batch
 
     def phases(self, calendar: Calendar, ticks: Ints, k: int) -> Ints:
         """Return the place of each tick in the cycle of season `k`."""

@@ -79,7 +79,7 @@ class STLF(Spec):
 
     def _model(self, context: Context) -> Model:
         adjusted = context.edition.model(self._adjusted(), context._replace(seasonal=False))
-        model = AdjustedModel(stl_model(self._options, context), adjusted)
+        model = StlfModel(stl_model(self._options, context), adjusted)
         return with_regressors(model, self._options["xreg"], context)
 
 
@@ -104,7 +104,7 @@ def _repeating_share(batch: Batch, period: int, cycles: Floats) -> Floats:
     return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
 
 
-class AdjustedModel(Model):
+class StlfModel(Model):
     """Keeps the fit of the adjusted series; the seasons are recomputed.
 
     A refit keeps the seasons' last cycles too, for the rows from `new_from` on: decomposing those

@@ -13,7 +13,7 @@ from tsframe.errors import ArgumentError
 from tsframe.panel import summarise, verbs
 from tsframe.panel.expressions import collect, condition
 from tsframe.panel.panel import Panel
-from tsframe.tables.other_names import Advising
+from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names, Rows
 from tsframe.time.interval import parse_interval
 from tsframe.time.working import WEEKDAYS
@@ -23,7 +23,7 @@ Summary = TypeVar("Summary", bound=Rows)
 
 
 @dataclass(frozen=True, repr=False)
-class Grouped(Advising, Generic[Table, Summary]):
+class Grouped(SuggestsNames, Generic[Table, Summary]):
     """Groups of rows. Each verb works inside every group, and returns an ungrouped table."""
 
     _table: Table

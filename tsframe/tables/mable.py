@@ -43,7 +43,7 @@ from tsframe.tables.display import (
 )
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import Components, TsFrame
-from tsframe.tables.other_names import Advising
+from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names
 from tsframe.tables.scenarios import for_each_scenario
 from tsframe.tables.summaries import ImpulseResponses
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Mable(Advising):
+class Mable(SuggestsNames):
     """Fitted models: one row for each series or window, and one column for each model.
 
     `TsFrame.model()` makes one.

@@ -72,7 +72,7 @@ def no_such_name(table: object, name: str) -> AttributeError:
     return AttributeError(f"{problem} Did you mean {close[0]}?" if close else problem)
 
 
-class Advising:
+class SuggestsNames:
     """A table whose missing attributes come with advice."""
 
     if not TYPE_CHECKING:  # or type checkers would accept every name

@@ -17,7 +17,7 @@ from tsframe.storage import exports
 from tsframe.storage.files import PathLike, atomic_write
 from tsframe.storage.frame_format import write_panel
 from tsframe.tables.display import SHOWN_COLUMNS, SHOWN_ROWS, Column, View, key_line, printed
-from tsframe.tables.other_names import Advising
+from tsframe.tables.other_names import SuggestsNames
 from tsframe.time.bounds import Bound, between
 from tsframe.time.calendar import zone_of
 from tsframe.time.interval import Interval, parse_interval
@@ -31,7 +31,7 @@ Result = TypeVar("Result")
 Names = str | Sequence[str]
 
 
-class Rows(Advising):
+class Rows(SuggestsNames):
     """The base of `TsFrame`. Tables are immutable: every verb returns a new one."""
 
     _panel: Panel

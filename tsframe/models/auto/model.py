@@ -11,7 +11,7 @@ from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import LONGEST_PERIOD, Classical, classical_weight
 from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
-from tsframe.models.experts.gated import Opinion
+from tsframe.models.experts.gated import GateForecast
 from tsframe.models.experts.model import Experts
 
 _CLASSICAL = "classical"
@@ -72,8 +72,8 @@ class Auto(Experts):
     def _classical_weight(self, fit: Fit) -> Floats:
         return fit.get(f"{_CLASSICAL}/weight", np.zeros(len(fit["unit"])))
 
-    def remainder_knots(self, rest: Batch, fit: Fit, opinion: Opinion) -> Floats:
-        knots, weight = super().remainder_knots(rest, fit, opinion), self._classical_weight(fit)
+    def remainder_knots(self, rest: Batch, fit: Fit, gated: GateForecast) -> Floats:
+        knots, weight = super().remainder_knots(rest, fit, gated), self._classical_weight(fit)
         if self.classical and (rows := np.flatnonzero(weight)).size:
             own, steps = take_fit(fit, rows), knots.shape[1]
             series, lead = self._prepared(rest.take(rows), own)
@@ -96,7 +96,7 @@ class Auto(Experts):
             np.hstack([weights * (1 - share), np.where(share > 0, share, np.nan)]),
         )
 
-    def second_opinions(self, fit: Fit) -> list[str]:
+    def other_members(self, fit: Fit) -> list[str]:
         weight = self._classical_weight(fit)[0]
         if not (self.classical and weight):
             return []

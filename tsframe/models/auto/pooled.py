@@ -117,11 +117,11 @@ class PooledAuto(Auto):
         (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]
         return Terms([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
 
-    def second_opinions(self, fit: Fit) -> list[str]:
+    def other_members(self, fit: Fit) -> list[str]:
         if not fit["share"][0]:
-            return [*super().second_opinions(fit), "  It could not learn from other series."]
+            return [*super().other_members(fit), "  It could not learn from other series."]
         return [
-            *super().second_opinions(fit),
+            *super().other_members(fit),
             f"  Its quantiles are averaged with those of "
             f"{self.pooled.labels(inner(_POOLED, fit))[0]}, "
             f"which learned from the other series and has {fit['share'][0]:.0%} of the weight.",

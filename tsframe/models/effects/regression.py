@@ -23,10 +23,10 @@ _EFFECTS = "effects"
 def with_regressors(model: Model, terms: Sequence[Term], context: Context) -> Model:
     """Return a model that takes some terms' effects out first, if there are any."""
     periods = sorted(period for period in model.seasons if period > 1)
-    return Regressed(model, Effects(terms, context, periods)) if terms else model
+    return WithRegressors(model, Effects(terms, context, periods)) if terms else model
 
 
-class Regressed(Around):
+class WithRegressors(Around):
     """Keeps the effects beside the fit of the remainder, in which closed rows are missing."""
 
     def __init__(self, model: Model, effects: Effects) -> None:

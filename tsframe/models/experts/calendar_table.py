@@ -16,7 +16,7 @@ _BEFORE_EASTER, _AFTER_EASTER = 49, 60
 _ADVENT = 47
 
 
-class Almanac(NamedTuple):
+class CalendarTable(NamedTuple):
     """Tables with a column for each step from `first_tick`."""
 
     first_tick: int
@@ -25,7 +25,9 @@ class Almanac(NamedTuple):
     slots: Ints
 
     @classmethod
-    def covering(cls, calendar: Calendar, year: int, first_tick: int, end_tick: int) -> Almanac:
+    def covering(
+        cls, calendar: Calendar, year: int, first_tick: int, end_tick: int
+    ) -> CalendarTable:
         """Return the tables for some ticks; they are empty without a `year`."""
         if not year:
             return cls(first_tick, np.zeros(1, np.int64), np.zeros((0, 1), np.int64))

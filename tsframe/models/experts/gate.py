@@ -72,7 +72,7 @@ def _silu(values: Array) -> Array:
     return np.asarray(np.divide(values, divisor, out=divisor))
 
 
-class Verdict(NamedTuple):
+class GateOutput(NamedTuple):
     """What the gate makes of some rows, in their own units."""
 
     quantiles: Floats
@@ -102,7 +102,7 @@ class Gate:
         result += self._arrays[f"{name}.bias"]
         return np.asarray(result)
 
-    def _block(self, rows: Array, detailed: bool) -> Verdict:
+    def _block(self, rows: Array, detailed: bool) -> GateOutput:
         inputs = compressed(rows)
         hidden = self._layer("input", inputs)
         for k in range(self._depth):
@@ -131,18 +131,16 @@ class Gate:
         quantiles = (blends[:, :, None] * SHARES).sum(axis=1) + moved + offsets
         quantiles = np.sort(quantiles - offsets[:, [MEDIAN]], axis=1)
         if not detailed:
-            return Verdict(quantiles, quantiles[:, :0], quantiles[:, :0])
+            return GateOutput(quantiles, quantiles[:, :0], quantiles[:, :0])
         paths = self._layer("paths", _silu(self._layer("memory", np.hstack([hidden, inputs]))))
         persistence = 1 / (1 + np.exp(-np.clip(paths, -15, 15)))
-        return Verdict(quantiles, weights[:, 1] / totals[:, [1]], persistence)
+        return GateOutput(quantiles, weights[:, 1] / totals[:, [1]], persistence)
 
-    def __call__(self, rows: Array, detailed: bool = False) -> Verdict:
+    def __call__(self, rows: Array, detailed: bool = False) -> GateOutput:
         """Judge rows × inputs. Weights and persistence are left out unless `detailed`."""
-        verdicts = [
-            self._block(rows[k : k + _BLOCK], detailed) for k in range(0, len(rows), _BLOCK)
-        ]
-        parts = zip(*verdicts, strict=True)
-        return Verdict(*(np.concatenate(part, dtype=np.float64) for part in parts))
+        outputs = [self._block(rows[k : k + _BLOCK], detailed) for k in range(0, len(rows), _BLOCK)]
+        parts = zip(*outputs, strict=True)
+        return GateOutput(*(np.concatenate(part, dtype=np.float64) for part in parts))
 
 
 @cache

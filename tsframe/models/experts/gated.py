@@ -22,7 +22,7 @@ _LONE_SPREAD = 0.9
 _SLOWEST_LEVEL = layout.PROPORTIONAL * layout.SPEEDS + 3
 
 
-class Opinion(NamedTuple):
+class GateForecast(NamedTuple):
     """Series × steps × the gate's levels; if asked for, its weights and the errors' persistence."""
 
     quantiles: Floats
@@ -67,24 +67,26 @@ class GatedExperts:
         wanted = np.tile(np.arange(1, steps + 1), (len(batch), 1))
         return prepare(batch, cycles, wanted, whole), origin
 
-    def opinion(self, batch: Batch, cycles: Ints, steps: int, detailed: bool = False) -> Opinion:
+    def forecast(
+        self, batch: Batch, cycles: Ints, steps: int, detailed: bool = False
+    ) -> GateForecast:
         """Forecast `steps` ahead."""
         cuts = np.flatnonzero(np.diff(batch.offsets[:-1] // _ROWS_AT_ONCE)) + 1
-        opinions = []
+        forecasts = []
         for first, last in pairwise([0, *cuts.tolist(), len(batch)]):
             part = batch.take(slice(first, last))
-            opinions += self._opinions(*self.prepared(part, cycles[first:last], steps), detailed)
-        return Opinion(*map(np.concatenate, zip(*opinions, strict=True)))
+            forecasts += self._forecasts(*self.prepared(part, cycles[first:last], steps), detailed)
+        return GateForecast(*map(np.concatenate, zip(*forecasts, strict=True)))
 
-    def _opinions(self, prepared: Prepared, origin: Floats, detailed: bool) -> list[Opinion]:
+    def _forecasts(self, prepared: Prepared, origin: Floats, detailed: bool) -> list[GateForecast]:
         series, (count, steps) = prepared.batch, prepared.steps.shape
-        flat, stride, opinions = series.is_constant(), max(_STEPS_AT_ONCE // steps, 1), []
+        flat, stride, forecasts = series.is_constant(), max(_STEPS_AT_ONCE // steps, 1), []
         lone = _LONE_SPREAD * (2 * LEVELS - 1) * (series.lengths == 1)[:, None]
         for first in range(0, count, stride):
             rows = slice(first, first + stride)
             inputs, centre, scale = prepared.inputs(rows)
-            verdict = self.gate(inputs.reshape(-1, layout.WIDTH), detailed)
-            quantiles, *details = (v.reshape(*centre.shape, v.shape[1]) for v in verdict)
+            output = self.gate(inputs.reshape(-1, layout.WIDTH), detailed)
+            quantiles, *details = (v.reshape(*centre.shape, v.shape[1]) for v in output)
             quantiles = centre[..., None] + scale[..., None] * quantiles
             # A series that never moves has no error to measure in.
             value = series.values[series.start[rows], None]
@@ -94,12 +96,12 @@ class GatedExperts:
             quantiles = (
                 np.where(flat[rows, None, None], plain, quantiles) + origin[rows, None, None]
             )
-            opinions.append(Opinion(quantiles, details[0], details[1], inputs[:, 0]))
-        return opinions
+            forecasts.append(GateForecast(quantiles, details[0], details[1], inputs[:, 0]))
+        return forecasts
 
     def parts(self, batch: Batch, cycles: Ints) -> Parts:
         """Follow a compact batch's history with the blend that the gate gives its next step."""
-        weights = self.opinion(batch, cycles, 1, detailed=True).weights[:, 0]
+        weights = self.forecast(batch, cycles, 1, detailed=True).weights[:, 0]
         # The experts without a record are values of the series, which a slow level stands for.
         tested = weights[:, : layout.TESTED].copy()
         tested[:, _SLOWEST_LEVEL] += 1 - tested.sum(axis=1)
@@ -120,7 +122,7 @@ class GatedExperts:
         if (late := np.flatnonzero(prepared.lead)).size:
             lead = prepared.lead[late]
             cut = replace(batch.take(late), end=batch.take(late).end - lead)
-            ahead = self.opinion(cut, cycles[late], int(lead.max())).quantiles[:, :, MEDIAN]
+            ahead = self.forecast(cut, cycles[late], int(lead.max())).quantiles[:, :, MEDIAN]
             rows = ranges(batch.end[late] - lead, lead)
             fitted[rows] = filled[rows] = ahead[owners(lead), ranges(0, lead)]
         return Parts(fitted, filled, trend, np.array(seasons))

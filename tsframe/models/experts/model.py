@@ -28,7 +28,7 @@ from tsframe.models.experts.distribution import (
     multiplied_counts,
 )
 from tsframe.models.experts.gate import Gate, shipped_gate
-from tsframe.models.experts.gated import GatedExperts, Opinion
+from tsframe.models.experts.gated import GatedExperts, GateForecast
 from tsframe.models.experts.preparation import rows_seen
 from tsframe.models.experts.weights import KINDS, by_kind
 from tsframe.time.interval import period_name
@@ -112,9 +112,9 @@ class Experts(Model):
         fit = {name: column for name, column in fit.items() if name != EARLIER} | leading | counts
         return self.carried(self.remainder(batch, fit)[0], before, fit)
 
-    def remainder_knots(self, rest: Batch, fit: Fit, opinion: Opinion) -> Floats:
+    def remainder_knots(self, rest: Batch, fit: Fit, gated: GateForecast) -> Floats:
         """Return series × steps × the quantiles at `KNOTS` of what the regressors leave."""
-        return at_knots(opinion.quantiles, not self.context.true_zero)
+        return at_knots(gated.quantiles, not self.context.true_zero)
 
     def carried(self, rest: Batch, before: Batch, fit: Fit) -> Fit:
         """Return a fit that was made on the remainder `before`, ready to forecast `rest`."""
@@ -135,23 +135,23 @@ class Experts(Model):
 
     def _forecast(
         self, batch: Batch, fit: Fit, future: Future, detailed: bool
-    ) -> tuple[Forecast, Opinion]:
+    ) -> tuple[Forecast, GateForecast]:
         rest = self.remainder(batch, fit)[0]
-        opinion = self.experts.opinion(rest, fit["cycles"], future.steps, detailed)
-        knots = self.put_back(batch, fit, future, self.remainder_knots(rest, fit, opinion))
+        gated = self.experts.forecast(rest, fit["cycles"], future.steps, detailed)
+        knots = self.put_back(batch, fit, future, self.remainder_knots(rest, fit, gated))
         if self.context.true_zero:
             knots = np.maximum(knots, floor_of(batch)[:, None, None])
-        return as_forecast(knots, fit), opinion
+        return as_forecast(knots, fit), gated
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self._forecast(batch, fit, future, False)[0]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        forecast, opinion = self._forecast(batch, fit, future, True)
+        forecast, gated = self._forecast(batch, fit, future, True)
         shocks = noise.innovations(
             future.steps, np.ones(len(batch)), lambda: self._scores(batch, fit), batch.lengths
         )
-        lasting, kept = np.moveaxis(opinion.persistence, 2, 0)
+        lasting, kept = np.moveaxis(gated.persistence, 2, 0)
         scores = kernels.experts.paths.correlated(np.nan_to_num(shocks), lasting, kept)
         return quantile_paths(forecast, scores)
 
@@ -199,8 +199,8 @@ class Experts(Model):
 
     def _next_value(self, windows: Batch, rest: Batch, fit: Fit) -> Floats:
         """Return the median of each window's next step or, for counts, its mean."""
-        opinion = self.experts.opinion(windows, fit["cycles"], 1)
-        knots = self.remainder_knots(windows, self.carried(windows, rest, fit), opinion)
+        gated = self.experts.forecast(windows, fit["cycles"], 1)
+        knots = self.remainder_knots(windows, self.carried(windows, rest, fit), gated)
         means = moments(as_forecast(np.maximum(knots, 0), fit), len(windows), 1)[0]
         return np.where(np.isnan(fit["unit"]), knots[:, 0, len(KNOTS) // 2], means[:, 0])
 
@@ -248,8 +248,8 @@ class Experts(Model):
 
     def _by_kind(self, batch: Batch, fit: Fit) -> tuple[Floats, int]:
         steps = int(np.clip(self.cycles.short, *_SHOWN_STEPS))
-        opinion = self.experts.opinion(self.remainder(batch, fit)[0], fit["cycles"], steps, True)
-        return by_kind(opinion.weights.mean(axis=1), opinion.inputs), steps
+        gated = self.experts.forecast(self.remainder(batch, fit)[0], fit["cycles"], steps, True)
+        return by_kind(gated.weights.mean(axis=1), gated.inputs), steps
 
     def weights(self, batch: Batch, fit: Fit) -> Terms:
         """Return the weights of all that the forecast rests on, which add up to 1."""
@@ -262,7 +262,7 @@ class Experts(Model):
         )
         return Terms(effects.names + weights.names, np.hstack([effects.estimate, weights.estimate]))
 
-    def second_opinions(self, fit: Fit) -> list[str]:
+    def other_members(self, fit: Fit) -> list[str]:
         """Return the lines of a report that say what else went into the forecast."""
         return []
 
@@ -273,7 +273,7 @@ class Experts(Model):
             *self.effects.report(inner(EFFECTS, fit)),
             *report.preparation_lines(prepared, self.cycles.periods),
             *report.weight_lines(weights[0], prepared, steps),
-            *self.second_opinions(fit),
+            *self.other_members(fit),
         ]
         if not np.isnan(fit["unit"][0]):
             lines.append("  It holds low counts, so forecasts are whole numbers.")

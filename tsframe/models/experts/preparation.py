@@ -11,7 +11,7 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.calendar_table import Almanac
+from tsframe.models.experts.calendar_table import CalendarTable
 
 # The experts see this many of the latest values, or this many of the longest cycle if that is more.
 _ROWS, _CYCLES = 8192, 3.2
@@ -112,15 +112,15 @@ def prepare(data: Batch, cycles: Ints, steps: Ints, whole: bool = False) -> Prep
 
     ahead = steps + ((data.next_tick - batch.next_tick) // step)[:, None]
     year = int(cycles[:, layout.YEAR_LENGTH].max(initial=0))
-    almanac = Almanac.covering(
+    days = CalendarTable.covering(
         data.calendar,
         year * bool(3 * batch.lengths.max() >= year),
         int(batch.first_tick.min()),
         int((batch.next_tick + (ahead[:, -1] - 1) * step).max()),
     )
-    placed = np.column_stack([cycles, (batch.first_tick - almanac.first_tick) // step])
+    placed = np.column_stack([cycles, (batch.first_tick - days.first_tick) // step])
     special, special_ahead = kernels.experts.special_days.effects(
-        batch.values, batch.offsets, placed, almanac.years_ago, almanac.slots, ahead
+        batch.values, batch.offsets, placed, days.years_ago, days.slots, ahead
     )
     # No effect takes a series that was never negative below zero.
     positive = (batch.count(batch.values < 0) == 0)[batch.owner]
@@ -140,7 +140,7 @@ def prepare(data: Batch, cycles: Ints, steps: Ints, whole: bool = False) -> Prep
         clean.with_values(repair.fill_gaps(clean.values, clean.offsets, placed)),
         (data.next_tick - clean.next_tick) // step,
         placed,
-        almanac.years_ago,
+        days.years_ago,
         batch.values[rows],
         special[rows],
         found,

@@ -52,7 +52,7 @@ class GlobalModel(PooledModel):
         self.usual_horizon = 2 * default_period(context.calendar.interval)
 
     def given(self, shared: Shared) -> Model:
-        return Learned(self, shared)
+        return TrainedRegression(self, shared)
 
     def _step_shares(self, longest: int) -> Floats:
         """Return how often to train for each step. With no horizon given, near ones matter most."""
@@ -104,14 +104,14 @@ class GlobalModel(PooledModel):
         held = np.clip(lengths // 5, 1, max(len(shares), 2 * int(recipe.windows[-2])))
         early = np.flatnonzero(rows.known + rows.step <= (lengths - held)[rows.series])
         early = early[:: 1 + len(early) // (_TRAINING_ROWS // 3)]
-        rehearsal = learners.learn(
+        backtested = learners.learn(
             self.learner, recipe, table.take(early), y[early], 0.4, self.seed
         )
         late = self._sample(batch, 2 * _HELD_OUT_ROWS, shares, held + len(shares), least)
         late = late.take(late.known + late.step > (lengths - held)[late.series])
         late, unseen, actual = self._examples(batch, recipe, late)
         guess = (
-            learners.predict(rehearsal, recipe, _only(unseen, varies)) if len(actual) else actual
+            learners.predict(backtested, recipe, _only(unseen, varies)) if len(actual) else actual
         )
 
         learned = learners.learn(self.learner, recipe, table, y, 1.0, self.seed)
@@ -135,7 +135,7 @@ def _lacks_regressor(table: Table) -> Bools:
     return np.asarray(np.isnan(table.regressors[:, : table.regressors.shape[1] // 3]).any(axis=1))
 
 
-class Learned(Model):
+class TrainedRegression(Model):
     """A trained regression, which needs nothing of a series but its data."""
 
     name = "GLOBAL"
