@@ -83,10 +83,8 @@ class Design:
             baseline &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))
-        # Each column's term, and whether it is a holiday, a past regressor or the user's own
-        # numbers.
+        # Each column's term, and whether it is a past regressor or the user's own numbers.
         self.sources = [block.term for block in self._blocks for _ in block.names]
-        self.is_event = np.array([term._events is not None for term in self.sources], bool)
         self.is_past = np.array([term._kind == "past" for term in self.sources], bool)
         self.is_number = [
             term._kind == "feature"

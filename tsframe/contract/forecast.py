@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import Floats, Ints, ratio
+from tsframe.arrays import Floats, Ints
 from tsframe.distributions.adjusted import Family
 from tsframe.distributions.column import null_fields, to_fields
 from tsframe.distributions.families import Normal, Sample
@@ -84,8 +84,3 @@ def quantile_table(forecast: Forecast, count: int, steps: int, p: Floats) -> Flo
     for rows, family in forecast:
         result[rows] = family.quantile(p[None]).reshape(-1, steps, len(p))
     return result
-
-
-def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:
-    """Measure paths from their forecasts' means, in standard deviations."""
-    return np.nan_to_num(ratio(paths - mean[:, :, None], np.sqrt(variance)[:, :, None]))

@@ -123,11 +123,6 @@ class Model(ABC):
         """Apply fits made on `earlier` to other data, keeping each model's structure."""
         return self.fit(batch) if reestimate else fit
 
-    def hindcast(self, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:
-        """Return forecasts' means and variances from data that end before those of the fit."""
-        forecast = self.forecast(batch, self.refit(batch, batch, fit, False), Future(steps, {}))
-        return moments(forecast, len(batch), steps)
-
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""
         for name, shape in self.layout().items():

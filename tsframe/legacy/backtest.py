@@ -12,6 +12,7 @@ from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
 from tsframe.legacy.benchmarks import Benchmarks
 from tsframe.legacy.revised import Revised
+from tsframe.legacy.stlf import hindcast
 from tsframe.legacy.tails import recent_errors
 
 _ORIGINS = 8
@@ -89,7 +90,7 @@ class Backtested(Revised):
             rows = np.nonzero(tried)[0]
             whole = batch.take(rows)
             cut = replace(whole, end=whole.start + known[tried], features={}).compact()
-            mean[tried], variance[tried] = self.model.hindcast(cut, take_fit(found, rows), steps)
+            mean[tried], variance[tried] = hindcast(self.model, cut, take_fit(found, rows), steps)
         early = self.benchmarks.estimate(batch, np.where(tried, known, known[:, :1]).min(axis=1))
         series, own = np.repeat(np.arange(count), _ORIGINS), mean[..., None]
         benchmarks = self.benchmarks.forecast(batch, early, series, known.ravel(), steps)

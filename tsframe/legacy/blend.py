@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Floats
-from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures, succeeded
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
+from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.screening import Framed
 from tsframe.models.arima.spec import ARIMA
@@ -52,7 +53,23 @@ class _Blend(Mixture):
         used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]
         return ["  The median of:", *(f"    {label}" for label in used)]
 
-    def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
+    def fitted(self, batch: Batch, fit: Fit) -> Floats:
+        return self._median([member.fitted(batch, own) for member, own in self.parts(fit)])
+
+    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
+        return self._median([member.interpolate(batch, own) for member, own in self.parts(fit)])
+
+    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
+        _, means, sigmas = self.member_moments(batch, fit, future)
+        return normal(self._median(means), self.variance(fit, means, sigmas))
+
+    def spread_out(
+        self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats], values: Floats
+    ) -> Floats:
+        shift = self._median(means) - self.average(fit["weights"], means)
+        return np.asarray(super().spread_out(fit, means, sigmas, values) + shift[:, :, None])
+
+    def _median(self, values: Sequence[Floats]) -> Floats:
         ordered = np.sort(values, axis=0)
         known = (~np.isnan(ordered)).sum(axis=0, keepdims=True)
         low, high = (np.take_along_axis(ordered, k // 2, axis=0)[0] for k in (known - 1, known))
@@ -61,7 +78,7 @@ class _Blend(Mixture):
     def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
         # The members take their estimates as exact. An estimated drift adds h / n to a random
         # walk's variance, and the same allowance serves here.
-        steps, centre = np.arange(1, means[0].shape[1] + 1), self.centre(fit["weights"], means)
+        steps, centre = np.arange(1, means[0].shape[1] + 1), self._median(means)
         # A member with nothing to say at some step stands with the others there.
         means = [np.where(np.isnan(mean), centre, mean) for mean in means]
         sigmas = [np.where(np.isnan(sigma), np.fmax.reduce(sigmas), sigma) for sigma in sigmas]

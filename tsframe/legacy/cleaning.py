@@ -13,5 +13,8 @@ from tsframe.models.clean import Cleaned
 class CleanedByMedians(Cleaned):
     """Finds its outliers again for each forecast, so it must find the same ones."""
 
-    def find(self, places: Batch, sigmas: float) -> Floats:
-        return replacements(places.values, places.offsets, np.array(self.periods, np.int64), sigmas)
+    sigmas = 5.0
+
+    def find(self, places: Batch) -> Floats:
+        periods = np.array(self.periods, np.int64)
+        return replacements(places.values, places.offsets, periods, self.sigmas)

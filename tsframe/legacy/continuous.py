@@ -14,12 +14,12 @@ from tsframe.legacy.blend import blend
 from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.regressors import Regressed
 from tsframe.legacy.scale import Logged
+from tsframe.legacy.stlf import ShrunkenStlf
 from tsframe.legacy.tails import HeavyTailed
 from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.clean import seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
-from tsframe.models.stlf import StlfModel
 from tsframe.time.interval import natural_periods
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
@@ -47,10 +47,8 @@ class Layers:
             model = model if decomposed else Backtested(model, [self.state_period])
             model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
-        model = CleanedByMedians(
-            model, seasons_to_respect(context.calendar, self.periods), sigmas=_GROSS
-        )
-        model.automatic = True
+        model = CleanedByMedians(model, seasons_to_respect(context.calendar, self.periods))
+        model.automatic, model.sigmas = True, _GROSS
         if self.design.names:
             model = Regressed(model, self._regression(context))
         return Logged(model) if logged else Framed(model)
@@ -58,16 +56,16 @@ class Layers:
     def _decomposed(self, context: Context) -> Model:
         stl, model = self._stl(self.given), blend(context._replace(seasonal=False), 1)
         if context.edition.number < 3:
-            return StlfModel(stl, model, shrink=True)
-        # Backtests span less than a year, and could only flatten its season. It comes out first.
+            return ShrunkenStlf(stl, model)
+        # Backtests span less than a year, so could only flatten its season. It comes out first.
         yearly = stl.names[-1:] == ["season_year"] or bool(self.given)
         if shorter := stl.periods[: len(stl.periods) - yearly]:
-            model = StlfModel(self._stl(shorter), model, shrink=True)
-        # The calendar's cycles, covered or not, so that no longer series changes what benchmarks see.
+            model = ShrunkenStlf(self._stl(shorter), model)
+        # The calendar's cycles, covered or not, so that no longer series changes the benchmarks.
         model = Backtested(
             model, natural_periods(context.calendar.interval)[:-1] if shorter else ()
         )
-        return StlfModel(stl, model, shrink=True, leave=len(shorter)) if yearly else model
+        return ShrunkenStlf(stl, model, leave=len(shorter)) if yearly else model
 
     def _stl(self, periods: Periods) -> StlModel:
         stl = stl_model(STL("y", period=periods)._options, self.context)

@@ -12,13 +12,13 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.model import Context, Model
 from tsframe.contract.screening import Framed
 from tsframe.legacy.blend import blend
+from tsframe.legacy.stlf import ShrunkenStlf
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
 from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import STL, StlModel, covered_periods, stl_model
 from tsframe.models.differencing import STRONG_SEASON
 from tsframe.models.seasonality import seasonal_strength
-from tsframe.models.stlf import StlfModel
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
 _LONGEST_STATE_SEASON = 24
@@ -43,7 +43,7 @@ def first_auto(context: Context, given: int | str | None) -> Model:
     decomposition.needed = 2 * periods[0]
     members = [
         blend(context, 1 if is_long else periods[0]),
-        StlfModel(decomposition, blend(plain, 1), shrink=True),
+        ShrunkenStlf(decomposition, blend(plain, 1)),
         CROSTON("y", method="tsb")._model(context),
         NAIVE("y")._model(context),
     ]

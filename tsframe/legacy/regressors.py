@@ -56,7 +56,8 @@ class Regressed(Around):
         usual = batch.column_means(matrix)
         # A holiday is seen a few times at most. Other regressors may nearly repeat each other, and
         # then each looks like noise though together they are not.
-        effects = np.where(self.design.is_event, shrunken_effects(effects, errors), effects)
+        is_event = [term._events is not None for term in self.design.sources]
+        effects = np.where(is_event, shrunken_effects(effects, errors), effects)
         own = {"effects": effects, "usual": np.nan_to_num(usual), "origin": batch.first_tick}
         return self.holding(self.model.fit(self.seen(batch, own)), own)
 

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.arrays import Array, Floats
+from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future
-from tsframe.contract.forecast import Forecast, moments, normal, standard_scores
+from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Around
+
+
+def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:
+    """Measure paths from their forecasts' means, in standard deviations."""
+    return np.nan_to_num(ratio(paths - mean[:, :, None], np.sqrt(variance)[:, :, None]))
 
 
 class Revised(Around):

@@ -6,19 +6,13 @@ import numpy as np
 
 from tsframe.arrays import Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, Future
-from tsframe.contract.forecast import (
-    Forecast,
-    Part,
-    moments,
-    normal,
-    quantile_paths,
-    standard_scores,
-)
+from tsframe.contract.forecast import Forecast, Part, moments, normal, quantile_paths
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.screening import floor_of
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
+from tsframe.legacy.revised import standard_scores
 
 _FREEDOM = 5
 # Errors ahead are larger than those of the fit, by about as much as this many estimates explain.

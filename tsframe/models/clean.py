@@ -77,10 +77,10 @@ def seasons_to_respect(calendar: Calendar, stated: Sequence[int] = ()) -> list[i
     return sorted({*natural_periods(calendar.interval), *stated} - {1})
 
 
-def mended(places: Batch, periods: Sequence[int], sigmas: float) -> Floats:
+def mended(places: Batch, periods: Sequence[int]) -> Floats:
     """Return what the neighbours and the season say of each outlier, and NaN elsewhere."""
     cycles = np.tile([*(periods or [1]), 0, 0, 0][:4], (len(places), 1))
-    gross = kernels.experts.repair.gross_errors(places.values, places.offsets, cycles, sigmas)
+    gross = kernels.experts.repair.gross_errors(places.values, places.offsets, cycles, _SIGMAS)
     rows, result = np.flatnonzero(places.count(gross)), np.full(len(gross), np.nan)
     if rows.size:
         part = places.with_values(np.where(gross, np.nan, places.values)).take(rows).compact()
@@ -113,9 +113,7 @@ def outlier_rows(panel: Panel, column: str) -> Panel:
     found = np.empty(0)
     if panel.height:
         periods = seasons_to_respect(panel.calendar)
-        found = replacements(
-            Batch.of(panel, column), periods, lambda b: mended(b, periods, _SIGMAS)
-        )
+        found = replacements(Batch.of(panel, column), periods, lambda b: mended(b, periods))
     data = panel.data.with_columns(number_column(".replacement", found))
     return panel.with_data(data.filter(~np.isnan(found)))
 
@@ -123,28 +121,20 @@ def outlier_rows(panel: Panel, column: str) -> Panel:
 class Cleaned(Edited):
     """Keeps the inner fit; the outliers are found again when they are needed."""
 
-    def __init__(
-        self,
-        model: Model,
-        periods: Sequence[int],
-        design: Design | None = None,
-        sigmas: float = _SIGMAS,
-    ) -> None:
+    def __init__(self, model: Model, periods: Sequence[int], design: Design | None = None) -> None:
         super().__init__(model)
-        self.periods, self.design, self.sigmas = periods, design, sigmas
+        self.periods, self.design = periods, design
 
-    def find(self, places: Batch, sigmas: float) -> Floats:
+    def find(self, places: Batch) -> Floats:
         """Return the replacements of a compact batch on an unbroken calendar."""
-        return mended(places, self.periods, sigmas)
+        return mended(places, self.periods)
 
     def edit(self, batch: Batch) -> Floats:
-        found = replacements(batch, self.periods, lambda places: self.find(places, self.sigmas))
+        found = replacements(batch, self.periods, self.find)
         if self.design is not None and self.design.names:
             x = np.column_stack([np.ones(len(found)), self.design.history(batch, batch.first_tick)])
             rest = kernels.algebra.regression.least_squares(batch.values, x, batch.offsets)[2]
-            unexplained = replacements(
-                batch.with_values(rest), self.periods, lambda places: self.find(places, _SIGMAS)
-            )
+            unexplained = replacements(batch.with_values(rest), self.periods, self.find)
             found[np.isnan(unexplained)] = np.nan
         return np.where(np.isnan(found), batch.values, found)
 

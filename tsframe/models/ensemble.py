@@ -85,17 +85,13 @@ class Ensemble(Model):
             anchor[..., 0] + np.where(weights > 0, weights * (stacked - anchor), 0).sum(axis=-1)
         )
 
-    def centre(self, weights: Floats, values: Sequence[Floats]) -> Floats:
-        """Combine the members' point forecasts."""
-        return self.average(weights, values)
-
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         values = [member.fitted(batch, own) for member, own in self.parts(fit)]
-        return self.centre(fit["weights"][batch.owner], values)
+        return self.average(fit["weights"][batch.owner], values)
 
     def interpolate(self, batch: Batch, fit: Fit) -> Floats:
         values = [member.interpolate(batch, own) for member, own in self.parts(fit)]
-        return self.centre(fit["weights"][batch.owner], values)
+        return self.average(fit["weights"][batch.owner], values)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         found: dict[str, Bools] = {}
@@ -134,8 +130,7 @@ class Ensemble(Model):
         scale = ratio(
             np.sqrt(self.variance(fit, means, sigmas)), self.average(fit["weights"], sigmas)
         )
-        centre = self.centre(fit["weights"], means)[:, :, None]
-        return np.asarray(centre + np.nan_to_num(scale, nan=1.0)[:, :, None] * (values - mean))
+        return np.asarray(mean + np.nan_to_num(scale, nan=1.0)[:, :, None] * (values - mean))
 
     def average_paths(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         """Average the paths that the members make from the same draws."""
@@ -159,4 +154,4 @@ class Mixture(Ensemble):
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         _, means, sigmas = self.member_moments(batch, fit, future)
-        return normal(self.centre(fit["weights"], means), self.variance(fit, means, sigmas))
+        return normal(self.average(fit["weights"], means), self.variance(fit, means, sigmas))

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tsframe import kernels
-from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Context, Model, Terms
@@ -95,53 +94,39 @@ class _Split(NamedTuple):
     onward: Fit
 
 
-def _repeating_share(batch: Batch, period: int, cycles: Floats) -> Floats:
-    """Return how much of an estimated season should recur, from its correlation across cycles."""
-    lagged = kernels.statistics.correlations(
-        batch.values, batch.values, batch.offsets, np.array([period])
-    )
-    rho = np.clip(np.nan_to_num(ratio(lagged[:, 0], 1 - period / batch.lengths)), 0, 1)
-    return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
-
-
 class StlfModel(Model):
     """Keeps the fit of the adjusted series; the seasons are recomputed.
 
     A refit keeps the seasons' last cycles too, for the rows from `new_from` on: decomposing those
     would let each one's fitted value see the rows after it.
-
-    With `shrink`, each season is scaled down by how little it repeats. The `leave` shortest
-    seasons stay in the series, for the adjusted model.
     """
 
     name = "STLF"
 
-    def __init__(
-        self, stl: StlModel, adjusted: Model, shrink: bool = False, leave: int = 0
-    ) -> None:
-        self.stl, self.adjusted, self.shrink = stl, Framed(adjusted), shrink
-        self.leave, self.taken = leave, list(enumerate(stl.periods))[leave:]
+    def __init__(self, stl: StlModel, adjusted: Model) -> None:
+        self.stl, self.adjusted, self.taken = stl, Framed(adjusted), list(enumerate(stl.periods))
         self.seasons, self.pools = stl.periods, adjusted.pools
         self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(self.adjusted.cost(batch, fitting) + self.stl.cost(batch, False))
 
+    def _kept_share(self, detrended: Batch, k: int, cycles: Floats) -> Floats:
+        """Return how much of season `k` goes on in each series."""
+        return np.ones(len(detrended))
+
     def _decomposed(self, batch: Batch) -> tuple[Floats, Fit]:
         """Return a compact batch's seasons as rows, and how they go on."""
         parts, widening, onward = self.stl.parts(batch), np.ones(len(batch)), {}
         seasons, remainder = parts[1:], batch.values - parts.sum(axis=0)
-        seasons[: self.leave] = 0
+        seasons[: len(seasons) - len(self.taken)] = 0
         for k, period in self.taken:
             season, window = seasons[k], self.stl.windows[k]
             cycles = np.minimum(
                 batch.lengths / period, _CYCLES_PER_WINDOW * window if window > 0 else np.inf
             )
-            kept = np.ones(len(batch))
-            if self.shrink:
-                places = self.stl.places(batch.with_values(season + remainder), k)
-                kept = _repeating_share(places, self.stl.sizes[k], cycles)
-                season *= kept[batch.owner]
+            kept = self._kept_share(batch.with_values(season + remainder), k, cycles)
+            season *= kept[batch.owner]
             # A season averaged over k cycles takes 1/k of the noise out of the residuals, and
             # carries as much into the forecasts.
             share = (batch.lengths >= 2 * period) / cycles
@@ -207,12 +192,6 @@ class StlfModel(Model):
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return self.adjusted.glance(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        if not self.shrink:
-            return super().report(batch, fit)
-        # As a step of AUTO, which reports in words.
-        return self.adjusted.report(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))[2:]
-
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self.stl.components(batch, fit)
 
@@ -250,12 +229,6 @@ class StlfModel(Model):
                 sigma = np.sqrt(wider * family.variance() + variance[rows].ravel())
                 parts.append(Part(rows, Normal(centre, sigma)))
         return parts
-
-    def hindcast(self, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:
-        adjusted, _, onward = self._split(batch, {})
-        mean, variance = self.adjusted.hindcast(adjusted, inner(_ADJUSTED, fit), steps)
-        season, drift = self._seasons_ahead(batch, onward, steps)
-        return mean + season, onward["widening"][:, None] * variance + drift
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         (adjusted, _, onward), own = self._split(batch, fit), inner(_ADJUSTED, fit)
