@@ -13,7 +13,7 @@ from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments
 from tsframe.contract.noise import Noise, convolve
-from tsframe.contract.report import generic_report
+from tsframe.contract.report import Section, Statistics, Table
 from tsframe.errors import ArgumentError
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
@@ -172,10 +172,14 @@ class Model(ABC):
             "THETA) with select()."
         )
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        """Return the lines that describe the fit of a batch of one."""
-        terms = self.terms(batch, fit)
-        return generic_report(terms.names, terms.estimate, terms.std_error, self.glance(batch, fit))
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
+        """Describe the fit of a batch of one."""
+        (names, estimate, std_error, _), glance = self.terms(batch, fit), self.glance(batch, fit)
+        present = np.flatnonzero(~np.isnan(estimate[0]))
+        figures = estimate if std_error is None else np.vstack([estimate, std_error])
+        columns, labels = [names[int(k)] for k in present], ["", "s.e."][: len(figures)]
+        coefficients = Table("Coefficients", columns, figures[:, present], labels)
+        return [*[coefficients] * bool(columns), Statistics.of(glance, list(glance))]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
         """Return series × steps × paths of future values.

@@ -26,6 +26,7 @@ from tsframe.contract.batch import (
 from tsframe.contract.forecast import Forecast, placed
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Section
 from tsframe.runner import chunks_of, run
 
 SHARED = "shared"
@@ -200,7 +201,7 @@ class Pool(Model):
         tested = any(terms.std_error is not None for terms, _ in found)
         return Terms(names, estimate, std_error if tested else None, freedom if tested else None)
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         return self.model.given(fit[SHARED][0]).report(batch, fit)
 
     def check(self, fit: Fit) -> None:

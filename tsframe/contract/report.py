@@ -1,16 +1,72 @@
-"""Lay out the text of reports."""
+"""The sections that a report is made of, and how they are laid out as text."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-
-import numpy as np
+from typing import NamedTuple, TypeAlias
 
 from tsframe.arrays import Array, Floats
 
 _LINE_WIDTH = 80
 _CRITERIA = ("AIC", "AICc", "BIC")
+
+
+class Heading(NamedTuple):
+    """A line at the margin."""
+
+    text: str
+
+
+class Note(NamedTuple):
+    """A sentence, and any items that it introduces; `apart` sets it off by an empty line."""
+
+    text: str
+    items: Sequence[str] = ()
+    apart: bool = False
+
+
+class Table(NamedTuple):
+    """Rows of figures under named columns, each row after its label if there are any."""
+
+    title: str
+    columns: Sequence[str]
+    figures: Floats
+    labels: Sequence[str] = ()
+
+
+class Statistics(NamedTuple):
+    """Named values, one to a line, but for the information criteria, which share a table."""
+
+    values: Mapping[str, float | str]
+
+    @classmethod
+    def of(cls, glance: Mapping[str, Array], others: Sequence[str] = ()) -> Statistics:
+        """Pick the variance, some other statistics and the criteria from one fit's `glance`."""
+        return cls({n: glance[n][0] for n in ("sigma2", *others, *_CRITERIA) if n in glance})
+
+
+Section: TypeAlias = Heading | Note | Table | Statistics
+
+
+def render(sections: Sequence[Section]) -> list[str]:
+    """Return the lines of a report."""
+    lines = []
+    for section in sections:
+        match section:
+            case Heading(text):
+                lines.append(text)
+            case Note(text, items, apart):
+                lines += [*[""] * apart, f"  {text}", *(f"    {item}" for item in items)]
+            case Table(title, columns, figures, labels):
+                rows = [columns, *([*map(figure, row)] for row in figures)]
+                lines += ["", f"  {title}:", *table(rows, ["", *labels] if labels else ())]
+            case Statistics(values):
+                shown = {n: v if isinstance(v, str) else figure(v) for n, v in values.items()}
+                criteria = [shown.pop(name) for name in _CRITERIA if name in shown]
+                lines += ["", *(f"  {n.replace('sigma2', 'sigma^2')}: {shown[n]}" for n in shown)]
+                lines += ["", *table([_CRITERIA, criteria])] if criteria else []
+    return lines
 
 
 def figure(value: float) -> str:
@@ -32,27 +88,3 @@ def table(rows: Sequence[Sequence[str]], stub: Sequence[str] = ()) -> list[str]:
             done, lines = [*done, *lines, ""], fresh
         lines = [f"{line} {cell:>{width}}" for line, cell in zip(lines, column, strict=True)]
     return done + lines
-
-
-def statistics(glance: Mapping[str, Array], others: Sequence[str] = ()) -> list[str]:
-    """Print the variance, the named other statistics and the information criteria."""
-    values = {name: figure(float(column[0])) for name, column in glance.items()}
-    shown = [name for name in ("sigma2", *others) if name in values]
-    lines = [f"  {'sigma^2' if name == 'sigma2' else name}: {values[name]}" for name in shown]
-    if "AIC" in values:
-        lines += ["", *table([_CRITERIA, [values[name] for name in _CRITERIA]])]
-    return lines
-
-
-def generic_report(
-    names: Sequence[str], estimate: Floats, std_error: Floats | None, glance: Mapping[str, Array]
-) -> list[str]:
-    """Print a table of coefficients, then the fit's statistics."""
-    present, lines = np.flatnonzero(~np.isnan(estimate[0])), [""]
-    if present.size:
-        rows = [[names[int(i)] for i in present], [figure(v) for v in estimate[0, present]]]
-        if std_error is not None:
-            rows.append([figure(value) for value in std_error[0, present]])
-        lines += ["  Coefficients:", *table(rows, ["", "", "s.e."][: len(rows)]), ""]
-    others = [name for name in glance if name not in ("sigma2", *_CRITERIA)]
-    return lines + statistics(glance, others)

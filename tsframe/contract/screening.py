@@ -23,6 +23,7 @@ from tsframe.contract.forecast import Forecast, Part, moments, placed
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import Extent, tempered
+from tsframe.contract.report import Heading, Section
 from tsframe.distributions.adjusted import floored
 from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
@@ -276,18 +277,14 @@ class Framed(Model):
         found = self.model.cautions(take_fit(fit, rows)) if rows.size else {}
         return {text: scatter(series, rows, len(fit[FAILURE])) for text, series in found.items()}
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        lines = [f"Series: {self.response.column}"]
-        inside = self._inside(batch, fit)
-        if not inside.rows.size:
-            return [*lines, f"Model: {self.name}, not fitted: {fit[FAILURE][0]}"]
-        lines.append(f"Model: {self.labels(fit)[0]}")
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
+        inside, sections = self._inside(batch, fit), []
         if self.response.function is not None:
             chosen = f", with lambda = {fit[_LAMBDA][0]:.4g}" if _LAMBDA in fit else ""
             if _UNIT in fit and fit[_UNIT][0] != 1:
                 chosen += f", in units of {fit[_UNIT][0]:.4g}"
-            lines.append(f"Transformation: {self.response}{chosen}")
-        return lines + self.model.report(inside.batch, inside.fit)
+            sections.append(Heading(f"Transformation: {self.response}{chosen}"))
+        return [*sections, *self.model.report(inside.batch, inside.fit)]
 
     def check(self, fit: Fit) -> None:
         if fit[FAILURE].dtype != object or any(fit[name].ndim != 1 for name in _outer(fit)):

@@ -7,6 +7,7 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, n
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Section
 
 _TRAITS = (
     "name starts_observed sample_size automatic can_explode keeps_sign seasons pools "
@@ -59,9 +60,8 @@ class Wrapper(Model):
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return self.model.glance(self.seen(batch, fit), self.own(fit))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        lines = self.model.report(self.seen(batch, fit), self.own(fit))
-        return [line for line in lines if not line.startswith(("Series: ", "Model: "))]
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
+        return self.model.report(self.seen(batch, fit), self.own(fit))
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return self.model.cost(batch, fitting)

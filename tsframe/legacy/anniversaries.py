@@ -9,6 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Layout, Model
+from tsframe.contract.report import Note, Section
 from tsframe.contract.season_grid import SeasonGrid
 from tsframe.legacy.outlier_kernels import prominence
 from tsframe.legacy.revised import Revised
@@ -93,14 +94,14 @@ class Anniversaries(Revised):
             peaks[rows] = np.take_along_axis(latest, places % year, axis=1)
         return mean + chance * peaks, variance + chance * (1 - chance) * peaks**2
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         lines, batch, (chance,) = super().report(batch, fit), batch.compact(), fit["chance"]
         sizes = np.abs(self._peaks(batch, self._heights(batch), fit["threshold"]))[-self.year :]
         if chance < 0.005 or not sizes.any():
             return lines
         largest = label_of(batch.calendar, batch.ticks[-self.year :][sizes.argmax()])
-        return [
-            *lines,
-            f"  It is too short for a yearly season. Peaks and dips, such as that of {largest}, "
-            f"get a {chance:.0%} chance of coming back a year on.",
-        ]
+        said = Note(
+            f"It is too short for a yearly season. Peaks and dips, such as that of {largest}, "
+            f"get a {chance:.0%} chance of coming back a year on."
+        )
+        return [*lines, said]

@@ -10,6 +10,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
 from tsframe.contract.model import Layout, Model
+from tsframe.contract.report import Note, Section
 from tsframe.legacy.benchmarks import Benchmarks
 from tsframe.legacy.revised import Revised
 from tsframe.legacy.stlf import hindcast
@@ -148,11 +149,11 @@ class Backtested(Revised):
         step = np.where(ahead < near, ahead, near - cycle + (ahead - near) % cycle)
         return mean + shift[:, step], variance * _by_step(fit["size"], steps) ** 2
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         shares = [
-            f"    {name}: {near:.0%} of the next step, {far:.0%} from step {_FAR} on"
+            f"{name}: {near:.0%} of the next step, {far:.0%} from step {_FAR} on"
             for name, (near, far) in zip(self.benchmarks.names, fit["weights"][0].T, strict=True)
             if max(near, far) >= 0.005
         ]
-        lead = "  Averaged with simpler forecasts, by how each did at recent origins:"
-        return [*super().report(batch, fit), *[lead] * bool(shares), *shares]
+        lead = Note("Averaged with simpler forecasts, by how each did at recent origins:", shares)
+        return [*super().report(batch, fit), *[lead] * bool(shares)]

@@ -10,6 +10,7 @@ from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.ensemble import Mixture
@@ -49,9 +50,9 @@ class _Blend(Mixture):
     def layout(self) -> Layout:
         return super().layout() | {"n": ()}
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]
-        return ["  The median of:", *(f"    {label}" for label in used)]
+        return [Note("The median of:", used)]
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return self._median([member.fitted(batch, own) for member, own in self.parts(fit)])

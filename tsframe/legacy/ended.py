@@ -11,6 +11,7 @@ from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, placed, quantile_paths
 from tsframe.contract.model import Model
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Note, Section
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Sample
 from tsframe.legacy.zeros import SHORTEST_RUN, idle_runs
@@ -66,8 +67,10 @@ class Ended(Wrapper):
         # Demand that has come back tends to stay.
         return quantile_paths(self.forecast(batch, fit, future), noise.persistent(future.steps, 1))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         if not idle_runs(batch.compact(), self.periods)[1][0]:
-            return ["  Demand has since come back.", *super().report(batch, fit)]
+            return [Note("Demand has since come back."), *super().report(batch, fit)]
         (chance,) = _chance_of_pause(batch.compact())
-        return [f"  There is a {chance:.0%} chance that this is a pause, and demand comes back."]
+        return [
+            Note(f"There is a {chance:.0%} chance that this is a pause, and demand comes back.")
+        ]

@@ -12,6 +12,7 @@ from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_t
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
@@ -101,13 +102,13 @@ class PooledAverage(Ensemble):
             member.labels(own) + np.where(fit["weights"][:, 1] > 0, ", pooled", "").astype(object)
         )
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         ((member, own), (pooled, shared)), weight = self.parts(fit), fit["weights"][0, 1]
         said = (
-            f"  Its quantiles are averaged with those of {pooled.labels(shared)[0]}, which "
+            f"Its quantiles are averaged with those of {pooled.labels(shared)[0]}, which "
             f"learned from the other series and has {weight:.0%} of the weight."
         )
         return [
-            *member.report(batch, own)[2:],
-            said if weight else "  There were no other series to learn from.",
+            *member.report(batch, own),
+            Note(said if weight else "There were no other series to learn from."),
         ]

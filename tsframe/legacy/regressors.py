@@ -9,7 +9,7 @@ from tsframe.contract.batch import Batch, Fit, Future, succeeded
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
-from tsframe.contract.report import figure
+from tsframe.contract.report import Note, Section, figure
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.adjusted import rescaled
@@ -91,12 +91,12 @@ class Regressed(Around):
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["effects"])
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         pairs = zip(self.design.names, fit["effects"][0], strict=True)
-        effects = [f"    {name}: {figure(effect)}" for name, effect in pairs if abs(effect) > 0]
+        effects = [f"{name}: {figure(effect)}" for name, effect in pairs if abs(effect) > 0]
         lead = (
-            "  Took out the regressors' effects, estimated with ARIMA errors:"
+            "Took out the regressors' effects, estimated with ARIMA errors:"
             if effects
-            else "  The regressors show no effect."
+            else "The regressors show no effect."
         )
-        return [lead, *effects, *super().report(batch, fit)]
+        return [Note(lead, effects), *super().report(batch, fit)]

@@ -10,6 +10,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.model import Context
+from tsframe.contract.report import Heading, Note, Section
 from tsframe.contract.screening import Framed, floor_of
 from tsframe.formulas.terms import Term
 from tsframe.legacy.continuous import LONGEST_STATE_SEASON, Layers
@@ -39,22 +40,22 @@ def routes(layers: Layers) -> dict[str, Route]:
     """Return the routes by the names that labels show."""
     continuous, short = layers.model, layers.state_period
     sparse = SparseModel(short, long_seasons(layers.periods, short), layers.design)
-    logs = "  Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
-    split = "  It has a long season, several, or few cycles of one, so STL takes them out first."
+    logs = "Its changes grow with its level, or are skewed, so it is modelled as a logarithm."
+    split = "It has a long season, several, or few cycles of one, so STL takes them out first."
     return {
         "blend": Route(continuous(False, False), ""),
         "STL + blend": Route(continuous(True, False), split),
         "log blend": Route(continuous(False, True), logs),
         "log STL + blend": Route(continuous(True, True), f"{logs}\n{split}"),
-        "TSB": Route(Framed(sparse), "  Its demand is intermittent."),
-        "counts": Route(Framed(sparse), "  It holds low counts."),
+        "TSB": Route(Framed(sparse), "Its demand is intermittent."),
+        "counts": Route(Framed(sparse), "It holds low counts."),
         "ended": Route(
             Framed(Ended(sparse, layers.periods)),
-            "  It ends in a run of zeros too long for chance, so it is taken to have stopped.",
+            "It ends in a run of zeros too long for chance, so it is taken to have stopped.",
         ),
         "naive": Route(
             Framed(NAIVE("y")._model(layers.context)),
-            "  It is too short for more than its last value.",
+            "It is too short for more than its last value.",
         ),
     }
 
@@ -123,12 +124,8 @@ class Router(Selection):
             "AUTO(" + np.array(list(self.routes), dtype=object)[fit["weights"].argmax(axis=1)] + ")"
         )
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         reason = list(self.routes.values())[int(fit["weights"][0].argmax())].reason
-        lines = [
-            line for line in super().report(batch, fit) if not line.startswith("Transformation")
-        ]
-        floor = ["  It was never negative, so forecasts stop at zero."] * bool(
-            floor_of(batch)[0] == 0
-        )
-        return [*reason.splitlines(), *lines, *floor]
+        notes = [each for each in super().report(batch, fit) if not isinstance(each, Heading)]
+        floor = [Note("It was never negative, so forecasts stop at zero.")]
+        return [*map(Note, reason.splitlines()), *notes, *floor * bool(floor_of(batch)[0] == 0)]

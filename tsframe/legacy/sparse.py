@@ -13,6 +13,7 @@ from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Layout, Model
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Note, Section
 from tsframe.distributions.families import Sample
 from tsframe.legacy.long_seasons import LongSeason
 from tsframe.legacy.regressors import shrunken_effects
@@ -216,7 +217,7 @@ class SparseModel(Model):
             self.forecast(batch, fit, future), noise.persistent(future.steps, lasting)
         )
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         (unit,) = fit["unit"]
         shape = (
             "zero, or one of the sizes seen"
@@ -225,12 +226,13 @@ class SparseModel(Model):
         )
         seasons = {self.period: fit["season"]}
         seasons |= {each.period: fit[each.column] for each in self._longer_in(fit)}
-        return [
-            "  The rate of demand is smoothed by TSB.",
+        said = [
+            "The rate of demand is smoothed by TSB.",
             *(
-                f"  A season of {period:,} steps multiplies it by {by.min():.2f} to {by.max():.2f}."
+                f"A season of {period:,} steps multiplies it by {by.min():.2f} to {by.max():.2f}."
                 for period, by in seasons.items()
                 if np.ptp(by)
             ),
-            f"  Forecasts are {shape}.",
+            f"Forecasts are {shape}.",
         ]
+        return [Note(text) for text in said]

@@ -9,6 +9,7 @@ from tsframe.arrays import Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, inner
 from tsframe.contract.forecast import moments
 from tsframe.contract.model import Model
+from tsframe.contract.report import Section
 from tsframe.models.decomposition import StlModel
 from tsframe.models.stlf import StlfModel
 
@@ -29,8 +30,8 @@ class ShrunkenStlf(StlfModel):
         rho = np.clip(np.nan_to_num(ratio(lagged[:, 0], 1 - period / batch.lengths)), 0, 1)
         return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
-        return self.adjusted.report(self._split(batch, fit).adjusted, inner("adjusted", fit))[2:]
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
+        return self.adjusted.report(self._split(batch, fit).adjusted, inner("adjusted", fit))
 
 
 def hindcast(model: Model, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from tsframe import kernels
 from tsframe.arrays import Bools, Floats, ranges
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Model
+from tsframe.contract.report import Note, Section
 from tsframe.contract.wrapper import Edited
 from tsframe.errors import counted
 
@@ -70,10 +71,10 @@ class WithoutIdleRuns(Edited):
     def edit(self, batch: Batch) -> Floats:
         return np.where(idle_runs(batch, self.periods)[0], np.nan, batch.values)
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         count = int((self.seen(batch, fit).observed() - batch.observed())[0])
-        said = (
-            f"  Left out {counted(-count, 'zero')} in runs too long for chance: a launch or a "
+        said = Note(
+            f"Left out {counted(-count, 'zero')} in runs too long for chance: a launch or a "
             "closure."
         )
-        return [said] * (count < 0) + super().report(batch, fit)
+        return [*[said] * (count < 0), *super().report(batch, fit)]

@@ -11,6 +11,7 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failure
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.formulas.response import Response
@@ -98,9 +99,9 @@ class Selection(Ensemble):
             ),
         )
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         member, own = self.parts(fit)[int(fit["weights"][0].argmax())]
-        return member.report(batch, own)[2:]
+        return member.report(batch, own)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return [part for m, own in self.parts(fit) for part in m.forecast(batch, own, future)]

@@ -14,6 +14,7 @@ from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, q
 from tsframe.contract.model import Context, Layout, Model
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
 from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Around
@@ -262,17 +263,15 @@ class Calibrated(Around):
     def labels(self, fit: Fit) -> Array:
         return np.asarray(super().labels(fit) + ", calibrated")
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         size, count = knot_mean(np.abs(fit["shape"]))[0] * np.sqrt(np.pi / 2), fit["count"][0]
         said = (
-            f"  Calibrated on about {count:.0f} independent errors, {size:.2f} times the size "
-            "that the model expected."
+            f"Calibrated on about {count:.0f} independent errors, {size:.2f} times the size that "
+            "the model expected."
+            if count
+            else "There were no earlier errors to calibrate on."
         )
-        return [
-            *super().report(batch, fit),
-            "",
-            said if count else "  There were no earlier errors to calibrate on.",
-        ]
+        return [*super().report(batch, fit), Note(said, apart=True)]
 
 
 def lasting_share(family: Family, steps: int) -> Floats:

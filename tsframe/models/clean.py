@@ -13,6 +13,7 @@ from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.design import Design
 from tsframe.contract.model import Context, Model
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.contract.season_grid import on_unbroken_calendar
 from tsframe.contract.spec import Spec
@@ -141,13 +142,11 @@ class Cleaned(Edited):
     def labels(self, fit: Fit) -> Array:
         return np.asarray(super().labels(fit) + ", cleaned")
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         changed = np.abs(self.seen(batch, fit).values - batch.compact().values) > 0
         times = listing(
             (label_of(batch.calendar, tick) for tick in batch.ticks[changed]), 5
         ).replace("'", "")
-        said = (
-            f"  Replaced {counted(int(changed.sum()), 'outlier')}, far from their neighbours and "
-            f"in no season: {times}."
-        )
-        return [said] * bool(changed.any()) + super().report(batch, fit)
+        count = counted(int(changed.sum()), "outlier")
+        said = Note(f"Replaced {count}, far from their neighbours and in no season: {times}.")
+        return [*[said] * bool(changed.any()), *super().report(batch, fit)]

@@ -22,6 +22,7 @@ from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Layout, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
 
 NOT_USED = "this member is not used for the series"
@@ -104,11 +105,10 @@ class Ensemble(Model):
         names = [f"weight[{i + 1}: {member.name}]" for i, member in enumerate(self.members)]
         return Terms(names, fit["weights"])
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         pairs = zip(fit["weights"][0], self.parts(fit), strict=True)
-        return ["  Members:"] + [
-            f"    {w:.3f} × {m.labels(own)[0]}" for w, (m, own) in pairs if w > 0
-        ]
+        used = [f"{w:.3f} × {m.labels(own)[0]}" for w, (m, own) in pairs if w > 0]
+        return [Note("Members:", used)]
 
     def member_moments(
         self, batch: Batch, fit: Fit, future: Future

@@ -15,7 +15,7 @@ from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Context, Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
-from tsframe.contract.report import figure, statistics, table
+from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node
@@ -150,7 +150,7 @@ class LinearModel(Model):
         names = ["(Intercept)"] * self.constant + self.design.names
         return Terms(names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         from scipy.special import fdtrc, stdtr
 
         terms, glance = self.terms(batch, fit), self.glance(batch, fit)
@@ -161,20 +161,16 @@ class LinearModel(Model):
             [terms.estimate[0], terms.std_error[0], t, 2 * stdtr(freedom, -np.abs(t))]
         )
         kept = np.flatnonzero(~np.isnan(terms.estimate[0]))
-        rows = [["estimate", "s.e.", "t", "p"], *([*map(figure, figures[k])] for k in kept)]
-        lines = [
-            "",
-            "  Coefficients:",
-            *table(rows, ["", *(terms.names[int(k)] for k in kept)]),
-            "",
-        ]
+        names, test = [terms.names[int(k)] for k in kept], {}
         if slopes > 0 and freedom > 0:
             f = ratio(fit["r_squared"] * freedom, (1 - fit["r_squared"]) * slopes)[0]
             p = figure(fdtrc(slopes, freedom, f))
-            lines.append(
-                f"  F: {figure(f)} on {slopes:.0f} and {freedom:.0f} degrees of freedom, p: {p}"
-            )
-        return lines + statistics(glance, ["r_squared", "adj_r_squared", "log_lik", "CV"])
+            test["F"] = f"{figure(f)} on {slopes:.0f} and {freedom:.0f} degrees of freedom, p: {p}"
+        statistics = Statistics.of(glance, ["r_squared", "adj_r_squared", "log_lik", "CV"])
+        return [
+            Table("Coefficients", ["estimate", "s.e.", "t", "p"], figures[kept], names),
+            Statistics({**test, **statistics.values}),
+        ]
 
     def _project(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return the means, and each step's loadings on the coefficients' independent errors."""

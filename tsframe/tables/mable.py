@@ -186,10 +186,7 @@ class Mable(SuggestsNames):
         if len(self) * len(self._models.columns) != 1:
             return Report(self.glance())
         (column,) = self._models.columns.values()
-        lines = column.map_chunks(lambda batch, fit, _: column.model.report(batch, fit))[0]
-        return Report(
-            lines + ([f"Reconciled by {column.reconciliation}"] if column.reconciliation else [])
-        )
+        return Report(results.report(column))
 
     def _in_sample(self, wanted: Mapping[str, str], response: str | None = None) -> TsFrame:
         def compute(column: ModelColumn) -> dict[str, Floats]:

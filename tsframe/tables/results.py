@@ -10,9 +10,10 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, owners, ranges, ratio
-from tsframe.contract.batch import Batch, succeeded
+from tsframe.contract.batch import FAILURE, Batch, succeeded
 from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import EXPLODED, Extent
+from tsframe.contract.report import Heading, render
 from tsframe.distributions.column import per_family, to_column
 from tsframe.errors import counted, warn
 from tsframe.fitting.collection import Collection
@@ -91,6 +92,16 @@ def tidy(models: Collection) -> pl.DataFrame:
     table = pl.concat(tables, how="diagonal").sort("unit", maintain_order=True)
     identities = models.identities(table["unit"].to_numpy(), table["model"].to_numpy())
     return with_keys(identities, table.drop("unit", "model").get_columns())
+
+
+def report(column: ModelColumn) -> list[str]:
+    """Return the lines that describe a column's one fit."""
+    model, (failure,) = column.model, column.fit[FAILURE]
+    label = f"{model.name}, not fitted: {failure}" if failure else model.labels(column.fit)[0]
+    sections = [] if failure else column.map_chunks(lambda *data: model.report(*data[:2]))[0]
+    if column.reconciliation:
+        sections.append(Heading(f"Reconciled by {column.reconciliation}"))
+    return render([Heading(f"Series: {column.response}"), Heading(f"Model: {label}"), *sections])
 
 
 def per_observation(

@@ -7,6 +7,7 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import Batch, Fit, inner, nested, take_fit
 from tsframe.contract.model import Context, Terms
+from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import LONGEST_PERIOD, Classical, classical_weight
 from tsframe.models.effects.estimation import Effects
@@ -96,12 +97,10 @@ class Auto(Experts):
             np.hstack([weights * (1 - share), np.where(share > 0, share, np.nan)]),
         )
 
-    def other_members(self, fit: Fit) -> list[str]:
+    def other_members(self, fit: Fit) -> list[Section]:
         weight = self._classical_weight(fit)[0]
         if not (self.classical and weight):
             return []
         names = self.classical.names(inner(_CLASSICAL, fit))
-        return [
-            f"  That is averaged with the forecast of {names}, which has {weight:.0%} of the "
-            f"weight."
-        ]
+        share = f"{weight:.0%} of the weight"
+        return [Note(f"That is averaged with the forecast of {names}, which has {share}.")]

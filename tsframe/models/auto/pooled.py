@@ -9,6 +9,7 @@ from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, su
 from tsframe.contract.forecast import quantile_table
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
 from tsframe.distributions.quantiles import INNER_KNOTS
 from tsframe.models.auto.averaging import averaged
@@ -117,12 +118,11 @@ class PooledAuto(Auto):
         (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]
         return Terms([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
 
-    def other_members(self, fit: Fit) -> list[str]:
-        if not fit["share"][0]:
-            return [*super().other_members(fit), "  It could not learn from other series."]
-        return [
-            *super().other_members(fit),
-            f"  Its quantiles are averaged with those of "
-            f"{self.pooled.labels(inner(_POOLED, fit))[0]}, "
-            f"which learned from the other series and has {fit['share'][0]:.0%} of the weight.",
-        ]
+    def other_members(self, fit: Fit) -> list[Section]:
+        said = (
+            f"Its quantiles are averaged with those of {self.pooled.labels(inner(_POOLED, fit))[0]}"
+            f", which learned from the other series and has {fit['share'][0]:.0%} of the weight."
+            if fit["share"][0]
+            else "It could not learn from other series."
+        )
+        return [*super().other_members(fit), Note(said)]

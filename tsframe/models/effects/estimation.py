@@ -14,7 +14,7 @@ from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.design import Design
 from tsframe.contract.model import Context, Terms
-from tsframe.contract.report import figure
+from tsframe.contract.report import Note, Section, figure
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout
 from tsframe.models.effects.borrowing import UNSEEN, Borrowed
@@ -254,7 +254,7 @@ class Effects:
         filled = "a regressor had missing values, which were taken to be at its usual recent level"
         return self.design.dropped(fit["slopes"]) | {filled: fit["filled"]}
 
-    def report(self, fit: Fit) -> list[str]:
+    def report(self, fit: Fit) -> list[Section]:
         """Say what each regressor of a batch of one does."""
         if not self:
             return []
@@ -268,10 +268,10 @@ class Effects:
             }
             said = "".join(f", {trait}" for trait, where in traits.items() if where.any())
             if not np.isnan(shut):
-                lines.append(f"    {name}: closed where it is {figure(shut)}")
+                lines.append(f"{name}: closed where it is {figure(shut)}")
             elif len(own):
-                lines.append(f"    {name}: {figure(fit['slopes'][0, column])} for each unit{said}")
+                lines.append(f"{name}: {figure(fit['slopes'][0, column])} for each unit{said}")
         if not lines:
-            return ["  The regressors show no effect."]
+            return [Note("The regressors show no effect.")]
         how = "multiply" if fit["multiplies"][0] else "add"
-        return [f"  Took out the regressors' effects, which {how}:", *lines]
+        return [Note(f"Took out the regressors' effects, which {how}:", lines)]

@@ -11,6 +11,7 @@ from tsframe.contract.batch import Batch, Fit, Future, inner, nested
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.adjusted import rescaled
@@ -95,5 +96,5 @@ class WithRegressors(Around):
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.effects.cautions(inner(_EFFECTS, fit)) | super().cautions(fit)
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         return self.effects.report(inner(_EFFECTS, fit)) + super().report(batch, fit)

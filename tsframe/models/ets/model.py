@@ -6,11 +6,11 @@ import numpy as np
 
 from tsframe import kernels, limits
 from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
-from tsframe.contract import report
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Layout, Model, Terms, criteria
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Note, Section, Statistics, Table, figure
 from tsframe.kernels.ets.layout import (
     BETA,
     DAMPED,
@@ -152,20 +152,15 @@ class EtsModel(Model):
         seasons = [f"s[{-lag}]" for lag in range(self.period)]
         return Terms([*SMOOTHING, "l[0]", "b[0]", *seasons], estimate)
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         names, estimate, *_ = self.terms(batch, fit)
-        present = [
-            (i, names[i], report.figure(v)) for i, v in enumerate(estimate[0]) if not np.isnan(v)
-        ]
-        states = [(name, text) for i, name, text in present if i >= LEVEL]
+        present = np.flatnonzero(~np.isnan(estimate[0])).tolist()
+        smoothing = [f"{names[k]:<5} = {figure(estimate[0, k])}" for k in present if k < LEVEL]
+        states = present[len(smoothing) :]
         return [
-            "  Smoothing parameters:",
-            *(f"    {name:<5} = {text}" for i, name, text in present if i < LEVEL),
-            "",
-            "  Initial states:",
-            *report.table(list(zip(*states, strict=True))),
-            "",
-            *report.statistics(self.glance(batch, fit)),
+            Note("Smoothing parameters:", smoothing),
+            Table("Initial states", [names[k] for k in states], estimate[:, states]),
+            Statistics.of(self.glance(batch, fit)),
         ]
 
     def moments(self, fit: Fit, steps: int) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_row
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Context, Layout, Model, Terms
 from tsframe.contract.noise import Noise
+from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile
 from tsframe.distributions.quantiles import KNOTS
@@ -262,21 +263,21 @@ class Experts(Model):
         )
         return Terms(effects.names + weights.names, np.hstack([effects.estimate, weights.estimate]))
 
-    def other_members(self, fit: Fit) -> list[str]:
-        """Return the lines of a report that say what else went into the forecast."""
+    def other_members(self, fit: Fit) -> list[Section]:
+        """Return the notes that say what else went into the forecast."""
         return []
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         prepared = self.experts.prepared(self.remainder(batch, fit)[0], fit["cycles"], 1)[0]
         weights, steps = self._by_kind(batch, fit)
-        lines = [
+        sections = [
             *self.effects.report(inner(EFFECTS, fit)),
-            *report.preparation_lines(prepared, self.cycles.periods),
-            *report.weight_lines(weights[0], prepared, steps),
+            *report.findings(prepared, self.cycles.periods),
+            report.weights(weights[0], prepared, steps),
             *self.other_members(fit),
         ]
         if not np.isnan(fit["unit"][0]):
-            lines.append("  It holds low counts, so forecasts are whole numbers.")
+            sections.append(Note("It holds low counts, so forecasts are whole numbers."))
         if self.context.true_zero and floor_of(batch)[0] == 0:
-            lines.append("  It was never negative, so forecasts stop at zero.")
-        return lines
+            sections.append(Note("It was never negative, so forecasts stop at zero."))
+        return sections

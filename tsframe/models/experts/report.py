@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats
+from tsframe.contract.report import Note
 from tsframe.errors import counted
 from tsframe.kernels.experts import layout
 from tsframe.models.experts.preparation import Prepared
@@ -19,32 +20,27 @@ def _cycle(period: int, interval: Interval) -> str:
     return f"the {name}" if name.isalpha() else f"a cycle of {period} steps"
 
 
-def preparation_lines(prepared: Prepared, named: list[int]) -> list[str]:
+def findings(prepared: Prepared, named: list[int]) -> list[Note]:
     """Say what was found in the data. The `named` cycles are the calendar's or the user's."""
-    (closed, gross), series = prepared.left_out[0], prepared.batch
-    periods = prepared.cycles[0, : layout.YEAR_LENGTH]
-    lines = [f"  Found a cycle of {p} steps." for p in periods if p > 1 and p not in named]
-    if closed:
-        lines.append(
-            f"  Left out {counted(int(closed), 'zero')} in runs too long for chance: a launch or a "
-            "closure."
-        )
-    if gross:
-        lines.append(
-            f"  Replaced {counted(int(gross), 'outlier')}, far from the neighbours and in no "
-            f"season."
-        )
-    if prepared.special.any():
-        lines.append("  Some days of the calendar stand out each time, and keep their effects.")
-    if series.lengths[0] == 1:
-        lines.append("  One value shows no spread, so the intervals are only a wide guess.")
-    return lines
+    (closed, gross), periods = prepared.left_out[0], prepared.cycles[0, : layout.YEAR_LENGTH]
+    zeros, outliers = counted(int(closed), "zero"), counted(int(gross), "outlier")
+    applies = {f"Found a cycle of {p} steps.": p > 1 and p not in named for p in periods} | {
+        f"Left out {zeros} in runs too long for chance: a launch or a closure.": closed,
+        f"Replaced {outliers}, far from the neighbours and in no season.": gross,
+        "Some days of the calendar stand out each time, and keep their effects.": (
+            prepared.special.any()
+        ),
+        "One value shows no spread, so the intervals are only a wide guess.": (
+            prepared.batch.lengths[0] == 1
+        ),
+    }
+    return [Note(text) for text, holds in applies.items() if holds]
 
 
-def weight_lines(weights: Floats, prepared: Prepared, steps: int) -> list[str]:
+def weights(weights: Floats, prepared: Prepared, steps: int) -> Note:
     """List the kinds of expert that carry the forecast of the next `steps`."""
     if prepared.batch.is_constant()[0]:
-        return ["  It never moves, so its value is carried on."]
+        return Note("It never moves, so its value is carried on.")
     interval = prepared.batch.calendar.interval
     short, long = (_cycle(int(period), interval) for period in prepared.cycles[0, :2])
     season = f", with any pattern of {short}" * bool(
@@ -53,9 +49,9 @@ def weight_lines(weights: Floats, prepared: Prepared, steps: int) -> list[str]:
     words, shares = list(KINDS.values()), np.nan_to_num(weights)
     heavy = [k for k in np.argsort(-shares, kind="stable") if shares[k] >= _LEAST_WEIGHT]
     lines = [
-        f"    {shares[k]:4.0%}  {words[k].format(short=short, long=long, with_season=season)}"
+        f"{shares[k]:4.0%}  {words[k].format(short=short, long=long, with_season=season)}"
         for k in heavy
     ]
     if (rest := 1 - shares[heavy].sum()) >= 0.005:
-        lines.append(f"    {rest:4.0%}  other experts")
-    return [f"  Over the next {steps} steps, the forecast rests on:", *lines]
+        lines.append(f"{rest:4.0%}  other experts")
+    return Note(f"Over the next {steps} steps, the forecast rests on:", lines)

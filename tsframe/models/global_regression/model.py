@@ -16,6 +16,7 @@ from tsframe.contract.model import Context, Model, Terms
 from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
+from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import counted
 from tsframe.kernels.recent_past_layout import CENTRE, LONGEST_LEVEL_CYCLE, SPREAD
@@ -259,16 +260,16 @@ class TrainedRegression(Model):
         found = learners.estimates(self.shared, self.recipe, regressors)
         return Terms(list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1)))
 
-    def report(self, batch: Batch, fit: Fit) -> list[str]:
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
         (series, rows), (names, (values,), *_) = (
             self.shared.arrays["trained"],
             self.terms(batch, fit),
         )
         largest = np.argsort(-np.abs(values))[:8]
         kind = "Shares of the trees' gain" if "trees" in self.shared.arrays else "Estimates"
-        return [
-            f"  Learned from {counted(rows, 'example')} in {counted(series, 'series', 'series')}, "
-            f"for {counted(self.shared.arrays['reach'][0], 'step')} ahead.",
-            *(["", f"  {kind}, the largest first:"] if largest.size else []),
-            *(f"    {values[k]:7.3f}  {names[k]}" for k in largest),
-        ]
+        learned = Note(
+            f"Learned from {counted(rows, 'example')} in {counted(series, 'series', 'series')}, "
+            f"for {counted(self.shared.arrays['reach'][0], 'step')} ahead."
+        )
+        listed = [f"{values[k]:7.3f}  {names[k]}" for k in largest]
+        return [learned, *[Note(f"{kind}, the largest first:", listed, apart=True)] * bool(listed)]
