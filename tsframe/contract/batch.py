@@ -21,6 +21,7 @@ from tsframe.arrays import (
     ranges,
     scatter,
 )
+from tsframe.contract.noise import Noise
 from tsframe.panel.panel import Panel
 from tsframe.time.calendar import Calendar
 
@@ -177,14 +178,17 @@ class Batch:
 
 
 class Future(NamedTuple):
-    """The steps to forecast, with each feature as series × steps."""
+    """What is asked of a model: the steps, each feature as series × steps, and any paths' draws."""
 
     steps: int
     features: Mapping[str, Floats]
+    noise: Noise = Noise.fixed(0)
 
     def take(self, rows: Ints | slice) -> Future:
         """Return the future of some series."""
-        return Future(self.steps, {name: value[rows] for name, value in self.features.items()})
+        features = {name: value[rows] for name, value in self.features.items()}
+        noise = self.noise.take(rows) if self.noise.times else self.noise
+        return Future(self.steps, features, noise)
 
 
 def no_failures(count: int) -> Array:

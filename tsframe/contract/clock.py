@@ -12,7 +12,6 @@ from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.design import feature_values
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.season_grid import SeasonGrid, on_unbroken_calendar
 from tsframe.contract.wrapper import Wrapper
@@ -68,7 +67,7 @@ class OnUnbrokenCalendar(Wrapper):
             name: scatter(column, series * steps + place, len(batch) * steps).reshape(-1, steps)
             for name, column in values.items()
         }
-        return places, Future(steps, features), place.reshape(-1, future.steps)
+        return places, Future(steps, features, future.noise), place.reshape(-1, future.steps)
 
     def _by_row(
         self, batch: Batch, method: Callable[[Batch], dict[str, Floats]]
@@ -92,11 +91,9 @@ class OnUnbrokenCalendar(Wrapper):
             for rows, family in self.model.forecast(places, fit, ahead)
         ]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         places, ahead, place = self._ahead(batch, future)
-        return np.take_along_axis(
-            self.model.simulate(places, fit, ahead, noise), place[..., None], 1
-        )
+        return np.take_along_axis(self.model.simulate(places, fit, ahead), place[..., None], 1)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return self._by_row(batch, lambda places: {"": self.model.fitted(places, fit)})[""]

@@ -11,7 +11,6 @@ from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Around
 from tsframe.formulas.terms import KNOT_SHARES, Term
 
@@ -56,7 +55,7 @@ class WithKnots(Around):
 
     def _ahead(self, fit: Fit, future: Future) -> Future:
         knots = {n: np.repeat(k[:, None], future.steps, 1) for n, k in self._features(fit).items()}
-        return Future(future.steps, {**future.features, **knots})
+        return future._replace(features={**future.features, **knots})
 
     def fit(self, batch: Batch) -> Fit:
         knots = self._placed(batch)
@@ -72,5 +71,5 @@ class WithKnots(Around):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return super().forecast(batch, fit, self._ahead(fit, future))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        return super().simulate(batch, fit, self._ahead(fit, future), noise)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        return super().simulate(batch, fit, self._ahead(fit, future))

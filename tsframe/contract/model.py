@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments
-from tsframe.contract.noise import Noise, convolve
+from tsframe.contract.noise import convolve
 from tsframe.contract.report import Section, Statistics, Table
 from tsframe.errors import ArgumentError
 from tsframe.time.calendar import Calendar
@@ -181,7 +182,7 @@ class Model(ABC):
         coefficients = Table("Coefficients", columns, figures[:, present], labels)
         return [*[coefficients] * bool(columns), Statistics.of(glance, list(glance))]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         """Return series × steps × paths of future values.
 
         By default, from the linear process whose variance grows as the forecasts' does.
@@ -189,13 +190,15 @@ class Model(ABC):
         mean, variance = moments(self.forecast(batch, fit, future), len(batch), future.steps)
         growth = np.maximum(np.diff(variance, axis=1, prepend=0), 0)
         weights = np.sqrt(np.nan_to_num(ratio(growth, variance[:, :1])))
-        errors = convolve(weights, self.draw(batch, fit, future.steps, variance[:, 0], noise))
+        errors = convolve(weights, future_errors(self, batch, fit, future, variance[:, 0]))
         stretch = np.sqrt(np.nan_to_num(ratio(variance, np.cumsum(growth, axis=1))))
         return np.asarray(mean[:, :, None] + stretch[:, :, None] * errors)
 
-    def draw(self, batch: Batch, fit: Fit, steps: int, sigma2: Floats, noise: Noise) -> Floats:
-        """Return future innovations for `simulate`."""
-        return noise.innovations(steps, sigma2, lambda: self.innovations(batch, fit), batch.lengths)
+
+def future_errors(model: Model, batch: Batch, fit: Fit, future: Future, sigma2: Floats) -> Floats:
+    """Draw series × steps × paths of innovations: normal ones, or the model's own redrawn."""
+    residuals = partial(model.innovations, batch, fit)
+    return future.noise.innovations(future.steps, sigma2, residuals, batch.lengths)
 
 
 def criteria(deviance: Floats, parameters: Array | int, n: Array) -> dict[str, Floats]:

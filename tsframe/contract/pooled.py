@@ -25,7 +25,6 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, placed
 from tsframe.contract.model import Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Section
 from tsframe.runner import chunks_of, run
 
@@ -162,10 +161,10 @@ class Pool(Model):
             for part in placed(model.forecast(batch.take(rows), own, future.take(rows)), rows)
         ]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        paths = np.empty((len(batch), future.steps, noise.times))
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        paths = np.empty((len(batch), future.steps, future.noise.times))
         for model, rows, own in self._models(fit):
-            paths[rows] = model.simulate(batch.take(rows), own, future.take(rows), noise.take(rows))
+            paths[rows] = model.simulate(batch.take(rows), own, future.take(rows))
         return paths
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:

@@ -21,7 +21,6 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, Part, moments, placed
 from tsframe.contract.model import Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import Extent, tempered
 from tsframe.contract.report import Heading, Section
 from tsframe.distributions.adjusted import floored
@@ -226,11 +225,11 @@ class Framed(Model):
         )
         return (mean, np.sqrt(variance)), tempered(mean, np.sqrt(variance), power, extent)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         rows, _, seen, found = inside = self._inside(batch, fit)
-        paths = np.empty((0, future.steps, noise.times))
+        paths = np.empty((0, future.steps, future.noise.times))
         if rows.size:
-            paths = self.model.simulate(seen, found, future.take(rows), noise.take(rows))
+            paths = self.model.simulate(seen, found, future.take(rows))
             if self.response.function is not None:
                 if self.temper:
                     forecast = self.model.forecast(seen, found, future.take(rows))

@@ -6,7 +6,6 @@ from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Section
 
 _TRAITS = (
@@ -54,8 +53,8 @@ class Wrapper(Model):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self.model.forecast(self.seen(batch, fit), self.own(fit), future)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        return self.model.simulate(self.seen(batch, fit), self.own(fit), future, noise)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        return self.model.simulate(self.seen(batch, fit), self.own(fit), future)
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return self.model.glance(self.seen(batch, fit), self.own(fit))

@@ -21,7 +21,9 @@ def forecast_fields(column: ModelColumn, horizon: Horizon, noise: Noise | None) 
         if noise is None:
             forecast = column.model.forecast(batch, fit, future)
         else:
-            forecast = sampled(column.model.simulate(batch, fit, future, noise.take(chunk)))
+            forecast = sampled(
+                column.model.simulate(batch, fit, future._replace(noise=noise.take(chunk)))
+            )
         return as_fields(forecast, len(batch), future.steps, horizon.wanted(chunk, future.steps))
 
     paths = column.model.sample_size if noise is None else noise.times
@@ -33,7 +35,7 @@ def sample_paths(column: ModelColumn, horizon: Horizon, noise: Noise) -> Floats:
 
     def simulate(batch: Batch, fit: Fit, chunk: slice) -> Floats:
         future = horizon.future(column, chunk)
-        paths = column.model.simulate(batch, fit, future, noise.take(chunk))
+        paths = column.model.simulate(batch, fit, future._replace(noise=noise.take(chunk)))
         paths, wanted = paths.reshape(-1, noise.times), horizon.wanted(chunk, future.steps)
         return paths if wanted is None else paths[wanted]
 

@@ -182,7 +182,7 @@ def column_totals(
 
     def compute(batch: Batch, fit: Fit, chunk: slice) -> pl.DataFrame:
         future = horizon.future(column, chunk)
-        paths = column.model.simulate(batch, fit, future, noise.take(chunk))
+        paths = column.model.simulate(batch, fit, future._replace(noise=noise.take(chunk)))
         return total_fields(
             totals, chunk, column.model.forecast(batch, fit, future), paths, not noise.bootstrap
         )

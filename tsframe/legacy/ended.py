@@ -10,7 +10,6 @@ from tsframe.arrays import Floats, group_mean
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, placed, quantile_paths
 from tsframe.contract.model import Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Sample
@@ -63,9 +62,11 @@ class Ended(Wrapper):
             parts += placed(back, rows)
         return parts
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         # Demand that has come back tends to stay.
-        return quantile_paths(self.forecast(batch, fit, future), noise.persistent(future.steps, 1))
+        return quantile_paths(
+            self.forecast(batch, fit, future), future.noise.persistent(future.steps, 1)
+        )
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         if not idle_runs(batch.compact(), self.periods)[1][0]:

@@ -10,7 +10,6 @@ from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
 from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_table
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
@@ -85,7 +84,7 @@ class PooledAverage(Ensemble):
             result.append(Part(counts, Sample(whole.mean(axis=1), whole)))
         return [part for part in result if part.rows.size]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         shared = self.parts(fit)[1][1].get(SHARED, no_failures(len(batch)))
         lasting = np.ones(len(batch))
         for rows in members_of(shared_numbers(shared)):
@@ -93,7 +92,7 @@ class PooledAverage(Ensemble):
                 1.0 if shared[rows[0]] is None else shared[rows[0]].arrays["persistence"][0]
             )
         return quantile_paths(
-            self.forecast(batch, fit, future), noise.persistent(future.steps, lasting)
+            self.forecast(batch, fit, future), future.noise.persistent(future.steps, lasting)
         )
 
     def labels(self, fit: Fit) -> Array:

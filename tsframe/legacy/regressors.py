@@ -8,7 +8,6 @@ from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, succeeded
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Layout, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section, figure
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
@@ -81,9 +80,9 @@ class Regressed(Around):
             for rows, family in super().forecast(batch, fit, future)
         ]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         effect = self._effect_ahead(batch, fit, future)
-        return np.asarray(super().simulate(batch, fit, future, noise) + effect[:, :, None])
+        return np.asarray(super().simulate(batch, fit, future) + effect[:, :, None])
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
         return Terms(self.design.names, fit["effects"])

@@ -8,7 +8,6 @@ from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.wrapper import Around
 
 
@@ -51,8 +50,8 @@ class Revised(Around):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return normal(*self.revise(batch.compact(), fit, *self._unrevised(batch, fit, future)))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         before = self._unrevised(batch, fit, future)
-        scores = standard_scores(super().simulate(batch, fit, future, noise), *before)
+        scores = standard_scores(super().simulate(batch, fit, future), *before)
         mean, variance = self.revise(batch.compact(), fit, *before)
         return np.asarray(mean[:, :, None] + np.sqrt(variance)[:, :, None] * scores)

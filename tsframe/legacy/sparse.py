@@ -12,7 +12,6 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failure
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.families import Sample
 from tsframe.legacy.long_seasons import LongSeason
@@ -211,10 +210,10 @@ class SparseModel(Model):
         )
         return [Part(np.arange(len(batch)), Sample(mean, values + 0 * mean[:, None]))]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         lasting = (fit["weights"] * _ALPHAS).sum(axis=1)
         return quantile_paths(
-            self.forecast(batch, fit, future), noise.persistent(future.steps, lasting)
+            self.forecast(batch, fit, future), future.noise.persistent(future.steps, lasting)
         )
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:

@@ -8,7 +8,6 @@ from tsframe.arrays import Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, Part, moments, normal, quantile_paths
 from tsframe.contract.model import Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.screening import floor_of
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
@@ -83,7 +82,7 @@ class HeavyTailed(Around):
             batch, *moments(super().forecast(batch, fit, future), len(batch), future.steps), fit
         )
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         mean, variance = moments(super().forecast(batch, fit, future), len(batch), future.steps)
-        scores = standard_scores(super().simulate(batch, fit, future, noise), mean, variance)
+        scores = standard_scores(super().simulate(batch, fit, future), mean, variance)
         return quantile_paths(self._reshaped(batch, mean, variance, fit), scores)

@@ -11,7 +11,7 @@ from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms
+from tsframe.contract.model import Context, Layout, Model, Terms, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.spec import Spec
@@ -123,9 +123,11 @@ class MeanModel(_SummedModel):
         mean = np.repeat(fit["mean"][:, None], future.steps, axis=1)
         return normal(mean, (fit["sigma2"] + fit["std_error"] ** 2)[:, None])
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        errors = self.draw(batch, fit, future.steps, fit["sigma2"], noise)
-        return np.asarray(fit["mean"][:, None, None] + self._estimation_error(fit, noise) + errors)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        errors = future_errors(self, batch, fit, future, fit["sigma2"])
+        return np.asarray(
+            fit["mean"][:, None, None] + self._estimation_error(fit, future.noise) + errors
+        )
 
 
 class WalkModel(_SummedModel):
@@ -219,13 +221,13 @@ class WalkModel(_SummedModel):
             variance += (lags * fit["std_error"][:, None]) ** 2
         return normal(mean, variance)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         anchor, lags = self._anchors(batch, future.steps)
-        errors = self.draw(batch, fit, future.steps, fit["sigma2"], noise)
+        errors = future_errors(self, batch, fit, future, fit["sigma2"])
         # The first error of each season also stands for those of any missing values before it.
         errors[:, : self.lag] *= np.sqrt(lags[:, : self.lag, None])
         for first in range(self.lag, future.steps, self.lag):
             cycle = errors[:, first : first + self.lag]
             cycle += errors[:, first - self.lag : first - self.lag + cycle.shape[1]]
-        drift = fit["drift"][:, None, None] + self._estimation_error(fit, noise)
+        drift = fit["drift"][:, None, None] + self._estimation_error(fit, future.noise)
         return np.asarray(anchor[:, :, None] + lags[:, :, None] * drift + errors)

@@ -10,7 +10,6 @@ from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, succeeded
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Context, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
@@ -106,5 +105,5 @@ class Selection(Ensemble):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return [part for m, own in self.parts(fit) for part in m.forecast(batch, own, future)]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        return self.average_paths(batch, fit, future, noise)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        return self.average_paths(batch, fit, future)

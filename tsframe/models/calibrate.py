@@ -12,7 +12,6 @@ from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offse
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
 from tsframe.contract.model import Context, Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
@@ -239,23 +238,23 @@ class Calibrated(Around):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self._calibrated(batch, fit, super().forecast(batch, fit, future), future.steps)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         forecast, paths = (
             super().forecast(batch, fit, future),
-            super().simulate(batch, fit, future, noise),
+            super().simulate(batch, fit, future),
         )
         # The model's own paths say how errors hang together over time.
-        scores = noise.persistent(future.steps, 1.0)
+        scores = future.noise.persistent(future.steps, 1.0)
         for rows, family in forecast:
             if isinstance(family, Normal | Transformed):
-                values, base = paths[rows].reshape(-1, noise.times), family
+                values, base = paths[rows].reshape(-1, future.noise.times), family
                 if isinstance(family, Transformed):
                     values, base = family.power.at(np.s_[:, None]).forward(values), family.base
                 own = ratio(values - base.mean()[:, None], np.sqrt(base.variance())[:, None])
                 own = own.reshape(len(rows), future.steps, -1)
                 scores[rows] = np.where(np.isnan(own), scores[rows], own)
             else:
-                scores[rows] = noise.take(rows).persistent(
+                scores[rows] = future.noise.take(rows).persistent(
                     future.steps, lasting_share(family, future.steps)
                 )
         return quantile_paths(self._calibrated(batch, fit, forecast, future.steps), scores)

@@ -20,7 +20,6 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
 from tsframe.contract.model import Context, Layout, Model
-from tsframe.contract.noise import Noise
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal
@@ -132,11 +131,11 @@ class Combination(Ensemble):
             np.maximum(np.einsum("shi,sij,shj->sh", scaled, fit["correlation"], scaled), 0)
         )
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        if not noise.bootstrap:
-            return super().simulate(batch, fit, future, noise)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        if not future.noise.bootstrap:
+            return super().simulate(batch, fit, future)
         # Residuals redrawn from the same times are already correlated as they should be.
-        return self.average_paths(batch, fit, future, noise)
+        return self.average_paths(batch, fit, future)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         forecasts, means, sigmas = self.member_moments(batch, fit, future)

@@ -18,7 +18,6 @@ from tsframe.contract.batch import (
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Layout, Model, Terms, criteria
-from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Sample
 
 _ROUNDS, _SETTLED = 60, 1e-10
@@ -184,5 +183,5 @@ class CountRegression(Model):
         strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
         return [Part(np.arange(len(batch)), Sample(mean, _counts_at(mean, variance, strata)))]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        return quantile_paths(self.forecast(batch, fit, future), noise.normal(future.steps))
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        return quantile_paths(self.forecast(batch, fit, future), future.noise.normal(future.steps))

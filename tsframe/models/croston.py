@@ -12,7 +12,6 @@ from tsframe.arrays import Bools, Floats, Ints, group_mean, offsets_of
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, sampled
 from tsframe.contract.model import Context, Layout, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.spec import Spec
 
 _SIZE, _FREQUENCY = 0, 1
@@ -119,8 +118,8 @@ class CrostonModel(Model):
         mean, values = self._demands(batch, fit, strata[None, None])
         return sampled(np.repeat(values, future.steps, axis=1), np.repeat(mean, future.steps))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        return self._demands(batch, fit, noise.uniform(future.steps))[1]
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        return self._demands(batch, fit, future.noise.uniform(future.steps))[1]
 
 
 def _dormant(fit: Fit) -> Bools:

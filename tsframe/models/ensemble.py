@@ -20,7 +20,6 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Layout, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
@@ -132,14 +131,14 @@ class Ensemble(Model):
         )
         return np.asarray(mean + np.nan_to_num(scale, nan=1.0)[:, :, None] * (values - mean))
 
-    def average_paths(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def average_paths(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         """Average the paths that the members make from the same draws."""
-        paths = [member.simulate(batch, own, future, noise) for member, own in self.parts(fit)]
+        paths = [member.simulate(batch, own, future) for member, own in self.parts(fit)]
         return self.average(fit["weights"], paths)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         _, means, sigmas = self.member_moments(batch, fit, future)
-        return self.spread_out(fit, means, sigmas, self.average_paths(batch, fit, future, noise))
+        return self.spread_out(fit, means, sigmas, self.average_paths(batch, fit, future))
 
 
 class Mixture(Ensemble):

@@ -11,7 +11,6 @@ from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Context, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal, Sample, tabulated
@@ -230,15 +229,15 @@ class StlfModel(Model):
                 parts.append(Part(rows, Normal(centre, sigma)))
         return parts
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         (adjusted, _, onward), own = self._split(batch, fit), inner(_ADJUSTED, fit)
         (mean, variance), widening = (
             self._seasons_ahead(batch, onward, future.steps),
             onward["widening"],
         )
         level = moments(self.adjusted.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
-        deviations = self.adjusted.simulate(adjusted, own, future, noise) - level
-        drift = np.sqrt(variance)[:, :, None] * noise.apart(2).normal(future.steps)
+        deviations = self.adjusted.simulate(adjusted, own, future) - level
+        drift = np.sqrt(variance)[:, :, None] * future.noise.apart(2).normal(future.steps)
         return np.asarray(
             level + mean[:, :, None] + drift + np.sqrt(widening)[:, None, None] * deviations
         )

@@ -22,8 +22,7 @@ from tsframe.contract.batch import (
     require_observations,
 )
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms
-from tsframe.contract.noise import Noise
+from tsframe.contract.model import Context, Layout, Model, Terms, future_errors
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
@@ -221,8 +220,8 @@ class ThetaModel(Model):
         growth = 1 + np.arange(future.steps) * fit["level/initial"][:, [ALPHA]] ** 2
         return normal(mean, fit["sigma2"][:, None] * growth * factor**2)
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         mean, factor = self._ahead(batch, fit, future.steps)
-        errors = self.draw(batch, fit, future.steps, fit["sigma2"], noise)
+        errors = future_errors(self, batch, fit, future, fit["sigma2"])
         errors += fit["level/initial"][:, ALPHA, None, None] * (np.cumsum(errors, axis=1) - errors)
         return np.asarray(mean[:, :, None] + factor[:, :, None] * errors)

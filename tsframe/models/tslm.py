@@ -13,8 +13,7 @@ from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms, criteria
-from tsframe.contract.noise import Noise
+from tsframe.contract.model import Context, Layout, Model, Terms, criteria, future_errors
 from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
@@ -184,11 +183,11 @@ class LinearModel(Model):
         mean, loadings = self._project(batch, fit, future)
         return normal(mean, fit["sigma2"][:, None] + (loadings**2).sum(axis=2))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         mean, loadings = self._project(batch, fit, future)
-        estimation = np.einsum("shj,sjp->shp", loadings, noise.apart().normal(loadings.shape[2]))
+        estimation = np.einsum(
+            "shj,sjp->shp", loadings, future.noise.apart().normal(loadings.shape[2])
+        )
         return np.asarray(
-            mean[:, :, None]
-            + estimation
-            + self.draw(batch, fit, future.steps, fit["sigma2"], noise)
+            mean[:, :, None] + estimation + future_errors(self, batch, fit, future, fit["sigma2"])
         )

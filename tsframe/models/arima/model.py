@@ -9,8 +9,8 @@ from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, r
 from tsframe.contract.batch import Batch, Fit, Future, succeeded, take_fit
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, Terms, criteria
-from tsframe.contract.noise import Noise, convolve
+from tsframe.contract.model import Layout, Model, Terms, criteria, future_errors
+from tsframe.contract.noise import convolve
 from tsframe.kernels.arima.layout import (
     AR,
     CONSTANT,
@@ -148,10 +148,10 @@ class ArimaModel(Model):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return normal(*self._moments(batch, fit, future))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         mean, variance = self._moments(batch, fit, future)
         psi = self._psi(fit, future.steps)
-        errors = convolve(psi, self.draw(batch, fit, future.steps, fit["sigma2"], noise))
+        errors = convolve(psi, future_errors(self, batch, fit, future, fit["sigma2"]))
         # Missing values near the end leave the state uncertain too, which widens every path.
         stretch = ratio(variance, fit["sigma2"][:, None] * np.cumsum(psi**2, axis=1))
         return np.asarray(mean[:, :, None] + np.sqrt(np.nan_to_num(stretch))[:, :, None] * errors)

@@ -10,7 +10,6 @@ from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import Batch, Fit, Future, inner, nested
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Context, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
@@ -78,9 +77,9 @@ class WithRegressors(Around):
             for rows, family in super().forecast(batch, fit, future)
         ]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         factor, added = self.effects.ahead(batch, inner(_EFFECTS, fit), future)
-        paths = super().simulate(batch, fit, future, noise)
+        paths = super().simulate(batch, fit, future)
         return np.asarray(paths * factor[..., None] + added[..., None])
 
     def labels(self, fit: Fit) -> Array:

@@ -8,7 +8,7 @@ from tsframe import kernels, limits
 from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, Terms, criteria
+from tsframe.contract.model import Layout, Model, Terms, criteria, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section, Statistics, Table, figure
 from tsframe.kernels.ets.layout import (
@@ -189,7 +189,7 @@ class EtsModel(Model):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return normal(*self.moments(fit, future.steps))
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        paths = self.draw(batch, fit, future.steps, fit["sigma2"], noise)
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        paths = future_errors(self, batch, fit, future, fit["sigma2"])
         kernels.ets.forecast.simulate(fit["form"], fit["final"], paths)
         return paths

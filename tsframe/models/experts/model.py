@@ -12,7 +12,6 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, n
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Context, Layout, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile
@@ -147,9 +146,9 @@ class Experts(Model):
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self._forecast(batch, fit, future, False)[0]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         forecast, gated = self._forecast(batch, fit, future, True)
-        shocks = noise.innovations(
+        shocks = future.noise.innovations(
             future.steps, np.ones(len(batch)), lambda: self._scores(batch, fit), batch.lengths
         )
         lasting, kept = np.moveaxis(gated.persistence, 2, 0)

@@ -13,7 +13,6 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, req
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Context, Model, Terms
-from tsframe.contract.noise import Noise
 from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.contract.report import Note, Section
@@ -240,8 +239,8 @@ class TrainedRegression(Model):
         values = self.quantiles(batch, future).reshape(-1, len(KNOTS))
         return [Part(np.arange(len(batch)), Quantiles.through(values))]
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
-        scores = noise.persistent(future.steps, self.shared.arrays["persistence"][0])
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
+        scores = future.noise.persistent(future.steps, self.shared.arrays["persistence"][0])
         return quantile_paths(self.forecast(batch, fit, future), scores)
 
     def labels(self, fit: Fit) -> Array:

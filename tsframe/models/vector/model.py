@@ -14,7 +14,6 @@ from tsframe.contract.batch import ORIGIN, Batch, Fit, Future
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Terms, criteria
-from tsframe.contract.noise import Noise
 from tsframe.contract.pooled import GroupError, PooledModel, Shared
 from tsframe.models.vector import estimation
 
@@ -242,10 +241,10 @@ class Equation(Model):
             variance[:, step] = np.diag(spread)[: self.k]
         return normal(mean[fit["place"]], variance[fit["place"]])
 
-    def simulate(self, batch: Batch, fit: Fit, future: Future, noise: Noise) -> Floats:
+    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         (state, spread), residuals = self._state(), self.arrays["residuals"]
-        joint = noise.of_group(self.arrays["identity"], len(state))
-        if noise.bootstrap:
+        joint = future.noise.of_group(self.arrays["identity"], len(state))
+        if future.noise.bootstrap:
             times = (joint.take(np.s_[:1]).uniform(future.steps)[0] * len(residuals)).astype(
                 np.int64
             )
