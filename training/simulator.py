@@ -13,7 +13,7 @@ from training import families, lessons
 from training.ingredients import Draw
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.models.experts.calendar_table import CalendarTable
 from tsframe.models.experts.cycles import Cycles
 from tsframe.time.calendar import Calendar

@@ -11,7 +11,7 @@ from tsframe.analysis.stl_features import stl_features
 from tsframe.arguments import whole_number
 from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.batch import Batch
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError
 from tsframe.models.decomposition import STL, Periods, SeasonWindows, stl_model
 from tsframe.models.differencing import (

@@ -11,7 +11,7 @@ import polars as pl
 
 from tsframe.arrays import Array
 from tsframe.contract.batch import Batch
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import number_column

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response

@@ -12,7 +12,7 @@ import numpy as np
 from tsframe import limits
 from tsframe.arrays import Bools, Floats, Ints, gather
 from tsframe.contract.batch import Batch, Future
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError
 from tsframe.formulas.terms import KNOT_SHARES, Term, leaves
 from tsframe.time.bounds import extent_on, tick_at

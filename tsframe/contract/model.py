@@ -3,81 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments
 from tsframe.contract.noise import convolve
 from tsframe.contract.report import Section, Statistics, Table
 from tsframe.errors import ArgumentError
-from tsframe.time.calendar import Calendar
-from tsframe.time.interval import resolve_period
 
 # The shape of one series' part of each array in a fit.
 Layout: TypeAlias = dict[str, tuple[int, ...]]
-
-
-@dataclass(frozen=True, eq=False)
-class Edition:
-    """The mathematics that fits were made with, which a stored mable keeps.
-
-    `number` is the format version that they were first made under. Loading gives those of earlier
-    versions a subclass from `tsframe.legacy`.
-    """
-
-    number: int = 4
-    # The weights of the experts' gate; None for those that ship with the package.
-    gate: Mapping[str, Array] | None = None
-    # For a choice among fitted models, the edition of each.
-    members: tuple[Edition, ...] = ()
-
-    def model(self, spec: Any, context: Context) -> Model:
-        """Return a spec's mathematics."""
-        model: Model = spec._model(context)
-        return model
-
-    def framed(self, spec: Any, context: Context) -> Any:
-        """Return a spec's mathematics, with all that the framework puts round it."""
-        return spec._in_frame(context)
-
-
-class Context(NamedTuple):
-    """What a spec must know of the data to become a model.
-
-    `levels` lists the values of each categorical feature. With `seasonal` off, the data are
-    seasonally adjusted and the default period is 1. With `true_zero` off they are on a scale, such
-    as the logarithm, whose zero depends on the units.
-    """
-
-    calendar: Calendar
-    longest: int
-    levels: Mapping[str, tuple[str, ...]]
-    seasonal: bool = True
-    true_zero: bool = True
-    transformed: bool = False
-    edition: Edition = Edition()
-    key: tuple[str, ...] = ()
-
-    def period(self, given: object) -> int:
-        """Return a `period=` argument as a number of observations."""
-        if given is None and not self.seasonal:
-            return 1
-        return resolve_period(given, self.calendar.interval)
-
-
-class Terms(NamedTuple):
-    """Estimates as series × terms, with NaN where a series' model lacks the term."""
-
-    names: list[str]
-    estimate: Floats
-    std_error: Floats | None = None
-    degrees_of_freedom: Floats | None = None
 
 
 class Model(ABC):
@@ -199,13 +140,3 @@ def future_errors(model: Model, batch: Batch, fit: Fit, future: Future, sigma2: 
     """Draw series × steps × paths of innovations: normal ones, or the model's own redrawn."""
     residuals = partial(model.innovations, batch, fit)
     return future.noise.innovations(future.steps, sigma2, residuals, batch.lengths)
-
-
-def criteria(deviance: Floats, parameters: Array | int, n: Array) -> dict[str, Floats]:
-    """Return AIC, AICc and BIC from −2·log_lik; `parameters` counts the variance too."""
-    aic = deviance + 2 * parameters
-    return {
-        "AIC": aic,
-        "AICc": aic + ratio(2 * parameters * (parameters + 1), n - parameters - 1),
-        "BIC": deviance + parameters * np.log(n),
-    }

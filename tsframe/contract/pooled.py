@@ -23,8 +23,9 @@ from tsframe.contract.batch import (
     no_failures,
     take_fit,
 )
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, placed
-from tsframe.contract.model import Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 from tsframe.runner import chunks_of, run
 

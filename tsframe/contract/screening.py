@@ -19,8 +19,9 @@ from tsframe.contract.batch import (
     succeeded,
     take_fit,
 )
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, moments, placed
-from tsframe.contract.model import Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.plausible import Extent, tempered
 from tsframe.contract.report import Heading, Section
 from tsframe.distributions.adjusted import floored

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
 from tsframe.contract.clock import OnUnbrokenCalendar
+from tsframe.contract.context import Context
 from tsframe.contract.knots import WithKnots
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.model import Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 
 _TRAITS = (

@@ -7,7 +7,7 @@ import polars as pl
 
 from tsframe.arguments import listing, require_columns
 from tsframe.contract.batch import succeeded
-from tsframe.contract.model import Edition
+from tsframe.contract.context import Edition
 from tsframe.errors import ArgumentError, ColumnError, warn
 from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn

@@ -14,8 +14,8 @@ from tsframe import settings
 from tsframe.arguments import flattened, listing
 from tsframe.arrays import Floats, Ints, joined_by_name
 from tsframe.contract.batch import ORIGIN, Batch, Fit, concat_fits, succeeded, take_fit
+from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
-from tsframe.contract.model import Context
 from tsframe.contract.pooled import group_numbers, in_row_order, members_of
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec

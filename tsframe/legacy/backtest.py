@@ -63,7 +63,7 @@ def _size_together(errors: Floats, variance: Floats, weights: Floats) -> tuple[F
 
 
 class Backtested(Revised):
-    """Keeps the benchmarks' estimates and `weights`, and the `size` of the errors beside the model's.
+    """Keeps the benchmarks' estimates and `weights`, and the errors' `size` beside the model's.
 
     The model keeps its estimates at the earlier origins, which is quick and favours it a little.
     """
@@ -84,7 +84,7 @@ class Backtested(Revised):
         self.benchmarks.check(fit)
 
     def _backtest(self, batch: Batch, found: Fit, known: Ints) -> tuple[Floats, Floats]:
-        """Return errors as series × origins × steps × (model, benchmarks), and the model's variance."""
+        """Return errors as series × origins × steps × (model, benchmarks), and its variance."""
         count, steps = len(batch), self.horizon
         mean, variance = np.full((2, *known.shape, steps), np.nan)
         if (tried := known > 0).any():
@@ -144,7 +144,7 @@ class Backtested(Revised):
         room = _FURTHEST * np.sqrt(variance[:, :near, None])
         apart = np.clip(benchmarks - mean[:, :near, None], -room, room)
         shift = np.nansum(_by_step(fit["weights"], near) * apart, axis=-1)
-        # Further out the benchmarks are untried. Their last cycle's say repeats, on the model's trend.
+        # Further out the benchmarks are untried. Their last cycle repeats, on the model's trend.
         cycle = self.benchmarks.periods[-1]
         step = np.where(ahead < near, ahead, near - cycle + (ahead - near) % cycle)
         return mean + shift[:, step], variance * _by_step(fit["size"], steps) ** 2

@@ -8,8 +8,9 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
+from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
 from tsframe.models.arima.spec import ARIMA

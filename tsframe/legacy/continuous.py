@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib.util import find_spec
 
+from tsframe.contract.context import Context, Edition
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Edition, Model
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import Term

@@ -9,7 +9,8 @@ import numpy as np
 
 from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.model import Context, Model
+from tsframe.contract.context import Context
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.legacy.blend import blend
 from tsframe.legacy.stlf import ShrunkenStlf

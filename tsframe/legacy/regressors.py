@@ -6,8 +6,9 @@ import numpy as np
 
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, succeeded
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.model import Layout, Model, Terms
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.report import Note, Section, figure
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around

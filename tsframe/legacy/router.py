@@ -9,7 +9,7 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.contract.report import Heading, Note, Section
 from tsframe.contract.screening import Framed, floor_of
 from tsframe.formulas.terms import Term

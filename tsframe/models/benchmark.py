@@ -10,8 +10,10 @@ import numpy as np
 from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms, future_errors
+from tsframe.contract.model import Layout, Model, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.spec import Spec

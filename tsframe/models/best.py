@@ -8,8 +8,10 @@ import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, succeeded
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec

@@ -10,8 +10,9 @@ import numpy as np
 from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offsets_of, ratio
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
+from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
-from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of

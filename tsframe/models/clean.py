@@ -11,8 +11,9 @@ from tsframe import kernels
 from tsframe.arguments import listing
 from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.contract.season_grid import on_unbroken_calendar

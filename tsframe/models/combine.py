@@ -18,8 +18,9 @@ from tsframe.contract.batch import (
     no_failures,
     succeeded,
 )
+from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
-from tsframe.contract.model import Context, Layout, Model
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal

@@ -16,8 +16,9 @@ from tsframe.contract.batch import (
     require_observations,
 )
 from tsframe.contract.design import Design
+from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
-from tsframe.contract.model import Layout, Model, Terms, criteria
+from tsframe.contract.model import Layout, Model
 from tsframe.distributions.families import Sample
 
 _ROUNDS, _SETTLED = 60, 1e-10

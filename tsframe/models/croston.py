@@ -10,8 +10,10 @@ from tsframe import kernels
 from tsframe.arguments import choice, number
 from tsframe.arrays import Bools, Floats, Ints, group_mean, offsets_of
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, sampled
-from tsframe.contract.model import Context, Layout, Model, Terms
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.spec import Spec
 
 _SIZE, _FREQUENCY = 0, 1

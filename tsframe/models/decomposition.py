@@ -19,8 +19,9 @@ from tsframe.contract.batch import (
     no_failures,
     require_observations,
 )
+from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.season_grid import SeasonGrid
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError

@@ -18,8 +18,9 @@ from tsframe.contract.batch import (
     no_failures,
     succeeded,
 )
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments, normal
-from tsframe.contract.model import Layout, Model, Terms
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed

@@ -9,8 +9,10 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, moments
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal, Sample, tabulated

@@ -21,8 +21,10 @@ from tsframe.contract.batch import (
     no_failures,
     require_observations,
 )
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms, future_errors
+from tsframe.contract.model import Layout, Model, future_errors
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL

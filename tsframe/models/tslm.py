@@ -11,9 +11,11 @@ from tsframe import kernels
 from tsframe.arguments import choice, flag
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
+from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Context, Layout, Model, Terms, criteria, future_errors
+from tsframe.contract.model import Layout, Model, future_errors
 from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tsframe.arrays import Array
-from tsframe.contract.model import Edition
+from tsframe.contract.context import Edition
 from tsframe.contract.spec import Spec
 from tsframe.models.experts.gate import shipped_weights
 

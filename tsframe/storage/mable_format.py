@@ -13,7 +13,7 @@ import numpy as np
 
 from tsframe.arrays import Array, Ints
 from tsframe.contract.batch import Fit, no_failures
-from tsframe.contract.model import Context, Edition
+from tsframe.contract.context import Context, Edition
 from tsframe.contract.pooled import SHARED, Shared, shared_numbers
 from tsframe.fitting.column import ModelColumn
 from tsframe.panel.panel import Panel

@@ -8,8 +8,9 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, succeeded, take_fit
 from tsframe.contract.design import Design
+from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, Terms, criteria, future_errors
+from tsframe.contract.model import Layout, Model, future_errors
 from tsframe.contract.noise import convolve
 from tsframe.kernels.arima.layout import (
     AR,

@@ -9,8 +9,9 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
 from tsframe.formulas.parser import Node, call_arguments

@@ -17,8 +17,8 @@ from tsframe.contract.batch import (
     no_failures,
     succeeded,
 )
+from tsframe.contract.context import Context
 from tsframe.contract.forecast import moments
-from tsframe.contract.model import Context
 from tsframe.contract.screening import Framed
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts

@@ -6,7 +6,8 @@ import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import Batch, Fit, inner, nested, take_fit
-from tsframe.contract.model import Context, Terms
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import LONGEST_PERIOD, Classical, classical_weight

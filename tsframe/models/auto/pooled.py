@@ -6,8 +6,10 @@ import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, succeeded, take_fit
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import quantile_table
-from tsframe.contract.model import Context, Layout, Model, Terms
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed

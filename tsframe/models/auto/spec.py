@@ -7,7 +7,8 @@ from importlib.util import find_spec
 from typing import Any
 
 from tsframe.arguments import flag
-from tsframe.contract.model import Context, Model
+from tsframe.contract.context import Context
+from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node

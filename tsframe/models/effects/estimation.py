@@ -12,8 +12,9 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Terms
+from tsframe.contract.estimates import Terms
 from tsframe.contract.report import Note, Section, figure
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout

@@ -8,8 +8,10 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import Batch, Fit, Future, inner, nested
+from tsframe.contract.context import Context
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import Batch, fail, no_failures
-from tsframe.contract.model import criteria
+from tsframe.contract.estimates import criteria
 from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,

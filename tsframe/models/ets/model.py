@@ -7,8 +7,9 @@ import numpy as np
 from tsframe import kernels, limits
 from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, Terms, criteria, future_errors
+from tsframe.contract.model import Layout, Model, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section, Statistics, Table, figure
 from tsframe.kernels.ets.layout import (

@@ -11,7 +11,8 @@ import numpy as np
 from tsframe import limits
 from tsframe.arguments import choice, flag, flattened, number
 from tsframe.arrays import Floats
-from tsframe.contract.model import Context, Model
+from tsframe.contract.context import Context
+from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.terms import checked_terms

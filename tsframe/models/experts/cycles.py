@@ -10,7 +10,7 @@ from tsframe import kernels, limits
 from tsframe.arguments import flattened, listing
 from tsframe.arrays import Ints
 from tsframe.contract.batch import Batch
-from tsframe.contract.model import Context
+from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError
 from tsframe.time.interval import natural_periods, period_name
 from tsframe.time.seasons import steps_in_year

@@ -9,9 +9,11 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, owners, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures, take_fit
+from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
-from tsframe.contract.model import Context, Layout, Model, Terms
+from tsframe.contract.model import Layout, Model
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from tsframe.arguments import flattened
-from tsframe.contract.model import Context, Model
+from tsframe.contract.context import Context
+from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.formulas.parser import Node

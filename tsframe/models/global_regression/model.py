@@ -10,9 +10,11 @@ import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
+from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
-from tsframe.contract.model import Context, Model, Terms
+from tsframe.contract.model import Model
 from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.contract.report import Note, Section

@@ -12,8 +12,9 @@ from tsframe.arguments import listing
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future
 from tsframe.contract.design import Design
+from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Model, Terms, criteria
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import GroupError, PooledModel, Shared
 from tsframe.models.vector import estimation
 

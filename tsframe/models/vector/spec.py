@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from tsframe.arguments import choice, flag, flattened, names, require_columns, whole_number
+from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.model import Context, Model
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
