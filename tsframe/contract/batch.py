@@ -217,6 +217,13 @@ def require_observations(failure: Array, have: Ints, need: Ints | int, what: str
     fail(failure, have < need, f"{what} needs at least ", need, " observations, not ", have)
 
 
+def require_shapes(fit: Fit, *scalars: str, **shapes: tuple[int, ...]) -> None:
+    """Raise a ValueError unless each series' part of some arrays is one value, or has a shape."""
+    for name, shape in (dict.fromkeys(scalars, ()) | shapes).items():
+        if fit[name].shape[1:] != shape:
+            raise ValueError(f"its array {name!r} has the shape {fit[name].shape}")
+
+
 def take_fit(fit: Fit, rows: Ints | slice) -> Fit:
     """Return the fits of some series."""
     return {name: column[rows] for name, column in fit.items()}

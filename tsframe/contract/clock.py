@@ -59,7 +59,7 @@ class OnUnbrokenCalendar(Wrapper):
         ticks = batch.calendar.unbroken_ticks(batch.next_tick[series] + ahead * step)
         place = (ticks - places.next_tick[series]) // step
         # The second pass through a repeated hour is forecast as that hour's next turn.
-        place = np.where(place < 0, place % min(self.model.seasons), place)
+        place = np.where(place < 0, place % min(self.model.traits.seasons), place)
         steps, rows = int(place.max()) + 1, batch.lengths[series] + ahead
         values = {name: column.ravel() for name, column in future.features.items()}
         values |= {t._lagged: feature_values(batch, t, series, rows, future) for t in self.lags}

@@ -14,7 +14,7 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
@@ -110,7 +110,7 @@ class CustomModel(Spec):
 
 
 class _Adapter(Model):
-    fit_seconds = run_seconds = 2e-5
+    traits = Traits(seconds=(2e-5, 2e-5))
 
     def __init__(self, spec: CustomModel, period: int, design: Design) -> None:
         self.spec, self.period, self.design, self.name = spec, period, design, type(spec).__name__

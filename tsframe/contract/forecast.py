@@ -12,6 +12,10 @@ from tsframe.distributions.adjusted import Family
 from tsframe.distributions.column import null_fields, to_fields
 from tsframe.distributions.families import Normal, Sample
 
+# One value from each of these equally likely strata is a sample with no Monte Carlo error.
+SAMPLE_SIZE = 500
+STRATA = (np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE
+
 
 class Part(NamedTuple):
     """The forecasts of the series in `rows`, all steps of one series before the next."""

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from tsframe.arrays import Floats
-from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.wrapper import Around
 from tsframe.formulas.terms import KNOT_SHARES, Term
 
@@ -33,8 +33,9 @@ class WithKnots(Around):
         super().__init__(model)
         self.splines = splines
 
-    def layout(self) -> Layout:
-        return {"knots": (len(self.splines), len(KNOT_SHARES))}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, knots=(len(self.splines), len(KNOT_SHARES)))
 
     def _placed(self, batch: Batch) -> Fit:
         batch = batch.compact()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,28 @@ from tsframe.contract.noise import convolve
 from tsframe.contract.report import Section, Statistics, Table
 from tsframe.errors import ArgumentError
 
-# The shape of one series' part of each array in a fit.
-Layout: TypeAlias = dict[str, tuple[int, ...]]
+
+class Traits(NamedTuple):
+    """What the framework must know of a model. A wrapper has those of the model inside it."""
+
+    # The seasonal periods, which the framework keeps in step with the calendar and the clock.
+    seasons: Sequence[int] = ()
+    # Rough seconds for each observation, to fit and to forecast, which size the chunks of work.
+    seconds: tuple[float, float] = (1e-7, 1e-7)
+    # Whether the framework drops missing values that come before the first observation.
+    starts_observed: bool = True
+    # The values that one forecast holds, where forecasts are samples or quantiles.
+    sample_size: int = 1
+    # Whether the model chose its own form, so that the framework keeps it from exploding.
+    automatic: bool = False
+    # Whether forecasts can leave the data's range far behind, even without a transformation.
+    can_explode: bool = True
+    # Whether the framework stops its forecasts at zero for a series that was never negative.
+    keeps_sign: bool = False
+    # For each pooled model in this one, the keys that split its groups; see `contract.pooled`.
+    pools: Sequence[tuple[str, ...]] = ()
+    # Whether `refit` can take a series that the model has not seen.
+    takes_new_series: bool = False
 
 
 class Model(ABC):
@@ -29,25 +49,7 @@ class Model(ABC):
     """
 
     name: str
-    # Whether the framework drops missing values that come before the first observation.
-    starts_observed = True
-    # Rough seconds for each observation, which size the chunks of work.
-    fit_seconds = 1e-7
-    run_seconds = 1e-7
-    # The values that one forecast holds, where forecasts are samples.
-    sample_size = 1
-    # Whether the model chose its own form, so that the framework keeps it from exploding.
-    automatic = False
-    # Whether the framework stops its forecasts at zero for a series that was never negative.
-    keeps_sign = False
-    # The seasonal periods, which the framework keeps in step with the calendar and the clock.
-    seasons: Sequence[int] = ()
-    # For each pooled model in this one, the keys that split its groups; see `contract.pooled`.
-    pools: Sequence[tuple[str, ...]] = ()
-    # Whether `refit` can take a series that the model has not seen.
-    takes_new_series = False
-    # Whether forecasts can leave the data's range far behind, even without a transformation.
-    can_explode = True
+    traits = Traits()
 
     @abstractmethod
     def fit(self, batch: Batch) -> Fit:
@@ -67,21 +69,14 @@ class Model(ABC):
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""
-        for name, shape in self.layout().items():
-            if fit[name].shape[1:] != shape:
-                raise ValueError(f"{self.name}'s array {name!r} has the shape {fit[name].shape}")
-
-    def layout(self) -> Layout:
-        """Describe the arrays that a fit must have."""
-        return {}
 
     def held_values(self, fit: Fit) -> Ints:
         """Return the values that each series' forecast of one step holds."""
-        return np.full(len(fit[FAILURE]), self.sample_size)
+        return np.full(len(fit[FAILURE]), self.traits.sample_size)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that fitting or forecasting each series takes."""
-        return batch.lengths * (self.fit_seconds if fitting else self.run_seconds)
+        return batch.lengths * self.traits.seconds[not fitting]
 
     def labels(self, fit: Fit) -> Array:
         """Name each series' model."""

@@ -25,7 +25,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, placed
-from tsframe.contract.model import Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Section
 from tsframe.runner import chunks_of, run
 
@@ -47,13 +47,8 @@ class PooledModel(ABC):
     """Estimates from all the series of a group, which are screened and transformed already."""
 
     name: str
-    # The keys whose values split the series into groups.
-    by: tuple[str, ...] = ()
-    # As for `Model`.
-    seasons: Sequence[int] = ()
-    sample_size = 1
-    takes_new_series = False
-    automatic = False
+    # Its one entry in `pools` has the keys whose values split the series into groups.
+    traits: Traits
 
     @abstractmethod
     def estimate(self, batch: Batch, like: Shared | None) -> Shared:
@@ -95,7 +90,7 @@ def in_row_order(fits: Sequence[Fit], rows: Sequence[Ints]) -> Fit:
 
 def fit_in_chunks(model: Model, batch: Batch) -> Fit:
     """Fit a model inside a pooled one, where the framework has not divided the work."""
-    if model.pools:
+    if model.traits.pools:
         return model.fit(batch)
     chunks = chunks_of(model.cost(batch, True))
     return concat_fits(
@@ -106,12 +101,9 @@ def fit_in_chunks(model: Model, batch: Batch) -> Fit:
 class Pool(Model):
     """A pooled model as the rest of the framework sees it."""
 
-    run_seconds = 3e-7
-
     def __init__(self, model: PooledModel) -> None:
-        self.model, self.pools = model, [model.by]
-        for name in ("name", "seasons", "sample_size", "takes_new_series", "automatic"):
-            setattr(self, name, getattr(model, name))
+        self.model, self.name, (self.by,) = model, model.name, model.traits.pools
+        self.traits = model.traits._replace(seconds=(1e-7, 3e-7))
 
     def _each_group(self, batch: Batch, group: Ints, share: Callable[[Batch, int], Shared]) -> Fit:
         fits, selections = [], members_of(group)
@@ -126,7 +118,7 @@ class Pool(Model):
         return in_row_order(fits, selections)
 
     def fit(self, batch: Batch) -> Fit:
-        group = group_numbers(batch, self.model.by)
+        group = group_numbers(batch, self.by)
         return self._each_group(batch, group, lambda part, _: self.model.estimate(part, None))
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
@@ -136,7 +128,7 @@ class Pool(Model):
                 self.model.estimate(part, before) if reestimate else self.model.moved(before, part)
             )
 
-        group = group_numbers(batch, self.model.by) * len(batch) + shared_numbers(fit[SHARED])
+        group = group_numbers(batch, self.by) * len(batch) + shared_numbers(fit[SHARED])
         return self._each_group(batch, group, share)
 
     def _models(self, fit: Fit) -> Iterator[tuple[Model, Ints, Fit]]:

@@ -61,11 +61,13 @@ class Framed(Model):
         self, model: Model, response: Response = _UNTRANSFORMED, temper: bool = False
     ) -> None:
         self.model, self.response, self.name = model, response, model.name
-        self.sample_size = model.sample_size
-        self.can_explode = model.can_explode or response.function is not None
-        self.pools, self.takes_new_series = model.pools, model.takes_new_series
-        self.keeps_sign = model.keeps_sign
-        self.temper = temper and model.automatic and response.function != "logit"
+        self.traits = model.traits._replace(
+            seasons=(),
+            starts_observed=True,
+            automatic=False,
+            can_explode=model.traits.can_explode or response.function is not None,
+        )
+        self.temper = temper and model.traits.automatic and response.function != "logit"
 
     def _parameters(self, batch: Batch) -> Fit:
         """Return any part of the transformation that a subclass sets for each series."""
@@ -159,7 +161,7 @@ class Framed(Model):
         if len(rows) < len(batch):
             batch, fit = batch.take(rows), take_fit(fit, rows)
         skipped = np.zeros(len(rows), dtype=np.int64)
-        if self.model.starts_observed and np.isnan(batch.values[batch.start]).any():
+        if self.model.traits.starts_observed and np.isnan(batch.values[batch.start]).any():
             skipped = first_between(~np.isnan(batch.values), batch.start, batch.end) - batch.start
             batch = batch.skipping(skipped)
         if self.response.function is not None and rows.size:
@@ -208,7 +210,7 @@ class Framed(Model):
                 forecast = [_moved(part, before, after) for part in forecast]
             forecast = [_transformed_back(part, power, future.steps) for part in forecast]
         forecast = placed(forecast, inside.rows)
-        if self.keeps_sign:
+        if self.traits.keeps_sign:
             floor = np.repeat(floor_of(batch)[:, None], future.steps, axis=1)
             forecast = [
                 Part(rows, floored(family, floor[rows].ravel())) for rows, family in forecast
@@ -238,7 +240,7 @@ class Framed(Model):
                         paths, *self._tempered(forecast, batch, inside, future.steps)
                     )
                 paths = self._power(found).at(np.s_[:, None, None]).inverse(paths)
-        if self.keeps_sign:
+        if self.traits.keeps_sign:
             paths = np.maximum(paths, floor_of(batch)[rows, None, None])
         return scatter(paths, rows, len(batch))
 

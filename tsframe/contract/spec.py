@@ -111,7 +111,9 @@ class Spec:
 
     def _in_frame(self, context: Context) -> Framed:
         model, calendar = context.edition.model(self, context), context.calendar
-        seasonal = any(follows_calendar(period, calendar.interval) for period in model.seasons)
+        seasonal = any(
+            follows_calendar(period, calendar.interval) for period in model.traits.seasons
+        )
         if seasonal and calendar.skips:
             unbroken = context._replace(calendar=calendar.unbroken)
             model = OnUnbrokenCalendar(context.edition.model(self, unbroken), self._terms())

@@ -9,19 +9,12 @@ from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 
-_TRAITS = (
-    "name starts_observed sample_size automatic can_explode keeps_sign seasons pools "
-    "takes_new_series"
-)
-
 
 class Wrapper(Model):
     """Passes everything on to `model`, which sees the data as `seen` gives them."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        for name in _TRAITS.split():
-            setattr(self, name, getattr(model, name))
+        self.model, self.name, self.traits = model, model.name, model.traits
 
     def seen(self, batch: Batch, fit: Fit) -> Batch:
         """Return the data for the inner model; the fit is empty before there is one."""
@@ -76,7 +69,6 @@ class Wrapper(Model):
         return self.model.cautions(self.own(fit))
 
     def check(self, fit: Fit) -> None:
-        super().check(fit)
         self.model.check(self.own(fit))
 
     def held_values(self, fit: Fit) -> Ints:

@@ -79,7 +79,7 @@ class ModelColumn:
         _ = column.batch, column.model
         _warn_of_drifting_periods(spec, column.context)
         partitioned_by = settings.current().partitioned_by
-        for by in column.model.pools if partitioned_by else ():
+        for by in column.model.traits.pools if partitioned_by else ():
             if not set(partitioned_by) <= set(by):
                 raise ArgumentError(
                     f"{spec!r} pools series that map_series deals to different partitions, by "
@@ -98,7 +98,7 @@ class ModelColumn:
         """The training data."""
         features = evaluate_features(self.spec._terms(), self.panel.data, self.context.levels)
         batch = replace(Batch.of(self.panel, self.response), features=features)
-        if not self.model.pools:
+        if not self.model.traits.pools:
             return batch
         keys = {
             key.name: key.cast(pl.String).fill_null("null").to_numpy().astype(str)
@@ -129,14 +129,16 @@ class ModelColumn:
     ) -> ModelColumn:
         """Make the fits in chunks of rows or, for pooled models, a group at a time."""
         now = settings.current()
-        if not self.model.pools:
+        if not self.model.traits.pools:
             chunks = chunks_of(self.model.cost(self.batch, fitting))
             return replace(
                 self,
                 fit=concat_fits(run(method, chunks, arguments, label, now.executor, self._unit)),
             )
         common = [
-            name for name in self.model.pools[0] if all(name in by for by in self.model.pools)
+            name
+            for name in self.model.traits.pools[0]
+            if all(name in by for by in self.model.traits.pools)
         ]
         pools = members_of(group_numbers(self.batch, common))
         chunks = [slice(number, number + 1) for number in range(len(pools))]
@@ -191,9 +193,9 @@ class ModelColumn:
     def stand_ins(self, panel: Panel, source: Ints) -> Ints:
         """Give each series without a source a fitted one from its pool, if the model allows."""
         fitted = np.flatnonzero(succeeded(self.fit))
-        if not (self.model.takes_new_series and fitted.size and (source < 0).any()):
+        if not (self.model.traits.takes_new_series and fitted.size and (source < 0).any()):
             return source
-        pool = [name for name in self.panel.key if name in (WINDOW_ID, *self.model.pools[0])]
+        pool = [name for name in self.panel.key if name in (WINDOW_ID, *self.model.traits.pools[0])]
         known, number = groups(take(self.panel.unit_keys, pool, fitted), pool)
         first = np.append(fitted[np.unique(number, return_index=True)[1]], -1)
         return np.where(source < 0, first[match(panel.unit_keys, known)], source)

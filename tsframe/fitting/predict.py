@@ -26,7 +26,7 @@ def forecast_fields(column: ModelColumn, horizon: Horizon, noise: Noise | None) 
             )
         return as_fields(forecast, len(batch), future.steps, horizon.wanted(chunk, future.steps))
 
-    paths = column.model.sample_size if noise is None else noise.times
+    paths = column.model.traits.sample_size if noise is None else noise.times
     return pl.concat(column.map_chunks(predict, horizon.seconds(column, paths)), how="diagonal")
 
 

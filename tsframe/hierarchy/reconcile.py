@@ -39,7 +39,7 @@ class Reconciler:
         self.incomplete = structure.incomplete(column.response)
         self.values = column.batch.compact().values
         both = column.map_chunks(
-            self._base_moments, self.horizon.seconds(column, column.model.sample_size)
+            self._base_moments, self.horizon.seconds(column, column.model.traits.sample_size)
         )
         self.base_mean, self.base_variance = map(np.concatenate, zip(*both, strict=True))
         self.mean = structure.on_grid(self.base_mean, self.steps)

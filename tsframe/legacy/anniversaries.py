@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
-from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.batch import Batch, Fit, require_shapes
+from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
 from tsframe.contract.season_grid import SeasonGrid
 from tsframe.legacy.outlier_kernels import prominence
@@ -32,8 +32,9 @@ class Anniversaries(Revised):
         # Neighbours share a value's place in the week.
         self.year, self.stride = year, max((p for p in periods if p < year), default=1)
 
-    def layout(self) -> Layout:
-        return {"threshold": (), "chance": ()}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, "threshold", "chance")
 
     def _heights(self, batch: Batch) -> Floats:
         return prominence(batch.values, batch.offsets, self.stride, _NEIGHBOURS)

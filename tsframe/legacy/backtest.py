@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
-from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.batch import Batch, Fit, require_shapes, succeeded, take_fit
+from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
 from tsframe.legacy.benchmarks import Benchmarks
 from tsframe.legacy.revised import Revised
@@ -76,11 +76,9 @@ class Backtested(Revised):
         self.horizon = max(first if _FAR < first < 24 else 2 * first, _FAR)
         self.reach = max(2 * self.horizon, longest)
 
-    def layout(self) -> Layout:
-        return self.benchmarks.layout() | {"weights": (2, len(self.benchmarks.names)), "size": (2,)}
-
     def check(self, fit: Fit) -> None:
         super().check(fit)
+        require_shapes(fit, weights=(2, len(self.benchmarks.names)), size=(2,))
         self.benchmarks.check(fit)
 
     def _backtest(self, batch: Batch, found: Fit, known: Ints) -> tuple[Floats, Floats]:

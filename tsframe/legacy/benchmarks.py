@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.model import Layout
+from tsframe.contract.batch import Batch, Fit, require_shapes
 from tsframe.legacy import benchmark_kernels
 
 _PLAIN_LAGS, _MOST_CONSECUTIVE, _CYCLES_OF_LAGS = 7, 25, 4
@@ -34,10 +33,6 @@ class Benchmarks:
         self.lags = np.array(sorted(lags))
         self.recent = min(max(first, _FEWEST_RECENT), _MOST_RECENT)
 
-    def layout(self) -> Layout:
-        """Describe what `estimate` returns."""
-        return {"coefficients": self.lags.shape, "cycle": ()}
-
     def estimate(self, batch: Batch, known: Ints) -> Fit:
         """Learn from the first `known` rows of each series of a compact batch."""
         covered = np.searchsorted(self.periods, batch.lengths // _FEWEST_CYCLES, side="right")
@@ -50,6 +45,7 @@ class Benchmarks:
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless the stored cycles are among the periods."""
+        require_shapes(fit, "cycle", coefficients=self.lags.shape)
         if fit["cycle"].dtype != np.int64 or not np.isin(fit["cycle"], [1, *self.periods]).all():
             raise ValueError(f"its cycles are not among the periods {self.periods}")
 

@@ -7,10 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Floats
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
+from tsframe.contract.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    no_failures,
+    require_shapes,
+    succeeded,
+)
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
 from tsframe.models.arima.spec import ARIMA
@@ -48,8 +56,9 @@ class _Blend(Mixture):
         weights = fitted / fitted.sum(axis=1, keepdims=True)
         return {"weights": weights, "n": batch.observed(), FAILURE: failure}
 
-    def layout(self) -> Layout:
-        return super().layout() | {"n": ()}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, "n")
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         used = [member.labels(own)[0] for member, own in self.parts(fit) if succeeded(own)[0]]

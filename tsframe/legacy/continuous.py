@@ -49,7 +49,7 @@ class Layers:
             model = self._with_anniversaries(model)
         model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
         model = CleanedByMedians(model, seasons_to_respect(context.calendar, self.periods))
-        model.automatic, model.sigmas = True, _GROSS
+        model.traits, model.sigmas = model.traits._replace(automatic=True), _GROSS
         if self.design.names:
             model = Regressed(model, self._regression(context))
         return Logged(model) if logged else Framed(model)

@@ -43,7 +43,7 @@ class _Routed(Edition):
             return model
         xreg, pool, period, horizon = spec._options.values()
         router = Router(context, period, xreg)
-        own = WithoutIdleRuns(router, router.seasons)
+        own = WithoutIdleRuns(router, router.traits.seasons)
         if not pool:
             return own
         learner = "boost" if find_spec("lightgbm") else "linear"

@@ -50,7 +50,7 @@ class Ended(Wrapper):
         over = (ahead + 1) / (ahead + 1 + (batch.lengths - life)[series])
         chance = (_chance_of_pause(batch) * share)[series] * over
         size = np.nan_to_num(group_mean(np.where(sold, batch.values, np.nan), owner, count))[series]
-        strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
+        strata = (np.arange(self.traits.sample_size) + 0.5) / self.traits.sample_size
         return Sample(chance * size, demand_quantiles(batch, series, chance, size, strata))
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:

@@ -55,12 +55,11 @@ class _Router(Selection):
     """Sends each series to the blend, STL and the blend, TSB, or the naive method."""
 
     name = "AUTO"
-    automatic = True
 
     def __init__(self, members: Sequence[Framed], period: int, long_period: int | None) -> None:
         super().__init__(members)
-        self.period, self.long_period, self.sample_size = period, long_period, 10
-        self.seasons = [period]
+        self.period, self.long_period = period, long_period
+        self.traits = self.traits._replace(seasons=[period], sample_size=10, automatic=True)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return self.members[0].cost(batch, fitting) + self.members[2].cost(batch, fitting)

@@ -7,9 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, succeeded
+from tsframe.contract.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    no_failures,
+    require_shapes,
+    succeeded,
+)
 from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_table
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
@@ -36,15 +44,16 @@ class PooledAverage(Ensemble):
     """Averages the quantiles of a series' own model and a pooled one, which are its members."""
 
     name = "AUTO"
-    sample_size = 500
-    automatic = keeps_sign = True
 
     def __init__(self, own: Model, pooled: Model) -> None:
         super().__init__([Framed(own), Framed(pooled)])
-        self.seasons = own.seasons
+        self.traits = self.traits._replace(
+            seasons=own.traits.seasons, sample_size=500, automatic=True, keeps_sign=True
+        )
 
-    def layout(self) -> Layout:
-        return super().layout() | {"unit": ()}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, "unit")
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         own, pooled = fits
@@ -57,7 +66,7 @@ class PooledAverage(Ensemble):
         return {"weights": np.column_stack([1 - share, share]), "unit": unit, FAILURE: own[FAILURE]}
 
     def held_values(self, fit: Fit) -> Ints:
-        return np.where(np.isnan(fit["unit"]), len(KNOTS), self.sample_size)
+        return np.where(np.isnan(fit["unit"]), len(KNOTS), self.traits.sample_size)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         tables = [

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, ratio
-from tsframe.contract.batch import Batch, Fit, Future, succeeded
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes, succeeded
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section, figure
 from tsframe.contract.screening import Framed
 from tsframe.contract.wrapper import Around
@@ -26,10 +26,13 @@ class Regressed(Around):
 
     def __init__(self, model: Model, regression: ArimaModel) -> None:
         super().__init__(Framed(model))
-        self.regression, self.design, self.automatic = regression, regression.design, True
+        self.regression, self.design = regression, regression.design
+        self.traits = self.traits._replace(automatic=True)
 
-    def layout(self) -> Layout:
-        return {"origin": (), **dict.fromkeys(("effects", "usual"), (len(self.design.names),))}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        k = len(self.design.names)
+        require_shapes(fit, "origin", effects=(k,), usual=(k,))
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) + self.regression.cost(batch, fitting))
@@ -65,7 +68,8 @@ class Regressed(Around):
         if reestimate:
             return self.fit(batch)
         return self.holding(
-            super().refit(batch, earlier, fit, False), {name: fit[name] for name in self.layout()}
+            super().refit(batch, earlier, fit, False),
+            {name: fit[name] for name in ("origin", "effects", "usual")},
         )
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:

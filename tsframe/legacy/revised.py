@@ -36,7 +36,7 @@ class Revised(Around):
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         found = super().refit(batch, earlier, fit, reestimate)
         learned = self.learn(batch.compact(), found) if reestimate else fit
-        return self.holding(found, {name: learned[name] for name in self.layout()})
+        return self.holding(found, {n: c for n, c in learned.items() if not n.startswith("inner/")})
 
     def innovations(self, batch: Batch, fit: Fit) -> Floats:
         return Model.innovations(self, batch, fit)

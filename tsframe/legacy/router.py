@@ -64,13 +64,13 @@ class Router(Selection):
     """An ensemble in which each series takes one route."""
 
     name = "AUTO"
-    automatic = keeps_sign = True
 
     def __init__(self, context: Context, given: int | str | None, terms: Sequence[Term]) -> None:
         layers = Layers(context, given, terms)
         self.routes = routes(layers)
         super().__init__([route.model for route in self.routes.values()])
-        self.seasons, self.design = layers.periods, layers.design
+        self.design = layers.design
+        self.traits = self.traits._replace(seasons=layers.periods, automatic=True, keeps_sign=True)
         self.true_zero = context.true_zero and not context.transformed
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
@@ -78,16 +78,16 @@ class Router(Selection):
 
     def _suitable(self, batch: Batch) -> dict[str, Bools]:
         """Tell which series each route suits, in order of precedence."""
-        n, values, first = batch.observed(), batch.values, self.seasons[0]
+        n, values, first = batch.observed(), batch.values, self.traits.seasons[0]
         long = next(
-            (p for k, p in enumerate(self.seasons) if k or p > LONGEST_STATE_SEASON), np.inf
+            (p for k, p in enumerate(self.traits.seasons) if k or p > LONGEST_STATE_SEASON), np.inf
         )
         demand = (batch.count(values < 0) == 0) & self.true_zero
         sparse = demand & (n > _INTERMITTENT_INTERVAL * batch.count(values > 0))
         counts, timed = demand & ~np.isnan(count_unit(batch)), np.zeros(len(batch), dtype=bool)
         # Zeros that keep to a season, such as closing hours, are no sign of sporadic demand.
         timed[sparse] = zeros_keep_to_a_season(
-            batch.take(np.flatnonzero(sparse)).compact(), [p for p in self.seasons if p > 1]
+            batch.take(np.flatnonzero(sparse)).compact(), [p for p in self.traits.seasons if p > 1]
         )
         split = (n >= 2 * long) | ((first > 1) & (n >= 2 * first) & (n < _FEW_CYCLES * first))
         logged = demand & prefers_logarithm(
@@ -97,7 +97,7 @@ class Router(Selection):
             # The few counts since a launch are better averaged than repeated.
             "naive": (n < _SHORTEST_BLEND)
             & ~((counts | sparse) & (batch.lengths >= _SHORTEST_BLEND)),
-            "ended": demand & idle_runs(batch, self.seasons)[1],
+            "ended": demand & idle_runs(batch, self.traits.seasons)[1],
             "TSB": sparse & ~timed,
             "counts": counts & ~(timed & (n >= 2 * long)),
             "log STL + blend": logged & ~sparse & split,

@@ -8,10 +8,10 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Floats, Ints, group_mean, ratio
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, require_shapes
 from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.families import Sample
 from tsframe.legacy.long_seasons import LongSeason
@@ -66,8 +66,7 @@ class SparseModel(Model):
     """Keeps the `season`, the regressors' `effects`, and TSB's `initial` states and `weights`."""
 
     name = "TSB"
-    sample_size = 500
-    run_seconds = fit_seconds = 5e-7
+    traits = Traits(seconds=(5e-7, 5e-7), sample_size=500)
 
     def __init__(self, period: int, longer: Sequence[LongSeason], design: Design) -> None:
         self.period, self.longer, self.design = period, longer, design
@@ -77,20 +76,11 @@ class SparseModel(Model):
         return [season for season in self.longer if season.column in fit]
 
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        k = len(self.design.names)
+        require_shapes(fit, "origin", "unit", "dispersion", season=(self.period,), initial=(3,))
+        require_shapes(fit, effects=(k,), usual=(k,), weights=(len(_ALPHAS),))
         if any(fit[each.column].shape[1:] != (each.bins,) for each in self._longer_in(fit)):
             raise ValueError(f"{self.name}'s long seasons are misshapen")
-
-    def layout(self) -> Layout:
-        k, scalars = len(self.design.names), dict.fromkeys(("origin", "unit", "dispersion"), ())
-        return {
-            "season": (self.period,),
-            "effects": (k,),
-            "usual": (k,),
-            "initial": (3,),
-            "weights": (len(_ALPHAS),),
-            **scalars,
-        }
 
     def _season(self, batch: Batch, relative: Floats) -> Floats:
         """Return each season's mean, drawn towards 1 by as much of their spread as is noise."""
@@ -197,13 +187,13 @@ class SparseModel(Model):
         )
         # The rate itself wanders, by as much as its smoothing implies.
         wander = 1 + (ahead + 1) * (weights * np.array(_ALPHAS)[:, None] ** 2).sum(axis=0)[series]
-        unit, values = fit["unit"][series], np.empty((len(mean), self.sample_size))
+        unit, values = fit["unit"][series], np.empty((len(mean), self.traits.sample_size))
         counts, known = ~np.isnan(unit), np.nan_to_num(mean)
         variance = known * fit["dispersion"][series] * wander
         values[counts] = unit[counts, None] * _negative_binomial(
-            (known / unit)[counts], (variance / unit**2)[counts], self.sample_size
+            (known / unit)[counts], (variance / unit**2)[counts], self.traits.sample_size
         )
-        strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
+        strata = (np.arange(self.traits.sample_size) + 0.5) / self.traits.sample_size
         chance = np.minimum(np.nan_to_num(ratio(known, size[series])), 1)[~counts]
         values[~counts] = demand_quantiles(
             batch, series[~counts], chance, np.nan_to_num(ratio(known[~counts], chance)), strata

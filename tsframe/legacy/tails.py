@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats, Ints, group_mean, ratio
-from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.forecast import Forecast, Part, moments, normal, quantile_paths
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.screening import floor_of
 from tsframe.contract.wrapper import Around
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
@@ -33,13 +33,15 @@ class HeavyTailed(Around):
 
     def __init__(self, model: Model, heavy: bool) -> None:
         super().__init__(model)
-        self.heavy, self.sample_size = heavy, len(KNOTS) if heavy else 1
+        self.heavy = heavy
+        self.traits = self.traits._replace(sample_size=len(KNOTS) if heavy else 1)
 
-    def layout(self) -> Layout:
-        return {"spread": ()}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, "spread")
 
     def held_values(self, fit: Fit) -> Ints:
-        return np.full(len(fit["spread"]), self.sample_size)
+        return np.full(len(fit["spread"]), self.traits.sample_size)
 
     def fit(self, batch: Batch) -> Fit:
         found = self.model.fit(batch)

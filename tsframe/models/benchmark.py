@@ -9,11 +9,11 @@ import numpy as np
 
 from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, require_shapes
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, future_errors
+from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.spec import Spec
@@ -78,8 +78,6 @@ class RW(_Walk):
 
 
 class _SummedModel(Model):
-    can_explode = False
-
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         # A new run is overpriced on purpose: chunks of many series then fit the processor's cache,
         # while the windows of one long series stay together and share its sums.
@@ -99,10 +97,10 @@ class MeanModel(_SummedModel):
     """Keeps the `mean`, its `std_error` and `sigma2`."""
 
     name = "MEAN"
-    starts_observed = False
+    traits = Traits(starts_observed=False, can_explode=False)
 
-    def layout(self) -> Layout:
-        return dict.fromkeys(("mean", "sigma2", "std_error", "n"), ())
+    def check(self, fit: Fit) -> None:
+        require_shapes(fit, "mean", "sigma2", "std_error", "n")
 
     def fit(self, batch: Batch) -> Fit:
         runs, n = Runs(batch.start, batch.end), batch.observed()
@@ -137,10 +135,10 @@ class WalkModel(_SummedModel):
 
     def __init__(self, name: str, lag: int, drift: bool) -> None:
         self.name, self.lag, self.drift = name + " w/ drift" * drift, lag, drift
-        self.seasons = [lag]
+        self.traits = Traits([lag], can_explode=False)
 
-    def layout(self) -> Layout:
-        return dict.fromkeys(("drift", "sigma2", "std_error", "n"), ())
+    def check(self, fit: Fit) -> None:
+        require_shapes(fit, "drift", "sigma2", "std_error", "n")
 
     def _last_seen(self, batch: Batch, rows: Ints, start: Ints) -> Ints:
         """Return the latest observed row at, or whole lags before, each row; -1 before `start`."""

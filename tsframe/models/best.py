@@ -40,7 +40,7 @@ class Selection(Ensemble):
 
     def __init__(self, members: Sequence[Framed]) -> None:
         super().__init__(members)
-        self.sample_size = max(member.sample_size for member in members)
+        self.traits = self.traits._replace(sample_size=max(m.traits.sample_size for m in members))
 
     def choose(self, fits: Sequence[Fit], choice: Ints) -> Fit:
         """Keep each series' fit from the member at `choice`; -1 chooses none."""

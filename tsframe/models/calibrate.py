@@ -9,10 +9,10 @@ import numpy as np
 
 from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offsets_of, ratio
-from tsframe.contract.batch import Batch, Fit, Future, take_fit
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes, take_fit
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed, floor_of
@@ -110,20 +110,25 @@ class Calibrated(Around):
 
     def __init__(self, model: Framed, horizon: int, origins: int, pool: bool) -> None:
         super().__init__(model)
-        self.horizon, self.origins, self.pool, self.sample_size = horizon, origins, pool, len(KNOTS)
-        self.pools, self.takes_new_series = [*model.pools, *[()] * pool], False
+        self.horizon, self.origins, self.pool = horizon, origins, pool
+        self.traits = self.traits._replace(
+            sample_size=len(KNOTS),
+            pools=[*model.traits.pools, *[()] * pool],
+            takes_new_series=False,
+        )
 
-    def layout(self) -> Layout:
-        return {"shape": KNOTS.shape, "growth": (), "count": (), "reach": ()}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, "growth", "count", "reach", shape=KNOTS.shape)
 
     def held_values(self, fit: Fit) -> Ints:
-        return np.full(len(fit["count"]), self.sample_size)
+        return np.full(len(fit["count"]), self.traits.sample_size)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) * (1 + fitting * self.origins))
 
     def _fitted_inside(self, batch: Batch) -> Fit:
-        return fit_in_chunks(self.model, batch) if self.pools else self.model.fit(batch)
+        return fit_in_chunks(self.model, batch) if self.traits.pools else self.model.fit(batch)
 
     def _spread(self, batch: Batch, variance: Floats) -> Floats:
         """Return standard deviations; for a model that gives none, a random walk's."""
@@ -156,7 +161,7 @@ class Calibrated(Around):
         # The origins lie in the later half of each series, at most a horizon apart.
         room = batch.lengths // 2
         stride = np.clip(room / self.origins, 1, self.horizon)
-        if self.model.pools:  # a pooled model's series must all stop at one time
+        if self.model.traits.pools:  # a pooled model's series must all stop at one time
             stride = group_mean(stride, group := group_numbers(batch, ()), len(batch))[group]
         backs = (np.arange(1, self.origins + 1)[:, None] * stride).astype(np.int64)
         steps = int(min(self.horizon, max(room.max(), 1)))
@@ -192,7 +197,9 @@ class Calibrated(Around):
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         found = super().refit(batch, earlier, fit, reestimate)
         learned = self.fit(batch) if reestimate else fit
-        return self.holding(found, {name: learned[name] for name in self.layout()})
+        return self.holding(
+            found, {name: learned[name] for name in ("shape", "growth", "count", "reach")}
+        )
 
     def _calibrated(self, batch: Batch, fit: Fit, forecast: Forecast, steps: int) -> Forecast:
         mean, variance = moments(forecast, len(batch), steps)

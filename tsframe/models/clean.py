@@ -71,7 +71,9 @@ class CLEAN(Enclosing):
     def _model(self, context: Context) -> Model:
         model = self._options["spec"]._framed(context)
         design = Design([term for term in self._terms() if term._kind != "past"], context)
-        return Cleaned(model, seasons_to_respect(context.calendar, model.model.seasons), design)
+        return Cleaned(
+            model, seasons_to_respect(context.calendar, model.model.traits.seasons), design
+        )
 
 
 def seasons_to_respect(calendar: Calendar, stated: Sequence[int] = ()) -> list[int]:

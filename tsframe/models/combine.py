@@ -16,11 +16,12 @@ from tsframe.contract.batch import (
     Future,
     fail,
     no_failures,
+    require_shapes,
     succeeded,
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.screening import Framed
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal
@@ -97,8 +98,8 @@ class Combination(Ensemble):
     def __init__(self, members: Sequence[Framed], weights: Sequence[float] | str | None) -> None:
         super().__init__(members)
         self.weights = weights
-        all_normal = all(m.sample_size == 1 and m.response.function is None for m in members)
-        self.sample_size = 1 if all_normal else _QUANTILES
+        all_normal = all(m.traits.sample_size == 1 and m.response.function is None for m in members)
+        self.traits = self.traits._replace(sample_size=1 if all_normal else _QUANTILES)
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
         failure, count, size = no_failures(len(batch)), len(batch), len(self.members)
@@ -122,8 +123,9 @@ class Combination(Ensemble):
             weights = np.tile(self.weights or np.full(size, 1 / size), (count, 1))
         return {"weights": weights, "correlation": correlation, FAILURE: failure}
 
-    def layout(self) -> Layout:
-        return super().layout() | {"correlation": (len(self.members),) * 2}
+    def check(self, fit: Fit) -> None:
+        super().check(fit)
+        require_shapes(fit, correlation=(len(self.members),) * 2)
 
     def variance(self, fit: Fit, means: Sequence[Floats], sigmas: Sequence[Floats]) -> Floats:
         weights = fit["weights"][:, None, :]

@@ -14,11 +14,12 @@ from tsframe.contract.batch import (
     fail,
     no_failures,
     require_observations,
+    require_shapes,
 )
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
-from tsframe.contract.forecast import Forecast, Part, quantile_paths
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part, quantile_paths
+from tsframe.contract.model import Model, Traits
 from tsframe.distributions.families import Sample
 
 _ROUNDS, _SETTLED = 60, 1e-10
@@ -68,12 +69,11 @@ class CountRegression(Model):
     """Keeps the `coefficients`, the `root` of their covariance, and the `dispersion`."""
 
     name = "TSLM"
-    starts_observed = False
-    sample_size = 500
 
     def __init__(self, design: Design, constant: bool, family: str) -> None:
         self.design, self.constant, self.family = design, constant, family
-        self.fit_seconds = (2e-6 + 3e-7 * len(design.names)) * (10 if family == "negbin" else 1)
+        fitting = (2e-6 + 3e-7 * len(design.names)) * (10 if family == "negbin" else 1)
+        self.traits = Traits((), (fitting, 1e-7), starts_observed=False, sample_size=SAMPLE_SIZE)
 
     def _with_intercept(self, matrix: Floats) -> Floats:
         return np.concatenate([np.ones((*matrix.shape[:-1], int(self.constant))), matrix], axis=-1)
@@ -139,10 +139,10 @@ class CountRegression(Model):
 
         return {"log_lik": log_lik(mean), "deviance": 2 * (log_lik(y) - log_lik(mean))}
 
-    def layout(self) -> Layout:
+    def check(self, fit: Fit) -> None:
         k = len(self.design.names) + self.constant
-        scalars = ("dispersion", "origin", "n", "rank", "log_lik", "deviance")
-        return {"coefficients": (k,), "root": (k, k), **dict.fromkeys(scalars, ())}
+        require_shapes(fit, "dispersion", "origin", "n", "rank", "log_lik", "deviance")
+        require_shapes(fit, coefficients=(k,), root=(k, k))
 
     def labels(self, fit: Fit) -> Array:
         return np.full(len(fit["n"]), f"TSLM({self.family})", dtype=object)
@@ -181,8 +181,7 @@ class CountRegression(Model):
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         mean, variance = self._moments(batch, fit, future)
-        strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
-        return [Part(np.arange(len(batch)), Sample(mean, _counts_at(mean, variance, strata)))]
+        return [Part(np.arange(len(batch)), Sample(mean, _counts_at(mean, variance, STRATA)))]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         return quantile_paths(self.forecast(batch, fit, future), future.noise.normal(future.steps))

@@ -9,11 +9,20 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import choice, number
 from tsframe.arrays import Bools, Floats, Ints, group_mean, offsets_of
-from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.batch import (
+    EARLIER_START,
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    fail,
+    no_failures,
+    require_shapes,
+)
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import Forecast, sampled
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, sampled
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.spec import Spec
 
 _SIZE, _FREQUENCY = 0, 1
@@ -57,8 +66,7 @@ class CROSTON(Spec):
 class CrostonModel(Model):
     """Keeps the `initial` and `final` states: size, frequency, and steps since the last demand."""
 
-    starts_observed = False
-    sample_size = 500
+    traits = Traits(starts_observed=False, sample_size=SAMPLE_SIZE)
 
     def __init__(self, method: str, alpha: float, beta: float) -> None:
         self.method, self.alpha, self.beta = method, alpha, beta
@@ -89,8 +97,8 @@ class CrostonModel(Model):
         fail(moved[FAILURE], batch.first_tick < earlier.first_tick, EARLIER_START)
         return moved | {"deflator": fit["deflator"], "dormant": _dormant(fit)}
 
-    def layout(self) -> Layout:
-        return {"initial": (3,), "final": (3,), "deflator": ()}
+    def check(self, fit: Fit) -> None:
+        require_shapes(fit, "deflator", initial=(3,), final=(3,))
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         rate = self._smooth(batch, fit["initial"])[0] * fit["deflator"][batch.owner]
@@ -115,9 +123,7 @@ class CrostonModel(Model):
         return np.nan_to_num(size) * chance, values.reshape(shape)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        # One draw from each of equally likely strata leaves no Monte Carlo error.
-        strata = (np.arange(self.sample_size) + 0.5) / self.sample_size
-        mean, values = self._demands(batch, fit, strata[None, None])
+        mean, values = self._demands(batch, fit, STRATA[None, None])
         return sampled(np.repeat(values, future.steps, axis=1), np.repeat(mean, future.steps))
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:

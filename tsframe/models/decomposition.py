@@ -21,7 +21,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.model import Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.season_grid import SeasonGrid
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
@@ -132,9 +132,8 @@ def stl_model(options: Mapping[str, Any], context: Context) -> StlModel:
 
 
 class _Decomposition(Model):
-    starts_observed = False
-    run_seconds = 1e-6
-    needed: int
+    def __init__(self, periods: list[int], needed: int) -> None:
+        self.needed, self.traits = needed, Traits(periods, (1e-7, 1e-6), starts_observed=False)
 
     def fit(self, batch: Batch) -> Fit:
         failure = no_failures(len(batch))
@@ -171,8 +170,9 @@ class StlModel(_Decomposition):
         needed: int,
         year: int,
     ) -> None:
-        self.periods, self.names, self.windows, self.seasons = periods, names, windows, periods
-        self.robust, self.needed, self.year = robust, needed, year
+        super().__init__(periods, needed)
+        self.periods, self.names, self.windows = periods, names, windows
+        self.robust, self.year = robust, year
         # The places in each season's cycle.
         self.sizes = [*periods[:-1], year] if year else periods
 
@@ -287,7 +287,7 @@ class ClassicalModel(_Decomposition):
 
     def __init__(self, period: int, season_name: str, multiplicative: bool) -> None:
         self.period, self.season_name, self.multiplicative = period, season_name, multiplicative
-        self.needed, self.seasons = 2 * period, [period]
+        super().__init__([period], 2 * period)
 
     def fit(self, batch: Batch) -> Fit:
         fit = super().fit(batch)

@@ -16,11 +16,12 @@ from tsframe.contract.batch import (
     inner,
     nested,
     no_failures,
+    require_shapes,
     succeeded,
 )
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments, normal
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
@@ -31,10 +32,9 @@ NOT_USED = "this member is not used for the series"
 class Ensemble(Model):
     """Members fitted side by side, named by position, with `weights` for each series."""
 
-    starts_observed = False
-
     def __init__(self, members: Sequence[Framed]) -> None:
-        self.members, self.pools = members, [by for member in members for by in member.pools]
+        self.members, pools = members, [by for member in members for by in member.traits.pools]
+        self.traits = Traits(starts_observed=False, pools=pools)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(sum(member.cost(batch, fitting) for member in self.members))
@@ -43,11 +43,8 @@ class Ensemble(Model):
         """Pair each member with its fit."""
         return [(member, inner(str(i), fit)) for i, member in enumerate(self.members)]
 
-    def layout(self) -> Layout:
-        return {"weights": (len(self.members),)}
-
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        require_shapes(fit, weights=(len(self.members),))
         for member, own in self.parts(fit):
             member.check(own)
 
@@ -60,7 +57,9 @@ class Ensemble(Model):
         return {k: v for i, fit in enumerate(fits) for k, v in nested(str(i), fit).items()}
 
     def fit(self, batch: Batch) -> Fit:
-        fits = [fit_in_chunks(m, batch) if self.pools else m.fit(batch) for m in self.members]
+        fits = [
+            fit_in_chunks(m, batch) if self.traits.pools else m.fit(batch) for m in self.members
+        ]
         return self.gathered(fits) | self.weigh(batch, fits)
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:

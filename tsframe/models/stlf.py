@@ -106,8 +106,14 @@ class StlfModel(Model):
 
     def __init__(self, stl: StlModel, adjusted: Model) -> None:
         self.stl, self.adjusted, self.taken = stl, Framed(adjusted), list(enumerate(stl.periods))
-        self.seasons, self.pools = stl.periods, adjusted.pools
-        self.sample_size, self.automatic = adjusted.sample_size, adjusted.automatic
+        # The adjusted series may be negative where the data are not.
+        self.traits = adjusted.traits._replace(
+            seasons=stl.periods,
+            starts_observed=True,
+            can_explode=True,
+            keeps_sign=False,
+            takes_new_series=False,
+        )
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(self.adjusted.cost(batch, fitting) + self.stl.cost(batch, False))

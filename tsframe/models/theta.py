@@ -20,11 +20,12 @@ from tsframe.contract.batch import (
     nested,
     no_failures,
     require_observations,
+    require_shapes,
 )
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, future_errors
+from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.spec import Spec
 from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
@@ -82,11 +83,10 @@ class ThetaModel(Model):
     """
 
     name = "THETA"
-    fit_seconds = 1e-6
 
     def __init__(self, period: int, kind: str | None, smoother: EtsModel) -> None:
         self.period, self.kind, self.smoother = period, kind, smoother
-        self.seasons = [period]
+        self.traits = Traits([period], (1e-6, 1e-7))
 
     def _is_seasonal(self, batch: Batch) -> Bools:
         """Test the autocorrelation at the seasonal lag, at 10%."""
@@ -162,12 +162,10 @@ class ThetaModel(Model):
         level = self.smoother.refit(now, before, inner("level", fit), False)
         return fit | nested("level", level) | {FAILURE: level[FAILURE]}
 
-    def layout(self) -> Layout:
-        seasons = dict.fromkeys(("factor", "offset"), (self.period,))
-        return {**seasons, **dict.fromkeys(("drift", "origin", "sigma2"), ())}
-
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        require_shapes(
+            fit, "drift", "origin", "sigma2", factor=(self.period,), offset=(self.period,)
+        )
         self.smoother.check(inner("level", fit))
 
     def _drift_at(self, batch: Batch, fit: Fit, series: Ints, position: Ints) -> Floats:

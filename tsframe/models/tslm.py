@@ -10,12 +10,20 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arguments import choice, flag
 from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
+from tsframe.contract.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    no_failures,
+    require_observations,
+    require_shapes,
+)
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, future_errors
+from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
@@ -75,13 +83,11 @@ class LinearModel(Model):
     """Keeps the `coefficients`, and `root`, whose product with its transpose is (XᵀX)⁻¹."""
 
     name = "TSLM"
-    starts_observed = False
 
     def __init__(self, design: Design, constant: bool) -> None:
         self.design, self.constant = design, constant
-        self.fit_seconds = self.run_seconds = 1e-7 + 2e-8 * len(design.names) * (
-            1 + len(design.names) / 20
-        )
+        seconds = 1e-7 + 2e-8 * len(design.names) * (1 + len(design.names) / 20)
+        self.traits = Traits(seconds=(seconds, seconds), starts_observed=False)
 
     def _with_intercept(self, matrix: Floats) -> Floats:
         return np.concatenate([np.ones((*matrix.shape[:-1], int(self.constant))), matrix], axis=-1)
@@ -122,10 +128,10 @@ class LinearModel(Model):
             FAILURE: failure,
         }
 
-    def layout(self) -> Layout:
+    def check(self, fit: Fit) -> None:
         k = len(self.design.names) + self.constant
-        scalars = ("origin", "n", "rank", "sigma2", "r_squared", "cv")
-        return {"coefficients": (k,), "root": (k, k), **dict.fromkeys(scalars, ())}
+        require_shapes(fit, "origin", "n", "rank", "sigma2", "r_squared", "cv")
+        require_shapes(fit, coefficients=(k,), root=(k, k))
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["coefficients"][:, self.constant :])

@@ -154,7 +154,7 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         "Use a shorter horizon or fewer models.",
     )
     for column in models.columns.values():
-        if column.model.sample_size > 1:
+        if column.model.traits.sample_size > 1:
             held = column.model.held_values(column.fit)
             _require_simulable(horizon, held, "Forecast fewer steps or series at a time.")
     _warn_of_empty_last_rows(models)
@@ -164,7 +164,7 @@ def forecasts(models: Collection, horizon: Horizon, noise: Noise | None) -> Pane
         else:
             tables.append(forecast_fields(column, horizon, noise))
             _warn_of_nulls(name, column, horizon, tables[-1]["mu"])
-        if column.model.can_explode and models.size:
+        if column.model.traits.can_explode and models.size:
             _warn_of_explosions(name, column, horizon, tables[-1])
     times = panel.calendar.times(horizon.ticks(), panel.index)
     return _fable_rows(models, tables, horizon.counts, times, horizon.step, panel.calendar)

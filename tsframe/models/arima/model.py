@@ -6,11 +6,11 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
-from tsframe.contract.batch import Batch, Fit, Future, succeeded, take_fit
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes, succeeded, take_fit
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, future_errors
+from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import convolve
 from tsframe.kernels.arima.layout import (
     AR,
@@ -33,14 +33,17 @@ class ArimaModel(Model):
 
     def __init__(self, search: Search, design: Design) -> None:
         self.search, self.design, self.period = search, design, search.period
-        self.k, self.seasons = len(design.names), [self.period]
-        # A lag may reach back to rows on which the response is still missing.
-        self.starts_observed = not design.has_lags
+        self.k = k = len(design.names)
         choices = np.prod(np.diff(search.ranges[:, :GROUPS], axis=0) + 1)
-        self.automatic = choices > 1 and not self.k
         models = min(choices, 20 if search.stepwise else 300)
-        self.fit_seconds = float(models * (1e-6 + 2e-7 * self.period) * (1 + self.k / 4))
-        self.run_seconds = 2e-7 + 3e-9 * self.period**2 + 2e-8 * self.k
+        fitting = float(models * (1e-6 + 2e-7 * self.period) * (1 + k / 4))
+        self.traits = Traits(
+            [self.period],
+            (fitting, 2e-7 + 3e-9 * self.period**2 + 2e-8 * k),
+            # A lag may reach back to rows on which the response is still missing.
+            starts_observed=not design.has_lags,
+            automatic=choices > 1 and not k,
+        )
 
     def fit(self, batch: Batch, orders: Ints | None = None) -> Fit:
         batch = batch.compact()
@@ -60,13 +63,10 @@ class ArimaModel(Model):
             return self.fit(batch, fit["orders"])
         return {"new_from": earlier.next_tick} | fit
 
-    def layout(self) -> Layout:
-        width = (self.k + 1 + int(self.search.widths.sum()),)
-        scalars = dict.fromkeys(("deviance", "n", "origin", "sigma2"), ())
-        return {"orders": (7,), "coefficients": width, "std_error": width, **scalars}
-
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        width = (self.k + 1 + int(self.search.widths.sum()),)
+        require_shapes(fit, "deviance", "n", "origin", "sigma2")
+        require_shapes(fit, orders=(7,), coefficients=width, std_error=width)
         orders = fit["orders"]
         if orders.dtype != np.int64 or (orders < 0).any() or (orders > self.search.ranges[1]).any():
             raise ValueError("its ARIMA orders are outside their spec's range")

@@ -15,6 +15,7 @@ from tsframe.contract.batch import (
     inner,
     nested,
     no_failures,
+    require_shapes,
     succeeded,
 )
 from tsframe.contract.context import Context
@@ -78,8 +79,7 @@ class Classical:
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has the right shapes."""
-        if fit["weight"].ndim != 1:
-            raise ValueError("the classical models' weights are misshapen")
+        require_shapes(fit, "weight")
         for member, own in self._parts(fit):
             member.check(own)
 

@@ -5,11 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Array, Floats, Ints
-from tsframe.contract.batch import ORIGIN, Batch, Fit, Future, inner, nested, succeeded, take_fit
+from tsframe.contract.batch import (
+    ORIGIN,
+    Batch,
+    Fit,
+    Future,
+    inner,
+    nested,
+    require_shapes,
+    succeeded,
+    take_fit,
+)
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import quantile_table
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Framed
@@ -28,27 +38,23 @@ _FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.6, 8, 12
 class PooledAuto(Auto):
     """Averages the quantiles with those of a pooled model, which has the weight `share`."""
 
-    takes_new_series = True
-
     def __init__(
         self, context: Context, cycles: Cycles, effects: Effects, pooled: Model, linear: bool
     ) -> None:
         super().__init__(context, cycles, effects)
-        self.linear = linear
-        self.alone, self.pooled, self.pools = (
+        self.alone, self.pooled, self.linear = (
             Auto(context, cycles, effects),
             Framed(pooled),
-            pooled.pools,
+            linear,
         )
+        self.traits = self.traits._replace(pools=pooled.traits.pools, takes_new_series=True)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) + self.pooled.cost(batch, fitting))
 
-    def layout(self) -> Layout:
-        return super().layout() | {"share": (), "others": (), "linear": ()}
-
     def check(self, fit: Fit) -> None:
         super().check(fit)
+        require_shapes(fit, "share", "others", "linear")
         self.pooled.check(inner(_POOLED, fit))
 
     def _joined(self, batch: Batch, own: Fit, pooled: Fit, others: Floats) -> Fit:

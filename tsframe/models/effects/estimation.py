@@ -11,7 +11,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
-from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms
@@ -75,13 +75,9 @@ class Effects:
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has the right shapes."""
-        k = len(self.design.names)
-        shapes = {"facts": (k, layout.FACTS), "coefficients": (len(self.shapes),), "slopes": (k,)}
-        for name, shape in (
-            (shapes | dict.fromkeys(("multiplies", "origin", "filled"), ())).items() if self else ()
-        ):
-            if fit[name].shape[1:] != shape:
-                raise ValueError(f"the effects' array {name!r} has the shape {fit[name].shape}")
+        if k := len(self.design.names):
+            require_shapes(fit, "multiplies", "origin", "filled", slopes=(k,))
+            require_shapes(fit, facts=(k, layout.FACTS), coefficients=(len(self.shapes),))
 
     def fit(self, batch: Batch, counts: Bools | None = None) -> Fit:
         """Estimate on a compact batch. The effects on series of `counts` always multiply."""

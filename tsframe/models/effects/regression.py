@@ -24,7 +24,7 @@ _EFFECTS = "effects"
 
 def with_regressors(model: Model, terms: Sequence[Term], context: Context) -> Model:
     """Return a model that takes some terms' effects out first, if there are any."""
-    periods = sorted(period for period in model.seasons if period > 1)
+    periods = sorted(period for period in model.traits.seasons if period > 1)
     return WithRegressors(model, Effects(terms, context, periods)) if terms else model
 
 
@@ -33,9 +33,8 @@ class WithRegressors(Around):
 
     def __init__(self, model: Model, effects: Effects) -> None:
         super().__init__(Framed(model))
-        self.effects, self.seasons, self.automatic = effects, model.seasons, model.automatic
         # A lag may reach back to rows on which the response is still missing.
-        self.starts_observed = False
+        self.effects, self.traits = effects, model.traits._replace(starts_observed=False)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) + self.effects.cost(batch, fitting))

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
+from tsframe.contract.model import Traits
 from tsframe.contract.screening import Framed
 from tsframe.models.ensemble import NOT_USED, Mixture
 from tsframe.models.ets.candidates import Candidates
@@ -18,11 +19,11 @@ class AveragedEts(Mixture):
     """Member i is each series' i-th best form."""
 
     name = "ETS average"
-    starts_observed = True
 
     def __init__(self, candidates: Candidates) -> None:
         self.single = EtsModel(candidates)
         super().__init__([Framed(self.single)] * min(_FORMS_KEPT, len(candidates.forms)))
+        self.traits = Traits()
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return self.single.cost(batch, True) if fitting else super().cost(batch, False)

@@ -6,10 +6,19 @@ import numpy as np
 
 from tsframe import kernels, limits
 from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
-from tsframe.contract.batch import EARLIER_START, FAILURE, Batch, Fit, Future, fail, no_failures
+from tsframe.contract.batch import (
+    EARLIER_START,
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    fail,
+    no_failures,
+    require_shapes,
+)
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Layout, Model, future_errors
+from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import Noise
 from tsframe.contract.report import Note, Section, Statistics, Table, figure
 from tsframe.kernels.ets.layout import (
@@ -39,9 +48,9 @@ class EtsModel(Model):
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates, self.period = candidates, candidates.period
-        self.automatic, self.seasons = len(candidates.forms) > 1, [self.period]
-        effort = 1 if candidates.optimizer == "auto" else 30
-        self.fit_seconds = effort * len(candidates.forms) * (3e-7 + 3e-9 * (self.period + 4) ** 2)
+        forms, effort = len(candidates.forms), 1 if candidates.optimizer == "auto" else 30
+        fitting = effort * forms * (3e-7 + 3e-9 * (self.period + 4) ** 2)
+        self.traits = Traits([self.period], (fitting, 1e-7), automatic=forms > 1)
 
     def fit(self, batch: Batch, allowed: Array | None = None) -> Fit:
         batch = batch.compact()
@@ -76,12 +85,9 @@ class EtsModel(Model):
         moved = fit | {"initial": self._smooth(earlier.until(batch.first_tick), fit, 1)[1]}
         return moved | {"final": self._smooth(batch.compact(), moved, 1)[1], FAILURE: failure}
 
-    def layout(self) -> Layout:
-        states = (SEASONS + self.period,)
-        return {"form": (4,), "initial": states, "final": states, "sigma2": ()}
-
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        states = (SEASONS + self.period,)
+        require_shapes(fit, "sigma2", form=(4,), initial=states, final=states)
         known = (fit["form"][:, None] == self.candidates.forms).all(axis=2).any(axis=1)
         if fit["form"].dtype != np.int64 or not known.all():
             raise ValueError("its ETS forms are not those of their spec")

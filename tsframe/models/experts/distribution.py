@@ -9,16 +9,14 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.forecast import Forecast, Part
+from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part
 from tsframe.distributions.families import Sample
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
 from tsframe.models.experts.gate import LEVELS
 from tsframe.models.experts.preparation import count_unit
 
-SAMPLE_SIZE = 500
 # A count that was 1 only a few times may well be 2 next. After this many, it is a yes or a no.
 _OFTEN = 10
-_STRATA = (np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE
 KNOT_SCORES, _LEVEL_SCORES = (
     np.array([NormalDist().inv_cdf(p) for p in levels]) for levels in (INNER_KNOTS, LEVELS)
 )
@@ -74,7 +72,7 @@ def multiplied_counts(knots: Floats, factor: Floats, unit: Floats) -> Floats:
 
     Scaling the quantiles would leave a zero as likely as it was.
     """
-    whole = np.round(read_off(np.maximum(knots / unit[:, None, None], 0), KNOTS, _STRATA))
+    whole = np.round(read_off(np.maximum(knots / unit[:, None, None], 0), KNOTS, STRATA))
     mean, spread, factor = whole.mean(axis=2).ravel(), whole.var(axis=2).ravel(), factor.ravel()
     variance = factor * mean + factor**2 * np.maximum(spread - mean, 0)
     found = kernels.counts.quantiles(factor * mean, variance, INNER_KNOTS)
@@ -90,7 +88,7 @@ def as_forecast(knots: Floats, fit: Fit) -> Forecast:
     parts = [Part(plain, Quantiles.through(knots[plain].reshape(-1, len(KNOTS))))]
     if counts.size:
         unit, top = (fit[name][counts, None, None] for name in ("unit", "top"))
-        whole = read_off(knots[counts] / unit, KNOTS, _STRATA)
+        whole = read_off(knots[counts] / unit, KNOTS, STRATA)
         np.round(whole, out=whole)
         whole *= unit
         whole = np.minimum(whole, top, out=whole).reshape(-1, SAMPLE_SIZE)

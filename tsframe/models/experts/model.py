@@ -8,12 +8,22 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, owners, ranges
-from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures, take_fit
+from tsframe.contract.batch import (
+    FAILURE,
+    Batch,
+    Fit,
+    Future,
+    inner,
+    nested,
+    no_failures,
+    require_shapes,
+    take_fit,
+)
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import Forecast, moments, quantile_paths
-from tsframe.contract.model import Layout, Model
+from tsframe.contract.forecast import SAMPLE_SIZE, Forecast, moments, quantile_paths
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile
@@ -22,7 +32,6 @@ from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts import report
 from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.experts.distribution import (
-    SAMPLE_SIZE,
     as_counts,
     as_forecast,
     at_knots,
@@ -49,28 +58,22 @@ class Experts(Model):
     """
 
     name = "EXPERTS"
-    automatic = keeps_sign = True
-    starts_observed = False
-    sample_size = len(KNOTS)
-    fit_seconds, run_seconds = 3e-7, 2e-6
+    traits = Traits(starts_observed=False, sample_size=len(KNOTS), automatic=True, keeps_sign=True)
 
     def __init__(self, context: Context, cycles: Cycles, effects: Effects) -> None:
         weights = context.edition.gate
         gate = shipped_gate() if weights is None else Gate(weights)
         self.experts = GatedExperts(gate, context.true_zero)
         self.context, self.cycles, self.effects = context, cycles, effects
-        self.seasons = cycles.periods
+        self.traits = self.traits._replace(seasons=cycles.periods)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         rows = np.minimum(batch.lengths, rows_seen(np.array([self.cycles[:3]])))
-        seconds = (self.fit_seconds if fitting else self.run_seconds) * (rows + 50)
+        seconds = (3e-7 if fitting else 2e-6) * (rows + 50)
         return np.asarray(seconds + self.effects.cost(batch, fitting))
 
-    def layout(self) -> Layout:
-        return {"cycles": (3,), "unit": (), "top": (), "new_from": ()}
-
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        require_shapes(fit, "unit", "top", "new_from", cycles=(3,))
         self.effects.check(inner(EFFECTS, fit))
         cycles = fit["cycles"]
         wrong = (cycles < [1, 0, 0]) | (cycles > LONGEST_CYCLE)
@@ -218,11 +221,11 @@ class Experts(Model):
             fit["cycles"][batch.owner].T,
             found.seasons[:, own],
         )
-        named = [period for period in self.seasons if period <= self.context.longest]
+        named = [period for period in self.traits.seasons if period <= self.context.longest]
         parts = {"trend": trend}
         for period in sorted({*named, *np.unique(fit["cycles"][:, :2]).tolist()} - {0, 1}):
             has = (periods == period).any(axis=0) | (period in named)
-            if period in named or period not in self.seasons:
+            if period in named or period not in self.traits.seasons:
                 season = np.where(periods == period, seasons, 0).sum(axis=0)
                 parts[f"season_{period_name(period, interval)}"] = np.where(has, season, np.nan)
         seasonal = np.nansum([*parts.values()][1:], axis=0)

@@ -14,7 +14,7 @@ from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
-from tsframe.contract.model import Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.contract.report import Note, Section
@@ -35,8 +35,6 @@ class GlobalModel(PooledModel):
     """Shares a recipe, a fitted learner, and the distribution of its errors."""
 
     name = "GLOBAL"
-    sample_size = len(KNOTS)
-    takes_new_series = True
 
     def __init__(
         self,
@@ -49,8 +47,9 @@ class GlobalModel(PooledModel):
         seed: int,
     ) -> None:
         self.design, self.horizon, self.lags, self.learner = design, horizon, lags, learner
-        self.by, self.seed, self.true_zero = by, seed, context.true_zero
-        self.seasons = natural_periods(context.calendar.interval) if context.seasonal else []
+        self.seed, self.true_zero = seed, context.true_zero
+        seasons = natural_periods(context.calendar.interval) if context.seasonal else []
+        self.traits = Traits(seasons, sample_size=len(KNOTS), pools=[by], takes_new_series=True)
         self.usual_horizon = 2 * default_period(context.calendar.interval)
 
     def given(self, shared: Shared) -> Model:
@@ -94,7 +93,7 @@ class GlobalModel(PooledModel):
         return rows.take(kept), table.take(kept), y[kept]
 
     def estimate(self, batch: Batch, like: Shared | None) -> Shared:
-        recipe, lengths = Recipe.of(batch, self.seasons, self.lags), batch.lengths
+        recipe, lengths = Recipe.of(batch, self.traits.seasons, self.lags), batch.lengths
         shares, least = self._step_shares(int(lengths.max())), int(recipe.windows[1])
         rows, table, y = self._examples(
             batch, recipe, self._sample(batch, _TRAINING_ROWS, shares, lengths, least)
@@ -144,6 +143,7 @@ class TrainedRegression(Model):
 
     def __init__(self, pooled: GlobalModel, shared: Shared) -> None:
         self.pooled, self.shared, self.recipe = pooled, shared, Recipe.stored(shared.arrays)
+        self.traits = pooled.traits
 
     def fit(self, batch: Batch) -> Fit:
         failure = no_failures(len(batch))

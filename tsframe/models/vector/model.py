@@ -14,7 +14,7 @@ from tsframe.contract.batch import ORIGIN, Batch, Fit, Future
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
-from tsframe.contract.model import Model
+from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import GroupError, PooledModel, Shared
 from tsframe.models.vector import estimation
 
@@ -33,7 +33,7 @@ class Autoregression(PooledModel):
         constant: bool,
         criterion: str,
     ) -> None:
-        self.across, self.by, self.orders = across, by, orders
+        self.across, self.by, self.orders, self.traits = across, by, orders, Traits(pools=[by])
         self.design, self.constant, self.criterion = design, constant, criterion
 
     def with_intercept(self, matrix: Floats) -> Floats:
