@@ -18,7 +18,7 @@ from tsframe.contract import report
 from tsframe.contract.batch import FAILURE, Batch, Future
 from tsframe.contract.forecast import sampled
 from tsframe.contract.noise import Noise
-from tsframe.contract.screening import Framed
+from tsframe.contract.transform import screened
 from tsframe.distributions.families import Transformed
 from tsframe.errors import ArgumentError, counted, warn
 from tsframe.formulas.response import Response
@@ -138,7 +138,7 @@ def _walk(
     x, future = as_array("y", y), Future(whole_number("h", h), {})
     require_horizon(future.steps, 1)
     levels = _levels(level, fan)
-    model = Framed(WalkModel(method, lag, flag("drift", drift)), _response(lambda_))
+    model = screened(WalkModel(method, lag, flag("drift", drift)), _response(lambda_))
     batch = Batch(x, np.array([0]), np.array([len(x)]), np.array([0]), _POSITIONS)
     with np.errstate(all="ignore"):
         fit = model.fit(batch)
@@ -154,7 +154,7 @@ def _walk(
                 "Use fewer paths.",
             )
             noise = Noise.seeded(pl.DataFrame(height=1), npaths, True, seed)
-            spread = sampled(model.simulate(batch, fit, future, noise))[0].family
+            spread = sampled(model.simulate(batch, fit, future._replace(noise=noise)))[0].family
         mean, fitted, chosen = (
             family.quantile(np.array([[0.5]]))[:, 0],
             model.fitted(batch, fit),

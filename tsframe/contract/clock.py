@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from tsframe.arrays import Floats, Ints, scatter
 from tsframe.contract.batch import Batch, Fit, Future
+from tsframe.contract.delegation import Call
 from tsframe.contract.design import feature_values
 from tsframe.contract.forecast import Forecast, Part
-from tsframe.contract.model import Model
+from tsframe.contract.model import ABILITIES, Model
 from tsframe.contract.running_sums import Runs
 from tsframe.contract.season_grid import SeasonGrid, on_unbroken_calendar
 from tsframe.contract.wrapper import Wrapper
@@ -24,6 +26,8 @@ class OnUnbrokenCalendar(Wrapper):
 
     Lags stay those of the rows, so they are worked out before the rows move.
     """
+
+    prefix = ""
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model)
@@ -52,7 +56,7 @@ class OnUnbrokenCalendar(Wrapper):
         own = runs.of_window
         return replace(places, start=places.start[own], end=end, first_tick=places.first_tick[own])
 
-    def _ahead(self, batch: Batch, future: Future) -> tuple[Batch, Future, Ints]:
+    def _steps_ahead(self, batch: Batch, future: Future) -> tuple[Batch, Future, Ints]:
         """Return the places, their future, and which of its steps each of ours is."""
         places, step = self.seen(batch, {}), batch.calendar.step
         series, ahead = np.divmod(np.arange(len(batch) * future.steps), future.steps)
@@ -69,18 +73,19 @@ class OnUnbrokenCalendar(Wrapper):
         }
         return places, Future(steps, features, future.noise), place.reshape(-1, future.steps)
 
-    def _by_row(
-        self, batch: Batch, method: Callable[[Batch], dict[str, Floats]]
-    ) -> dict[str, Floats]:
-        places, place, repeated = self._grid(batch)
-        result = {name: values[place] for name, values in method(places).items()}
+    def passed_on(self, call: Call) -> Any:
+        if call.batch is None or not ABILITIES[call.name].by_row:
+            return super().passed_on(call)
+        places, place, repeated = self._grid(call.batch)
+        first = latest = call._replace(batch=places).of(self.model)
         if repeated.any():
-            for name, values in method(self._grid(batch, latest=True).batch).items():
-                result[name][repeated] = values[place[repeated]]
-        return result
+            latest = call._replace(batch=self._grid(call.batch, latest=True).batch).of(self.model)
+        if isinstance(first, dict):
+            return {n: np.where(repeated, latest[n][place], first[n][place]) for n in first}
+        return np.where(repeated, latest[place], first[place])
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        places, ahead, place = self._ahead(batch, future)
+        places, ahead, place = self._steps_ahead(batch, future)
         return [
             Part(
                 rows,
@@ -92,17 +97,5 @@ class OnUnbrokenCalendar(Wrapper):
         ]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        places, ahead, place = self._ahead(batch, future)
+        places, ahead, place = self._steps_ahead(batch, future)
         return np.take_along_axis(self.model.simulate(places, fit, ahead), place[..., None], 1)
-
-    def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        return self._by_row(batch, lambda places: {"": self.model.fitted(places, fit)})[""]
-
-    def innovations(self, batch: Batch, fit: Fit) -> Floats:
-        return self._by_row(batch, lambda places: {"": self.model.innovations(places, fit)})[""]
-
-    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
-        return self._by_row(batch, lambda places: {"": self.model.interpolate(places, fit)})[""]
-
-    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
-        return self._by_row(batch, lambda places: self.model.components(places, fit))

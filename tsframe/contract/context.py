@@ -31,9 +31,9 @@ class Edition:
         model: Model = spec._model(context)
         return model
 
-    def framed(self, spec: Any, context: Context) -> Any:
+    def built(self, spec: Any, context: Context) -> Any:
         """Return a spec's mathematics, with all that the framework puts round it."""
-        return spec._in_frame(context)
+        return spec._assembled(context)
 
 
 class Context(NamedTuple):

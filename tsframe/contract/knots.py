@@ -9,9 +9,8 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
-from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model
-from tsframe.contract.wrapper import Around
+from tsframe.contract.wrapper import Wrapper
 from tsframe.formulas.terms import KNOT_SHARES, Term
 
 
@@ -26,7 +25,7 @@ def _quantiles(batch: Batch, values: Floats) -> Floats:
     return np.asarray(low + position % 1 * (high - low))
 
 
-class WithKnots(Around):
+class WithKnots(Wrapper):
     """Shows its model each knot as a feature that is constant within a series."""
 
     def __init__(self, model: Model, splines: Sequence[Term]) -> None:
@@ -37,7 +36,7 @@ class WithKnots(Around):
         super().check(fit)
         require_shapes(fit, knots=(len(self.splines), len(KNOT_SHARES)))
 
-    def _placed(self, batch: Batch) -> Fit:
+    def estimate(self, batch: Batch) -> Fit:
         batch = batch.compact()
         found = [_quantiles(batch, batch.features[term._identity]) for term in self.splines]
         return {"knots": np.stack(found, axis=1)}
@@ -54,23 +53,6 @@ class WithKnots(Around):
         knots = {name: knot[batch.owner] for name, knot in self._features(fit).items()}
         return replace(batch, features={**batch.features, **knots})
 
-    def _ahead(self, fit: Fit, future: Future) -> Future:
+    def ahead(self, fit: Fit, future: Future) -> Future:
         knots = {n: np.repeat(k[:, None], future.steps, 1) for n, k in self._features(fit).items()}
         return future._replace(features={**future.features, **knots})
-
-    def fit(self, batch: Batch) -> Fit:
-        knots = self._placed(batch)
-        return self.holding(self.model.fit(self.seen(batch, knots)), knots)
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        knots = self._placed(batch) if reestimate else {"knots": fit["knots"]}
-        found = self.model.refit(
-            self.seen(batch, knots), self.seen(earlier, fit), self.own(fit), reestimate
-        )
-        return self.holding(found, knots)
-
-    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        return super().forecast(batch, fit, self._ahead(fit, future))
-
-    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        return super().simulate(batch, fit, self._ahead(fit, future))

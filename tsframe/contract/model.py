@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
+from tsframe.contract import merging
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments
@@ -41,8 +41,33 @@ class Traits(NamedTuple):
     takes_new_series: bool = False
 
 
-class Model(ABC):
+class Ability(NamedTuple):
+    """How separate series' results go together, and whether there is one for each of their rows."""
+
+    merge: Callable[[Any, int], Any]
+    by_row: bool
+
+
+# The methods that work from a fit. Wrappers pass each on, so a new one is declared only here.
+ABILITIES: dict[str, Ability] = {}
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def ability(merge: Callable[[Any, int], Any], by_row: bool = False) -> Callable[[Method], Method]:
+    """Declare a method of `fit`, and perhaps of `batch` before it and `future` after it."""
+
+    def declare(method: Method) -> Method:
+        ABILITIES[method.__name__] = Ability(merge, by_row)
+        return method
+
+    return declare
+
+
+class Model:
     """Fits and forecasts all the series of a batch at once.
+
+    A model needs a `name` and the first three methods. The others have defaults, and it defines
+    those that it can do better.
 
     The framework passes only series with an observed value and no infinity, already transformed,
     and after fitting only those that succeeded. A series' results must not depend on the others.
@@ -51,57 +76,68 @@ class Model(ABC):
     name: str
     traits = Traits()
 
-    @abstractmethod
     def fit(self, batch: Batch) -> Fit:
         """Estimate, and return the columns that forecasting needs, with any failures."""
+        raise NotImplementedError
 
-    @abstractmethod
+    @ability(merging.arrays, by_row=True)
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         """Return the flat one-step forecasts."""
+        raise NotImplementedError
 
-    @abstractmethod
+    @ability(merging.forecasts)
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         """Return the distributions of the coming steps."""
+        raise NotImplementedError
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         """Apply fits made on `earlier` to other data, keeping each model's structure."""
         return self.fit(batch) if reestimate else fit
 
-    def check(self, fit: Fit) -> None:
-        """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""
-
-    def held_values(self, fit: Fit) -> Ints:
-        """Return the values that each series' forecast of one step holds."""
-        return np.full(len(fit[FAILURE]), self.traits.sample_size)
-
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that fitting or forecasting each series takes."""
         return batch.lengths * self.traits.seconds[not fitting]
 
+    @ability(merging.lists)
+    def check(self, fit: Fit) -> None:
+        """Raise a ValueError unless a stored fit has what this model needs, in its shapes."""
+
+    @ability(merging.arrays)
+    def held_values(self, fit: Fit) -> Ints:
+        """Return the values that each series' forecast of one step holds."""
+        return np.full(len(fit[FAILURE]), self.traits.sample_size)
+
+    @ability(merging.texts)
     def labels(self, fit: Fit) -> Array:
         """Name each series' model."""
         return np.full(len(next(iter(fit.values()))), self.name, dtype=object)
 
+    @ability(merging.named)
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         """Return what the user should be warned of, and for which series."""
         return {}
 
+    @ability(merging.arrays, by_row=True)
     def innovations(self, batch: Batch, fit: Fit) -> Floats:
         """Return the flat errors that the model takes to be white noise."""
         return np.asarray(batch.compact().values - self.fitted(batch, fit))
 
+    @ability(merging.arrays, by_row=True)
     def interpolate(self, batch: Batch, fit: Fit) -> Floats:
         """Return flat estimates, which matter only where a value is missing."""
         return self.fitted(batch, fit)
 
+    @ability(merging.named)
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         """Return the statistics of each fit."""
         return {"sigma2": group_mean(self.innovations(batch, fit) ** 2, batch.owner, len(batch))}
 
+    @ability(merging.terms)
     def terms(self, batch: Batch, fit: Fit) -> Terms:
         """Return the estimates."""
         return Terms([], np.empty((len(next(iter(fit.values()))), 0)))
 
+    @ability(merging.named, by_row=True)
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         """Return the flat states or parts of the series."""
         raise ArgumentError(
@@ -109,6 +145,7 @@ class Model(ABC):
             "THETA) with select()."
         )
 
+    @ability(merging.lists)
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         """Describe the fit of a batch of one."""
         (names, estimate, std_error, _), glance = self.terms(batch, fit), self.glance(batch, fit)
@@ -118,6 +155,7 @@ class Model(ABC):
         coefficients = Table("Coefficients", columns, figures[:, present], labels)
         return [*[coefficients] * bool(columns), Statistics.of(glance, list(glance))]
 
+    @ability(merging.arrays)
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         """Return series × steps × paths of future values.
 

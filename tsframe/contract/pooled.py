@@ -7,26 +7,23 @@ at a time. The framework forms the groups, and keeps the shared part with each s
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats, Ints
+from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import (
     FAILURE,
     ORIGIN,
     Batch,
     Fit,
-    Future,
     concat_fits,
     no_failures,
     take_fit,
 )
-from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import Forecast, placed
+from tsframe.contract.delegation import Dispatcher
 from tsframe.contract.model import Model, Traits
-from tsframe.contract.report import Section
 from tsframe.runner import chunks_of, run
 
 SHARED = "shared"
@@ -98,12 +95,12 @@ def fit_in_chunks(model: Model, batch: Batch) -> Fit:
     )
 
 
-class Pool(Model):
+class Pool(Dispatcher):
     """A pooled model as the rest of the framework sees it."""
 
     def __init__(self, model: PooledModel) -> None:
         self.model, self.name, (self.by,) = model, model.name, model.traits.pools
-        self.traits = model.traits._replace(seconds=(1e-7, 3e-7))
+        self.traits = model.traits
 
     def _each_group(self, batch: Batch, group: Ints, share: Callable[[Batch, int], Shared]) -> Fit:
         fits, selections = [], members_of(group)
@@ -131,71 +128,9 @@ class Pool(Model):
         group = group_numbers(batch, self.by) * len(batch) + shared_numbers(fit[SHARED])
         return self._each_group(batch, group, share)
 
-    def _models(self, fit: Fit) -> Iterator[tuple[Model, Ints, Fit]]:
-        for rows in members_of(shared_numbers(fit[SHARED])):
-            yield self.model.given(fit[SHARED][rows[0]]), rows, take_fit(fit, rows)
+    def cost(self, batch: Batch, fitting: bool) -> Floats:
+        return batch.lengths * (1e-7 if fitting else 3e-7)
 
-    def _flat(self, batch: Batch, fit: Fit, method: str) -> Floats:
-        result = np.empty(int(batch.lengths.sum()))
-        for model, rows, own in self._models(fit):
-            result[batch.flat_rows(rows)] = getattr(model, method)(batch.take(rows), own)
-        return result
-
-    def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        return self._flat(batch, fit, "fitted")
-
-    def innovations(self, batch: Batch, fit: Fit) -> Floats:
-        return self._flat(batch, fit, "innovations")
-
-    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        return [
-            part
-            for model, rows, own in self._models(fit)
-            for part in placed(model.forecast(batch.take(rows), own, future.take(rows)), rows)
-        ]
-
-    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        paths = np.empty((len(batch), future.steps, future.noise.times))
-        for model, rows, own in self._models(fit):
-            paths[rows] = model.simulate(batch.take(rows), own, future.take(rows))
-        return paths
-
-    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        columns: dict[str, Array] = {}
-        for model, rows, own in self._models(fit):
-            for name, values in model.glance(batch.take(rows), own).items():
-                columns.setdefault(name, np.full(len(batch), np.nan))[rows] = values
-        return columns
-
-    def labels(self, fit: Fit) -> Array:
-        result = no_failures(len(fit[SHARED]))
-        for model, rows, own in self._models(fit):
-            result[rows] = model.labels(own)
-        return result
-
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        found: dict[str, Bools] = {}
-        for model, rows, own in self._models(fit):
-            for text, series in model.cautions(own).items():
-                found.setdefault(text, np.zeros(len(fit[SHARED]), dtype=bool))[rows] = series
-        return found
-
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        found = [(m.terms(batch.take(rows), own), rows) for m, rows, own in self._models(fit)]
-        names = list(dict.fromkeys(name for terms, _ in found for name in terms.names))
-        estimate, std_error = np.full((2, len(fit[SHARED]), len(names)), np.nan)
-        freedom = np.full(len(estimate), np.nan)
-        for terms, rows in found:
-            cells = np.ix_(rows, np.array([*map(names.index, terms.names)], dtype=np.int64))
-            estimate[cells] = terms.estimate
-            if terms.std_error is not None:
-                std_error[cells], freedom[rows] = terms.std_error, terms.degrees_of_freedom
-        tested = any(terms.std_error is not None for terms, _ in found)
-        return Terms(names, estimate, std_error if tested else None, freedom if tested else None)
-
-    def report(self, batch: Batch, fit: Fit) -> list[Section]:
-        return self.model.given(fit[SHARED][0]).report(batch, fit)
-
-    def check(self, fit: Fit) -> None:
-        for model, _, own in self._models(fit):
-            model.check(own)
+    def shares(self, fit: Fit) -> list[tuple[Model, Ints, Fit]]:
+        groups = members_of(shared_numbers(fit[SHARED]))
+        return [(self.model.given(fit[SHARED][rows[0]]), rows, fit) for rows in groups]

@@ -11,7 +11,8 @@ from tsframe.contract.clock import OnUnbrokenCalendar
 from tsframe.contract.context import Context
 from tsframe.contract.knots import WithKnots
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
+from tsframe.contract.transform import screened
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.formulas.reading import is_regressor, read_regressors
@@ -101,15 +102,16 @@ class Spec:
         """Return the mathematics of this spec for some data."""
         raise NotImplementedError
 
-    def _framed(self, context: Context) -> Framed:
+    def _built(self, context: Context) -> Screened:
+        """Return the mathematics, with all that the framework puts round them."""
         if self._response.function is not None:
             context = context._replace(transformed=True)
         if self._response.function in ("log", "box_cox", "logit"):
             context = context._replace(true_zero=False)
-        framed: Framed = context.edition.framed(self, context)
-        return framed
+        built: Screened = context.edition.built(self, context)
+        return built
 
-    def _in_frame(self, context: Context) -> Framed:
+    def _assembled(self, context: Context) -> Screened:
         model, calendar = context.edition.model(self, context), context.calendar
         seasonal = any(
             follows_calendar(period, calendar.interval) for period in model.traits.seasons
@@ -120,7 +122,7 @@ class Spec:
         splines = [t for t in leaves(self._terms()) if t._kind == "spline" and not t._knots]
         if splines:
             model = WithKnots(model, list(dict.fromkeys(splines)))
-        return Framed(model, self._response, temper=True)
+        return screened(model, self._response)
 
     def _family(self) -> list[Spec]:
         """Return this spec and all specs inside it."""

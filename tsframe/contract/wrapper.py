@@ -2,114 +2,62 @@
 
 from __future__ import annotations
 
-from tsframe.arrays import Array, Bools, Floats, Ints, ranges
+from typing import Any
+
+from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures
-from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import Forecast
+from tsframe.contract.delegation import Call, Delegate
 from tsframe.contract.model import Model
-from tsframe.contract.report import Section
+from tsframe.contract.pooled import fit_in_chunks
 
 
-class Wrapper(Model):
-    """Passes everything on to `model`, which sees the data as `seen` gives them."""
+class Wrapper(Delegate):
+    """Has the traits and abilities of `model`, which sees the data as `seen` gives them."""
+
+    # What the inner fit's arrays are nested under. Without it, the wrapper has none of its own.
+    prefix = "inner"
 
     def __init__(self, model: Model) -> None:
         self.model, self.name, self.traits = model, model.name, model.traits
 
-    def seen(self, batch: Batch, fit: Fit) -> Batch:
-        """Return the data for the inner model; the fit is empty before there is one."""
-        return batch
+    def estimate(self, batch: Batch) -> Fit:
+        """Return the wrapper's own arrays, which `seen` is then given."""
+        return {}
 
-    def own(self, fit: Fit) -> Fit:
+    def kept(self, earlier: Batch, fit: Fit) -> Fit:
+        """Return the wrapper's own arrays for a refit that keeps the estimates."""
+        return {name: c for name, c in fit.items() if not name.startswith(f"{self.prefix}/")}
+
+    def ahead(self, fit: Fit, future: Future) -> Future:
+        """Return the future as the inner model is to see it."""
+        return future
+
+    def inner_fit(self, fit: Fit) -> Fit:
         """Return the inner model's part of a fit."""
-        return fit
+        return inner(self.prefix, fit) if self.prefix else fit
 
-    def fit(self, batch: Batch) -> Fit:
-        return self.model.fit(self.seen(batch, {}))
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        return self.model.refit(
-            self.seen(batch, fit), self.seen(earlier, fit), self.own(fit), reestimate
+    def joined(self, own: Fit, found: Fit) -> Fit:
+        """Return the wrapper's own arrays together with the inner model's fit."""
+        found = {FAILURE: no_failures(len(next(iter(found.values())))), **found}
+        return (
+            own | nested(self.prefix, found) | {FAILURE: found[FAILURE]} if self.prefix else found
         )
 
-    def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        return self.model.fitted(self.seen(batch, fit), self.own(fit))
+    def fit(self, batch: Batch) -> Fit:
+        seen = self.seen(batch, own := self.estimate(batch))
+        found = fit_in_chunks(self.model, seen) if self.traits.pools else self.model.fit(seen)
+        return self.joined(own, found)
 
-    def innovations(self, batch: Batch, fit: Fit) -> Floats:
-        return self.model.innovations(self.seen(batch, fit), self.own(fit))
-
-    def interpolate(self, batch: Batch, fit: Fit) -> Floats:
-        return self.model.interpolate(self.seen(batch, fit), self.own(fit))
-
-    def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
-        return self.model.components(self.seen(batch, fit), self.own(fit))
-
-    def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        return self.model.forecast(self.seen(batch, fit), self.own(fit), future)
-
-    def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        return self.model.simulate(self.seen(batch, fit), self.own(fit), future)
-
-    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return self.model.glance(self.seen(batch, fit), self.own(fit))
-
-    def report(self, batch: Batch, fit: Fit) -> list[Section]:
-        return self.model.report(self.seen(batch, fit), self.own(fit))
+    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
+        own = self.estimate(batch) if reestimate else self.kept(earlier, fit)
+        now, before = self.seen(batch, own), self.seen(earlier, fit)
+        return self.joined(own, self.model.refit(now, before, self.inner_fit(fit), reestimate))
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return self.model.cost(batch, fitting)
 
-    def labels(self, fit: Fit) -> Array:
-        return self.model.labels(self.own(fit))
-
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return self.model.terms(self.seen(batch, fit), self.own(fit))
-
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.model.cautions(self.own(fit))
-
-    def check(self, fit: Fit) -> None:
-        self.model.check(self.own(fit))
-
-    def held_values(self, fit: Fit) -> Ints:
-        return self.model.held_values(self.own(fit))
-
-
-class Around(Wrapper):
-    """A wrapper with columns of its own, beside which the inner fit is nested."""
-
-    def own(self, fit: Fit) -> Fit:
-        return inner("inner", fit)
-
-    def holding(self, found: Fit, columns: Fit) -> Fit:
-        """Return an inner fit together with this model's columns."""
-        found = {FAILURE: no_failures(len(next(iter(found.values())))), **found}
-        return columns | nested("inner", found) | {FAILURE: found[FAILURE]}
-
-
-class Edited(Around):
-    """Shows its model the data with some values replaced.
-
-    Edits look both ways, so after a refit the new rows are left as they are.
-    """
-
-    def edit(self, batch: Batch) -> Floats:
-        """Return the values of a compact batch, edited."""
-        raise NotImplementedError
-
-    def seen(self, batch: Batch, fit: Fit) -> Batch:
-        batch = batch.compact()
-        old = batch.before(fit["new_from"]) if "new_from" in fit else batch
-        values = batch.values.copy()
-        values[ranges(batch.start, old.lengths)] = self.edit(old)
-        return batch.with_values(values)
-
-    def fit(self, batch: Batch) -> Fit:
-        return self.holding(super().fit(batch), {})
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        kept = {} if reestimate else {"new_from": fit.get("new_from", earlier.next_tick)}
-        found = self.model.refit(
-            self.seen(batch, kept), self.seen(earlier, fit), self.own(fit), reestimate
-        )
-        return self.holding(found, kept)
+    def passed_on(self, call: Call) -> Any:
+        name, fit, batch, future = call
+        batch = None if batch is None else self.seen(batch, fit)
+        future = None if future is None else self.ahead(fit, future)
+        return Call(name, self.inner_fit(fit), batch, future).of(self.model)

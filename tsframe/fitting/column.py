@@ -17,7 +17,7 @@ from tsframe.contract.batch import ORIGIN, Batch, Fit, concat_fits, succeeded, t
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.pooled import group_numbers, in_row_order, members_of
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, warn
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
@@ -89,9 +89,9 @@ class ModelColumn:
         return column
 
     @cached_property
-    def model(self) -> Framed:
+    def model(self) -> Screened:
         """The mathematics."""
-        return self.spec._framed(self.context)
+        return self.spec._built(self.context)
 
     @cached_property
     def batch(self) -> Batch:

@@ -20,7 +20,7 @@ from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.ensemble import Mixture
 from tsframe.models.ets.averaged import AveragedEts
@@ -37,7 +37,7 @@ def blend(context: Context, period: int) -> Model:
     """Return the median of ETS, Theta and ARIMA at one period."""
     smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
     others = (THETA("y", period=period), ARIMA("y", period=period))
-    members = [Framed(smoothing), *(spec._framed(context) for spec in others)]
+    members = [Screened(smoothing), *(spec._built(context) for spec in others)]
     return _Blend(members, period, _TREND_DOUBT * (context.edition.number > 2))
 
 
@@ -46,7 +46,7 @@ class _Blend(Mixture):
 
     name = "blend"
 
-    def __init__(self, members: Sequence[Framed], period: int, doubt: float) -> None:
+    def __init__(self, members: Sequence[Screened], period: int, doubt: float) -> None:
         super().__init__(members)
         self.period, self.doubt = period, doubt
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries
 from tsframe.legacy.backtest import Backtested
@@ -40,19 +40,19 @@ class Layers:
         self.state_period = self.periods[0] if self.periods[0] <= LONGEST_STATE_SEASON else 1
         self.design = Design(terms, context)
 
-    def model(self, decomposed: bool, logged: bool) -> Framed:
+    def model(self, decomposed: bool, logged: bool) -> Screened:
         """Return the model, with STL or without, on the logarithm or the series' own scale."""
         context = self.context._replace(true_zero=self.context.true_zero and not logged)
         model = self._decomposed(context) if decomposed else blend(context, self.state_period)
         if context.edition.number > 2:
             model = model if decomposed else Backtested(model, [self.state_period])
             model = self._with_anniversaries(model)
-        model = HeavyTailed(Framed(model), heavy=not (logged or context.transformed))
+        model = HeavyTailed(Screened(model), heavy=not (logged or context.transformed))
         model = CleanedByMedians(model, seasons_to_respect(context.calendar, self.periods))
         model.traits, model.sigmas = model.traits._replace(automatic=True), _GROSS
         if self.design.names:
             model = Regressed(model, self._regression(context))
-        return Logged(model) if logged else Framed(model)
+        return Logged(model) if logged else Screened(model)
 
     def _decomposed(self, context: Context) -> Model:
         stl, model = self._stl(self.given), blend(context._replace(seasonal=False), 1)

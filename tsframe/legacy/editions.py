@@ -9,8 +9,9 @@ from importlib.util import find_spec
 from tsframe.contract.context import Context, Edition
 from tsframe.contract.design import Design
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
+from tsframe.contract.transform import screened
 from tsframe.formulas.terms import Term
 from tsframe.legacy.cleaning import CleanedByMedians
 from tsframe.legacy.first_edition import counting_rows, first_auto
@@ -61,15 +62,16 @@ class _First(Edition):
         if isinstance(model, StlModel):
             return counting_rows(model)
         if isinstance(model, StlfModel):
-            return StlfModel(counting_rows(model.stl), model.adjusted.model)
+            assert isinstance(model.model, Screened)
+            return StlfModel(counting_rows(model.stl), model.model.model)
         if isinstance(model, LinearModel):
             return LinearModel(Design(spec._terms(), context), model.constant)
         if isinstance(model, ArimaModel):
             return ArimaModel(model.search, Design(spec._terms(), context))
         return model
 
-    def framed(self, spec: Spec, context: Context) -> Framed:
-        return Framed(self.model(spec, context), spec._response)
+    def built(self, spec: Spec, context: Context) -> Screened:
+        return screened(self.model(spec, context), spec._response, temper=False)
 
 
 def _with_terms(spec: Spec, context: Context, respelled: Callable[[Term, Context], Term]) -> Spec:

@@ -35,6 +35,8 @@ class Ended(Wrapper):
     shows demand again, the inner model takes over.
     """
 
+    prefix = ""
+
     def __init__(self, model: Model, periods: Sequence[int]) -> None:
         super().__init__(model)
         self.periods = periods

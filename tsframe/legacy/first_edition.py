@@ -11,7 +11,7 @@ from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.legacy.blend import blend
 from tsframe.legacy.stlf import ShrunkenStlf
 from tsframe.models.benchmark import NAIVE
@@ -48,7 +48,7 @@ def first_auto(context: Context, given: int | str | None) -> Model:
         CROSTON("y", method="tsb")._model(context),
         NAIVE("y")._model(context),
     ]
-    return _Router([Framed(member) for member in members], periods[0], long)
+    return _Router([Screened(member) for member in members], periods[0], long)
 
 
 class _Router(Selection):
@@ -56,7 +56,7 @@ class _Router(Selection):
 
     name = "AUTO"
 
-    def __init__(self, members: Sequence[Framed], period: int, long_period: int | None) -> None:
+    def __init__(self, members: Sequence[Screened], period: int, long_period: int | None) -> None:
         super().__init__(members)
         self.period, self.long_period = period, long_period
         self.traits = self.traits._replace(seasons=[period], sample_size=10, automatic=True)

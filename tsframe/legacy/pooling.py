@@ -20,7 +20,7 @@ from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_t
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Framed, floor_of
+from tsframe.contract.screening import Screened, floor_of
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
 from tsframe.legacy.sparse import count_unit, only_size
@@ -46,7 +46,7 @@ class PooledAverage(Ensemble):
     name = "AUTO"
 
     def __init__(self, own: Model, pooled: Model) -> None:
-        super().__init__([Framed(own), Framed(pooled)])
+        super().__init__([Screened(own), Screened(pooled)])
         self.traits = self.traits._replace(
             seasons=own.traits.seasons, sample_size=500, automatic=True, keeps_sign=True
         )

@@ -10,8 +10,8 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section, figure
-from tsframe.contract.screening import Framed
-from tsframe.contract.wrapper import Around
+from tsframe.contract.screening import Screened
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import rescaled
 from tsframe.models.arima.model import ArimaModel
 
@@ -21,11 +21,11 @@ def shrunken_effects(estimate: Floats, std_error: Floats) -> Floats:
     return np.asarray(estimate * np.clip(1 - np.nan_to_num(ratio(std_error**2, estimate**2)), 0, 1))
 
 
-class Regressed(Around):
+class Regressed(Wrapper):
     """Keeps the `effects`, estimated with ARIMA errors, and the regressors' `usual` values."""
 
     def __init__(self, model: Model, regression: ArimaModel) -> None:
-        super().__init__(Framed(model))
+        super().__init__(Screened(model))
         self.regression, self.design = regression, regression.design
         self.traits = self.traits._replace(automatic=True)
 
@@ -49,7 +49,7 @@ class Regressed(Around):
         batch = batch.compact()
         return batch.with_values(batch.values - self._effect(batch, fit))
 
-    def fit(self, batch: Batch) -> Fit:
+    def estimate(self, batch: Batch) -> Fit:
         batch, k = batch.compact(), len(self.design.names)
         found, matrix = self.regression.fit(batch), self.design.history(batch, batch.first_tick)
         effects, errors = (
@@ -61,16 +61,10 @@ class Regressed(Around):
         # then each looks like noise though together they are not.
         is_event = [term._events is not None for term in self.design.sources]
         effects = np.where(is_event, shrunken_effects(effects, errors), effects)
-        own = {"effects": effects, "usual": np.nan_to_num(usual), "origin": batch.first_tick}
-        return self.holding(self.model.fit(self.seen(batch, own)), own)
+        return {"effects": effects, "usual": np.nan_to_num(usual), "origin": batch.first_tick}
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        if reestimate:
-            return self.fit(batch)
-        return self.holding(
-            super().refit(batch, earlier, fit, False),
-            {name: fit[name] for name in ("origin", "effects", "usual")},
-        )
+        return self.fit(batch) if reestimate else super().refit(batch, earlier, fit, False)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return np.asarray(super().fitted(batch, fit) + self._effect(batch, fit))

@@ -8,7 +8,7 @@ from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model
-from tsframe.contract.wrapper import Around
+from tsframe.contract.wrapper import Wrapper
 
 
 def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:
@@ -16,7 +16,7 @@ def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:
     return np.nan_to_num(ratio(paths - mean[:, :, None], np.sqrt(variance)[:, :, None]))
 
 
-class Revised(Around):
+class Revised(Wrapper):
     """Changes the means and variances of its model's normal forecasts."""
 
     def learn(self, batch: Batch, found: Fit) -> Fit:
@@ -31,12 +31,11 @@ class Revised(Around):
 
     def fit(self, batch: Batch) -> Fit:
         found = self.model.fit(batch)
-        return self.holding(found, self.learn(batch.compact(), found))
+        return self.joined(self.learn(batch.compact(), found), found)
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
         found = super().refit(batch, earlier, fit, reestimate)
-        learned = self.learn(batch.compact(), found) if reestimate else fit
-        return self.holding(found, {n: c for n, c in learned.items() if not n.startswith("inner/")})
+        return found | self.learn(batch.compact(), self.inner_fit(found)) if reestimate else found
 
     def innovations(self, batch: Batch, fit: Fit) -> Floats:
         return Model.innovations(self, batch, fit)

@@ -11,7 +11,7 @@ from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.context import Context
 from tsframe.contract.report import Heading, Note, Section
-from tsframe.contract.screening import Framed, floor_of
+from tsframe.contract.screening import Screened, floor_of
 from tsframe.formulas.terms import Term
 from tsframe.legacy.continuous import LONGEST_STATE_SEASON, Layers
 from tsframe.legacy.ended import Ended
@@ -32,7 +32,7 @@ _FEW_CYCLES = 5
 class Route(NamedTuple):
     """A model, and why a series is sent to it. Stored fits go by the routes' order."""
 
-    model: Framed
+    model: Screened
     reason: str
 
 
@@ -47,14 +47,14 @@ def routes(layers: Layers) -> dict[str, Route]:
         "STL + blend": Route(continuous(True, False), split),
         "log blend": Route(continuous(False, True), logs),
         "log STL + blend": Route(continuous(True, True), f"{logs}\n{split}"),
-        "TSB": Route(Framed(sparse), "Its demand is intermittent."),
-        "counts": Route(Framed(sparse), "It holds low counts."),
+        "TSB": Route(Screened(sparse), "Its demand is intermittent."),
+        "counts": Route(Screened(sparse), "It holds low counts."),
         "ended": Route(
-            Framed(Ended(sparse, layers.periods)),
+            Screened(Ended(sparse, layers.periods)),
             "It ends in a run of zeros too long for chance, so it is taken to have stopped.",
         ),
         "naive": Route(
-            Framed(NAIVE("y")._model(layers.context)),
+            Screened(NAIVE("y")._model(layers.context)),
             "It is too short for more than its last value.",
         ),
     }

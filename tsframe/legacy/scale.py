@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Bools, Floats, group_mean
-from tsframe.contract.batch import Batch, Fit
+from tsframe.arrays import Array, Bools, Floats, group_mean
+from tsframe.contract.batch import FAILURE, Batch, Fit
 from tsframe.contract.model import Model
-from tsframe.contract.screening import LOG_SHIFT, Framed
+from tsframe.contract.transform import OnScale
+from tsframe.distributions.power import Power
 from tsframe.formulas.response import Response
 from tsframe.models.differencing import differenced
 from tsframe.models.seasonality import flat_variance, stl_parts
@@ -66,11 +67,22 @@ def prefers_logarithm(batch: Batch, period: int, regressors: Floats) -> Bools:
     )
 
 
-class Logged(Framed):
-    """Runs a model on the logarithm, with a `shift` for each series."""
+class Logged(OnScale):
+    """Runs a model on the logarithm, with a `log_shift` for each series."""
+
+    own_arrays = ("log_shift",)
 
     def __init__(self, model: Model) -> None:
         super().__init__(model, Response("", "log", 0.0), temper=True)
 
-    def _parameters(self, batch: Batch) -> Fit:
-        return {LOG_SHIFT: log_shift(batch.compact())}
+    def estimate(self, batch: Batch) -> Fit:
+        own = {"log_shift": log_shift(batch.compact())}
+        return own | {FAILURE: self.failures(batch, own)}
+
+    def failures(self, batch: Batch, fit: Fit) -> Array:
+        # A route that no series took has no arrays.
+        batch, shift = batch.compact(), fit.get("log_shift", np.zeros(len(batch)))
+        return super().failures(batch.with_values(batch.values + shift[batch.owner]), fit)
+
+    def power(self, fit: Fit) -> Power:
+        return super().power(fit)._replace(shift=fit["log_shift"])

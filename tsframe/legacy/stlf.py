@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arrays import Floats, ratio
-from tsframe.contract.batch import Batch, Fit, Future, inner
+from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import moments
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
@@ -31,14 +31,14 @@ class ShrunkenStlf(StlfModel):
         return np.asarray(np.nan_to_num(cycles * rho / (1 + (cycles - 1) * rho)))
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
-        return self.adjusted.report(self._split(batch, fit).adjusted, inner("adjusted", fit))
+        return self.model.report(self.seen(batch, fit), self.inner_fit(fit))
 
 
 def hindcast(model: Model, batch: Batch, fit: Fit, steps: int) -> tuple[Floats, Floats]:
     """Return forecasts' means and variances from data that end before those of the fit."""
     if isinstance(model, ShrunkenStlf):
         adjusted, _, onward = model._split(batch, {})
-        mean, variance = hindcast(model.adjusted, adjusted, inner("adjusted", fit), steps)
+        mean, variance = hindcast(model.model, adjusted, model.inner_fit(fit), steps)
         season, drift = model._seasons_ahead(batch, onward, steps)
         return mean + season, onward["widening"][:, None] * variance + drift
     forecast = model.forecast(batch, model.refit(batch, batch, fit, False), Future(steps, {}))

@@ -9,7 +9,7 @@ from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.forecast import Forecast, Part, moments, normal, quantile_paths
 from tsframe.contract.model import Model
 from tsframe.contract.screening import floor_of
-from tsframe.contract.wrapper import Around
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
 from tsframe.legacy.revised import standard_scores
 
@@ -25,7 +25,7 @@ def recent_errors(batch: Batch, innovations: Floats) -> Floats:
     return np.where(recent, np.abs(innovations), np.nan)
 
 
-class HeavyTailed(Around):
+class HeavyTailed(Wrapper):
     """Keeps the `spread`, which follows the very latest errors halfway, as calm and storm persist.
 
     With `heavy`, forecasts are Student's t with the same mean absolute error.
@@ -51,14 +51,10 @@ class HeavyTailed(Around):
             group_mean(v, owner, len(batch)) for v in (weight * errors, weight, errors)
         )
         lately = np.clip(np.nan_to_num(ratio(weighted, total * usual), nan=1.0), 1 / 3, 3)
-        return self.holding(
-            found, {"spread": np.sqrt(lately * (1 + _ESTIMATES / batch.observed()))}
-        )
+        return self.joined({"spread": np.sqrt(lately * (1 + _ESTIMATES / batch.observed()))}, found)
 
     def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        if reestimate:
-            return self.fit(batch)
-        return self.holding(super().refit(batch, earlier, fit, False), {"spread": fit["spread"]})
+        return self.fit(batch) if reestimate else super().refit(batch, earlier, fit, False)
 
     def _reshaped(self, batch: Batch, mean: Floats, variance: Floats, fit: Fit) -> Forecast:
         from scipy.special import poch, stdtrit

@@ -11,8 +11,8 @@ from tsframe.arrays import Bools, Floats, ranges
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.wrapper import Edited
 from tsframe.errors import counted
+from tsframe.models.clean import Edited
 
 # A run of zeros is no demand pattern if the rest of the series would give one less often than this.
 _CHANCE = 1e-3

@@ -15,9 +15,9 @@ from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, q
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Framed, floor_of
+from tsframe.contract.screening import Screened, floor_of
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Around
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import Family
 from tsframe.distributions.families import Normal, Sample, Transformed, normal_quantile
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean, leaning_on
@@ -76,7 +76,7 @@ class CALIBRATE(Enclosing):
             else steps_in(horizon, interval, "horizon")
         )
         return Calibrated(
-            spec._framed(context), steps, origins or (_POOLED_ORIGINS if pool else _ORIGINS), pool
+            spec._built(context), steps, origins or (_POOLED_ORIGINS if pool else _ORIGINS), pool
         )
 
 
@@ -102,13 +102,13 @@ def _had_an_accident(errors: Floats, group: Ints) -> Bools:
     return np.asarray(size > _ACCIDENT * typical[group])
 
 
-class Calibrated(Around):
+class Calibrated(Wrapper):
     """Keeps the errors' `shape`, its `growth` as a power of the step, and their effective `count`.
 
     Errors are measured in the model's own standard deviations, so that they can be pooled.
     """
 
-    def __init__(self, model: Framed, horizon: int, origins: int, pool: bool) -> None:
+    def __init__(self, model: Screened, horizon: int, origins: int, pool: bool) -> None:
         super().__init__(model)
         self.horizon, self.origins, self.pool = horizon, origins, pool
         self.traits = self.traits._replace(
@@ -126,9 +126,6 @@ class Calibrated(Around):
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) * (1 + fitting * self.origins))
-
-    def _fitted_inside(self, batch: Batch) -> Fit:
-        return fit_in_chunks(self.model, batch) if self.traits.pools else self.model.fit(batch)
 
     def _spread(self, batch: Batch, variance: Floats) -> Floats:
         """Return standard deviations; for a model that gives none, a random walk's."""
@@ -151,13 +148,12 @@ class Calibrated(Around):
             future = Future(
                 steps, {name: gather(column, later) for name, column in whole.features.items()}
             )
-            mean, variance = moments(
-                self.model.forecast(known, self._fitted_inside(known), future), len(rows), steps
-            )
+            found = fit_in_chunks(self.model, known) if self.traits.pools else self.model.fit(known)
+            mean, variance = moments(self.model.forecast(known, found, future), len(rows), steps)
             errors[rows] = ratio(gather(whole.values, later) - mean, self._spread(known, variance))
         return errors
 
-    def fit(self, batch: Batch) -> Fit:
+    def estimate(self, batch: Batch) -> Fit:
         # The origins lie in the later half of each series, at most a horizon apart.
         room = batch.lengths // 2
         stride = np.clip(room / self.origins, 1, self.horizon)
@@ -192,14 +188,7 @@ class Calibrated(Around):
         reach = np.ones(len(batch))
         np.maximum.at(reach, group[series], step + 1)
         own = {"shape": shape, "growth": growth, "count": count, "reach": reach}
-        return self.holding(self._fitted_inside(batch), take_fit(own, group))
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        found = super().refit(batch, earlier, fit, reestimate)
-        learned = self.fit(batch) if reestimate else fit
-        return self.holding(
-            found, {name: learned[name] for name in ("shape", "growth", "count", "reach")}
-        )
+        return take_fit(own, group)
 
     def _calibrated(self, batch: Batch, fit: Fit, forecast: Forecast, steps: int) -> Forecast:
         mean, variance = moments(forecast, len(batch), steps)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arguments import listing
-from tsframe.arrays import Array, Floats
+from tsframe.arrays import Array, Floats, ranges
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
@@ -18,7 +18,7 @@ from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
 from tsframe.contract.season_grid import on_unbroken_calendar
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Edited
+from tsframe.contract.wrapper import Wrapper
 from tsframe.errors import ArgumentError, counted, shown
 from tsframe.formulas.response import Response
 from tsframe.panel.gaps import require_gapless
@@ -69,7 +69,7 @@ class CLEAN(Enclosing):
         self._enclose(spec)
 
     def _model(self, context: Context) -> Model:
-        model = self._options["spec"]._framed(context)
+        model = self._options["spec"]._built(context)
         design = Design([term for term in self._terms() if term._kind != "past"], context)
         return Cleaned(
             model, seasons_to_respect(context.calendar, model.model.traits.seasons), design
@@ -120,6 +120,27 @@ def outlier_rows(panel: Panel, column: str) -> Panel:
         found = replacements(Batch.of(panel, column), periods, lambda b: mended(b, periods))
     data = panel.data.with_columns(number_column(".replacement", found))
     return panel.with_data(data.filter(~np.isnan(found)))
+
+
+class Edited(Wrapper):
+    """Shows its model the data with some values replaced.
+
+    Edits look both ways, so after a refit the rows from `new_from` on are left as they are.
+    """
+
+    def edit(self, batch: Batch) -> Floats:
+        """Return the values of a compact batch, edited."""
+        raise NotImplementedError
+
+    def kept(self, earlier: Batch, fit: Fit) -> Fit:
+        return {"new_from": fit.get("new_from", earlier.next_tick)}
+
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
+        batch = batch.compact()
+        old = batch.before(fit["new_from"]) if "new_from" in fit else batch
+        values = batch.values.copy()
+        values[ranges(batch.start, old.lengths)] = self.edit(old)
+        return batch.with_values(values)
 
 
 class Cleaned(Edited):

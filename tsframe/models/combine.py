@@ -22,8 +22,9 @@ from tsframe.contract.batch import (
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
+from tsframe.contract.transform import OnScale
 from tsframe.distributions.families import Normal
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
@@ -80,7 +81,7 @@ class COMBINE(Spec):
         return type(self)(*specs, weights=self._options["weights"])
 
     def _model(self, context: Context) -> Model:
-        members = [spec._framed(context) for spec in self._options["specs"]]
+        members = [spec._built(context) for spec in self._options["specs"]]
         return Combination(members, self._options["weights"])
 
     def __repr__(self) -> str:
@@ -95,10 +96,10 @@ class Combination(Ensemble):
 
     name = "COMBINATION"
 
-    def __init__(self, members: Sequence[Framed], weights: Sequence[float] | str | None) -> None:
+    def __init__(self, members: Sequence[Screened], weights: Sequence[float] | str | None) -> None:
         super().__init__(members)
         self.weights = weights
-        all_normal = all(m.traits.sample_size == 1 and m.response.function is None for m in members)
+        all_normal = all(m.traits.sample_size == 1 and not isinstance(m, OnScale) for m in members)
         self.traits = self.traits._replace(sample_size=1 if all_normal else _QUANTILES)
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:

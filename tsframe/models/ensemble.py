@@ -24,7 +24,7 @@ from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 
 NOT_USED = "this member is not used for the series"
 
@@ -32,14 +32,14 @@ NOT_USED = "this member is not used for the series"
 class Ensemble(Model):
     """Members fitted side by side, named by position, with `weights` for each series."""
 
-    def __init__(self, members: Sequence[Framed]) -> None:
+    def __init__(self, members: Sequence[Screened]) -> None:
         self.members, pools = members, [by for member in members for by in member.traits.pools]
         self.traits = Traits(starts_observed=False, pools=pools)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(sum(member.cost(batch, fitting) for member in self.members))
 
-    def parts(self, fit: Fit) -> list[tuple[Framed, Fit]]:
+    def parts(self, fit: Fit) -> list[tuple[Screened, Fit]]:
         """Pair each member with its fit."""
         return [(member, inner(str(i), fit)) for i, member in enumerate(self.members)]
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
+from tsframe.arrays import Array, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.terms import checked_terms
@@ -95,17 +95,20 @@ class _Split(NamedTuple):
     onward: Fit
 
 
-class StlfModel(Model):
+class StlfModel(Wrapper):
     """Keeps the fit of the adjusted series; the seasons are recomputed.
 
     A refit keeps the seasons' last cycles too, for the rows from `new_from` on: decomposing those
     would let each one's fitted value see the rows after it.
     """
 
-    name = "STLF"
+    prefix = _ADJUSTED
+    # These are of the whole series, and not of the adjusted one.
+    innovations, interpolate, report = Model.innovations, Model.interpolate, Model.report
 
     def __init__(self, stl: StlModel, adjusted: Model) -> None:
-        self.stl, self.adjusted, self.taken = stl, Framed(adjusted), list(enumerate(stl.periods))
+        super().__init__(Screened(adjusted))
+        self.name, self.stl, self.taken = "STLF", stl, list(enumerate(stl.periods))
         # The adjusted series may be negative where the data are not.
         self.traits = adjusted.traits._replace(
             seasons=stl.periods,
@@ -116,7 +119,7 @@ class StlfModel(Model):
         )
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
-        return np.asarray(self.adjusted.cost(batch, fitting) + self.stl.cost(batch, False))
+        return np.asarray(self.model.cost(batch, fitting) + self.stl.cost(batch, False))
 
     def _kept_share(self, detrended: Batch, k: int, cycles: Floats) -> Floats:
         """Return how much of season `k` goes on in each series."""
@@ -166,45 +169,32 @@ class StlfModel(Model):
         total = seasons.sum(axis=0)
         return _Split(batch.with_values(batch.values - total), total, onward)
 
-    def _wrap(self, batch: Batch, adjusted: Fit) -> Fit:
-        own = self.stl.fit(batch)
-        failure = np.where(succeeded(own), adjusted[FAILURE], own[FAILURE])
-        return nested(_ADJUSTED, adjusted) | {FAILURE: failure}
+    def seen(self, batch: Batch, fit: Fit) -> Batch:
+        return self._split(batch, fit).adjusted
 
-    def fit(self, batch: Batch) -> Fit:
-        return self._wrap(batch, self.adjusted.fit(self._split(batch, {}).adjusted))
+    def estimate(self, batch: Batch) -> Fit:
+        return self.stl.fit(batch)
 
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        before, _, onward = self._split(earlier, fit)
-        kept = {} if reestimate else {_NEW_FROM: earlier.next_tick, **nested(_KEPT, onward)}
-        kept = {name: fit.get(name, value) for name, value in kept.items()}
-        now = self._split(batch, kept).adjusted
-        adjusted = self.adjusted.refit(now, before, inner(_ADJUSTED, fit), reestimate)
-        if reestimate:
-            return self._wrap(batch, adjusted)
-        return kept | nested(_ADJUSTED, adjusted) | {FAILURE: adjusted[FAILURE]}
+    def kept(self, earlier: Batch, fit: Fit) -> Fit:
+        if _NEW_FROM in fit:
+            return {_NEW_FROM: fit[_NEW_FROM], **nested(_KEPT, inner(_KEPT, fit))}
+        return {_NEW_FROM: earlier.next_tick, **nested(_KEPT, self._split(earlier, fit).onward)}
 
-    def check(self, fit: Fit) -> None:
-        self.adjusted.check(inner(_ADJUSTED, fit))
+    def joined(self, own: Fit, found: Fit) -> Fit:
+        fit = super().joined(own, found)
+        if FAILURE in own:
+            fit[FAILURE] = np.where(succeeded(own), fit[FAILURE], own[FAILURE])
+        return fit
 
     def labels(self, fit: Fit) -> Array:
-        return np.asarray("STLF w/ " + self.adjusted.labels(inner(_ADJUSTED, fit)))
-
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.adjusted.cautions(inner(_ADJUSTED, fit))
-
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return self.adjusted.terms(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
-
-    def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
-        return self.adjusted.glance(self._split(batch, fit).adjusted, inner(_ADJUSTED, fit))
+        return np.asarray("STLF w/ " + super().labels(fit))
 
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         return self.stl.components(batch, fit)
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         adjusted, season, _ = self._split(batch, fit)
-        return np.asarray(self.adjusted.fitted(adjusted, inner(_ADJUSTED, fit)) + season)
+        return np.asarray(self.model.fitted(adjusted, self.inner_fit(fit)) + season)
 
     def _seasons_ahead(self, batch: Batch, onward: Fit, steps: int) -> tuple[Floats, Floats]:
         """Return the sum of the seasons' naive forecasts, and its variance, as series × steps."""
@@ -223,7 +213,7 @@ class StlfModel(Model):
             onward["widening"],
         )
         parts = []
-        for rows, family in self.adjusted.forecast(adjusted, inner(_ADJUSTED, fit), future):
+        for rows, family in self.model.forecast(adjusted, self.inner_fit(fit), future):
             centre, wider = (
                 family.mean() + mean[rows].ravel(),
                 np.repeat(widening[rows], future.steps),
@@ -238,13 +228,13 @@ class StlfModel(Model):
         return parts
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        (adjusted, _, onward), own = self._split(batch, fit), inner(_ADJUSTED, fit)
+        (adjusted, _, onward), own = self._split(batch, fit), self.inner_fit(fit)
         (mean, variance), widening = (
             self._seasons_ahead(batch, onward, future.steps),
             onward["widening"],
         )
-        level = moments(self.adjusted.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
-        deviations = self.adjusted.simulate(adjusted, own, future) - level
+        level = moments(self.model.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
+        deviations = self.model.simulate(adjusted, own, future) - level
         drift = np.sqrt(variance)[:, :, None] * future.noise.apart(2).normal(future.steps)
         return np.asarray(
             level + mean[:, :, None] + drift + np.sqrt(widening)[:, None, None] * deviations

@@ -62,7 +62,9 @@ def glance(models: Collection) -> pl.DataFrame:
     identities, values = per_fit(
         models, lambda column: column.columns(column.model.glance, flat=False)
     )
-    return with_keys(identities, [number_column(name, column) for name, column in values.items()])
+    return with_keys(
+        identities, [number_column(name, 1.0 * column) for name, column in values.items()]
+    )
 
 
 def tidy(models: Collection) -> pl.DataFrame:

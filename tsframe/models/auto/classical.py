@@ -20,7 +20,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import moments
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
@@ -46,7 +46,7 @@ class Classical:
 
     def __init__(self, context: Context, period: int) -> None:
         smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
-        self.members = [Framed(smoothing), THETA("y", period=period)._framed(context)]
+        self.members = [Screened(smoothing), THETA("y", period=period)._built(context)]
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that each series takes."""
@@ -54,7 +54,7 @@ class Classical:
             sum(m.cost(batch, fitting) for m in self.members) * (batch.lengths < _LONGEST)
         )
 
-    def _parts(self, fit: Fit) -> list[tuple[Framed, Fit]]:
+    def _parts(self, fit: Fit) -> list[tuple[Screened, Fit]]:
         return [(member, inner(str(k), fit)) for k, member in enumerate(self.members)]
 
     def _columns(self, fits: list[Fit], weight: Floats) -> Fit:

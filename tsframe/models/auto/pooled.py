@@ -22,7 +22,7 @@ from tsframe.contract.forecast import quantile_table
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.distributions.quantiles import INNER_KNOTS
 from tsframe.models.auto.averaging import averaged
 from tsframe.models.auto.model import Auto
@@ -44,7 +44,7 @@ class PooledAuto(Auto):
         super().__init__(context, cycles, effects)
         self.alone, self.pooled, self.linear = (
             Auto(context, cycles, effects),
-            Framed(pooled),
+            Screened(pooled),
             linear,
         )
         self.traits = self.traits._replace(pools=pooled.traits.pools, takes_new_series=True)

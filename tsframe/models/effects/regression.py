@@ -13,8 +13,8 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
-from tsframe.contract.screening import Framed
-from tsframe.contract.wrapper import Around
+from tsframe.contract.screening import Screened
+from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import rescaled
 from tsframe.formulas.terms import Term
 from tsframe.models.effects.estimation import Effects
@@ -28,11 +28,11 @@ def with_regressors(model: Model, terms: Sequence[Term], context: Context) -> Mo
     return WithRegressors(model, Effects(terms, context, periods)) if terms else model
 
 
-class WithRegressors(Around):
+class WithRegressors(Wrapper):
     """Keeps the effects beside the fit of the remainder, in which closed rows are missing."""
 
     def __init__(self, model: Model, effects: Effects) -> None:
-        super().__init__(Framed(model))
+        super().__init__(Screened(model))
         # A lag may reach back to rows on which the response is still missing.
         self.effects, self.traits = effects, model.traits._replace(starts_observed=False)
 
@@ -46,17 +46,8 @@ class WithRegressors(Around):
     def seen(self, batch: Batch, fit: Fit) -> Batch:
         return self.effects.taken_out(batch, inner(_EFFECTS, fit))
 
-    def fit(self, batch: Batch) -> Fit:
-        own = nested(_EFFECTS, self.effects.fit(batch.compact()))
-        return self.holding(self.model.fit(self.seen(batch, own)), own)
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        effects = self.effects.fit(batch.compact()) if reestimate else inner(_EFFECTS, fit)
-        own = nested(_EFFECTS, effects)
-        found = self.model.refit(
-            self.seen(batch, own), self.seen(earlier, fit), self.own(fit), reestimate
-        )
-        return self.holding(found, own)
+    def estimate(self, batch: Batch) -> Fit:
+        return nested(_EFFECTS, self.effects.fit(batch.compact()))
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return self.effects.put_back(batch, inner(_EFFECTS, fit), super().fitted(batch, fit))

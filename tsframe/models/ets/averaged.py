@@ -7,7 +7,7 @@ import numpy as np
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.model import Traits
-from tsframe.contract.screening import Framed
+from tsframe.contract.screening import Screened
 from tsframe.models.ensemble import NOT_USED, Mixture
 from tsframe.models.ets.candidates import Candidates
 from tsframe.models.ets.model import EtsModel
@@ -22,7 +22,7 @@ class AveragedEts(Mixture):
 
     def __init__(self, candidates: Candidates) -> None:
         self.single = EtsModel(candidates)
-        super().__init__([Framed(self.single)] * min(_FORMS_KEPT, len(candidates.forms)))
+        super().__init__([Screened(self.single)] * min(_FORMS_KEPT, len(candidates.forms)))
         self.traits = Traits()
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
