@@ -29,9 +29,10 @@ from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
+from tsframe.results import fits, forecasts
+from tsframe.results.layout import per_fit, per_observation
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
-from tsframe.tables import results
 from tsframe.tables.display import (
     SHOWN_COLUMNS,
     SHOWN_ROWS,
@@ -162,7 +163,7 @@ class Mable(SuggestsNames):
             >>> ts.datasets.lynx().model(ts.ETS("Trappings")).glance().columns
             ['.model', 'sigma2', 'log_lik', 'AIC', 'AICc', 'BIC', 'MSE', 'AMSE', 'MAE']
         """
-        return results.glance(self._models)
+        return fits.glance(self._models)
 
     def tidy(self) -> pl.DataFrame:
         """Return each `term` and `estimate`, with any `std_error`, `statistic` and `p_value`.
@@ -171,7 +172,7 @@ class Mable(SuggestsNames):
             >>> ts.datasets.lynx().model(ts.ETS("Trappings")).tidy()["term"].to_list()
             ['alpha', 'l[0]']
         """
-        return results.tidy(self._models)
+        return fits.tidy(self._models)
 
     def report(self) -> Report:
         """Describe one fit in full, or many by their `glance` table.
@@ -186,7 +187,7 @@ class Mable(SuggestsNames):
         if len(self) * len(self._models.columns) != 1:
             return Report(self.glance())
         (column,) = self._models.columns.values()
-        return Report(results.report(column))
+        return Report(fits.report(column))
 
     def _in_sample(self, wanted: Mapping[str, str], response: str | None = None) -> TsFrame:
         def compute(column: ModelColumn) -> dict[str, Floats]:
@@ -198,7 +199,7 @@ class Mable(SuggestsNames):
                 found[".innov"] = column.flat(column.model.innovations)
             return {name: found[source] for source, name in wanted.items()}
 
-        return TsFrame._of(results.per_observation(self._models, compute, response))
+        return TsFrame._of(per_observation(self._models, compute, response))
 
     def augment(self) -> TsFrame:
         """Return the data with `.fitted`, `.resid` and `.innov`, the model's own errors.
@@ -222,7 +223,7 @@ class Mable(SuggestsNames):
     def components(self) -> Components:
         """Return the states or parts of each series, such as `level`, `season` and `remainder`."""
         return Components._of(
-            results.per_observation(
+            per_observation(
                 self._models,
                 lambda column: column.columns(column.model.components, flat=True),
                 self._models.response("components()"),
@@ -249,9 +250,7 @@ class Mable(SuggestsNames):
                 "A mable is scored on its own data. To score on other data, call forecast() first."
             )
         chosen = resolve_measures(measures)
-        identities, scores = results.per_fit(
-            self._models, lambda column: training_scores(column, chosen)
-        )
+        identities, scores = per_fit(self._models, lambda column: training_scores(column, chosen))
         kind = pl.repeat("Training", len(identities[-1]), eager=True).alias(".type")
         return with_keys(identities, [kind, *score_columns(scores)])
 
@@ -390,9 +389,9 @@ class Mable(SuggestsNames):
                 draws = Noise.seeded(
                     models.panel.unit_keys, whole_number("times", times, 2), bootstrap, chosen
                 )
-                return results.total_forecasts(models, horizon, totals, draws)
-            noise = results.noise_for(models, horizon, times, True, seed) if bootstrap else None
-            return results.forecasts(models, horizon, noise)
+                return forecasts.total_forecasts(models, horizon, totals, draws)
+            noise = forecasts.noise_for(models, horizon, times, True, seed) if bootstrap else None
+            return forecasts.forecasts(models, horizon, noise)
 
         return Fable._of(for_each_scenario(new_data, compute))
 
@@ -413,8 +412,8 @@ class Mable(SuggestsNames):
 
         def compute(future: Any) -> Panel:
             horizon = self._horizon(h, future)
-            noise = results.noise_for(self._models, horizon, times, bootstrap, seed)
-            return results.simulations(self._models, horizon, noise)
+            noise = forecasts.noise_for(self._models, horizon, times, bootstrap, seed)
+            return forecasts.simulations(self._models, horizon, noise)
 
         return TsFrame._of(for_each_scenario(new_data, compute))
 
@@ -435,9 +434,9 @@ class Mable(SuggestsNames):
 
     def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
         """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""
-        if (fits := len(self) * len(self._models.columns)) != 1:
+        if (count := len(self) * len(self._models.columns)) != 1:
             raise ArgumentError(
-                f"plot_residuals() draws one fit, and this mable has {counted(fits, 'fit')}. Keep "
+                f"plot_residuals() draws one fit, and this mable has {counted(count, 'fit')}. Keep "
                 "one with "
                 "filter() and select(), or compare many with augment().plot('.innov')."
             )

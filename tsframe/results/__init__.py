@@ -1,0 +1,1 @@
+"""What a mable's verbs compute, as plain tables."""

@@ -1,0 +1,63 @@
+"""The statistics, estimates and report of fitted models."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from tsframe.arrays import ratio
+from tsframe.contract.batch import FAILURE
+from tsframe.contract.report import Heading
+from tsframe.fitting.collection import Collection
+from tsframe.fitting.column import ModelColumn
+from tsframe.panel.keys import number_column, with_keys
+from tsframe.results.layout import per_fit
+
+
+def glance(models: Collection) -> pl.DataFrame:
+    """Return the statistics of every fit."""
+    identities, values = per_fit(
+        models, lambda column: column.columns(column.model.glance, flat=False)
+    )
+    return with_keys(
+        identities, [number_column(name, 1.0 * column) for name, column in values.items()]
+    )
+
+
+def tidy(models: Collection) -> pl.DataFrame:
+    """Return the estimates of every fit, with t-tests where there are standard errors."""
+    tables = []
+    for number, column in enumerate(models.columns.values()):
+        with np.errstate(all="ignore"):
+            names, estimate, std_error, freedom = column.model.terms(column.batch, column.fit)
+        unit, term = np.nonzero(~np.isnan(estimate))
+        values = {
+            "unit": unit,
+            "model": np.full(len(unit), number),
+            "estimate": estimate[unit, term],
+        }
+        if std_error is not None and freedom is not None:
+            from scipy.special import stdtr
+
+            statistic = ratio(estimate, std_error)[unit, term]
+            p_value = 2 * stdtr(freedom[unit], -np.abs(statistic))
+            values |= {
+                "std_error": std_error[unit, term],
+                "statistic": statistic,
+                "p_value": p_value,
+            }
+        terms = pl.Series("term", names, dtype=pl.String).gather(term)
+        tables.append(pl.DataFrame([terms, *(number_column(*item) for item in values.items())]))
+    table = pl.concat(tables, how="diagonal").sort("unit", maintain_order=True)
+    identities = models.identities(table["unit"].to_numpy(), table["model"].to_numpy())
+    return with_keys(identities, table.drop("unit", "model").get_columns())
+
+
+def report(column: ModelColumn) -> list[str]:
+    """Return the lines that describe a column's one fit."""
+    model, (failure,) = column.model, column.fit[FAILURE]
+    label = f"{model.name}, not fitted: {failure}" if failure else model.labels(column.fit)[0]
+    sections = [] if failure else column.map_chunks(lambda *data: model.report(*data[:2]))[0]
+    if column.reconciliation:
+        sections.append(Heading(f"Reconciled by {column.reconciliation}"))
+    return render([Heading(f"Series: {column.response}"), Heading(f"Model: {label}"), *sections])
