@@ -58,7 +58,7 @@ def moments(forecast: Forecast, count: int, steps: int) -> tuple[Floats, Floats]
 def as_fields(forecast: Forecast, count: int, steps: int, wanted: Ints | None) -> pl.DataFrame:
     """Return the distribution fields and `.mean` at some flat positions, or at all."""
     tables, position, taken = [], np.full(count, -1), 0
-    for rows, family in forecast:
+    for rows, family in (part for part in forecast if part.rows.size):
         mean = pl.Series(".mean", family.mean(), nan_to_null=True)
         tables.append(to_fields(family).with_columns(mean))
         position[rows] = taken + np.arange(len(rows))

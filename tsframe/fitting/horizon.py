@@ -11,6 +11,7 @@ import polars as pl
 from tsframe.arguments import listing
 from tsframe.arrays import Floats, Ints, count_between, offsets_of, owners, ranges
 from tsframe.contract.batch import Future
+from tsframe.contract.noise import Noise
 from tsframe.errors import ColumnError, TimeError, counted, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.formulas.regressor_values import evaluate_features, source_columns
@@ -68,8 +69,12 @@ class Horizon:
             return None
         return np.asarray((self.unit[rows] - chunk.start) * steps + self.step[rows] - 1)
 
-    def future(self, column: ModelColumn, chunk: slice) -> Future:
-        """Return a chunk's steps, and its features at every one of them."""
+    def future(self, column: ModelColumn, chunk: slice, noise: Noise | None = None) -> Future:
+        """Return a chunk's steps, its features at every one of them, and its share of any draws."""
+        future = self._future(column, chunk)
+        return future._replace(noise=noise.take(chunk)) if noise and noise.times else future
+
+    def _future(self, column: ModelColumn, chunk: slice) -> Future:
         steps, terms = int(self.reach[chunk].max(initial=1)), column.spec._terms()
         needed = {name for term in terms for name in source_columns(term)}
         if not needed:

@@ -8,12 +8,9 @@ import numpy as np
 import polars as pl
 
 from tsframe.arrays import Bools, Floats, Ints, offsets_of, owners, ranges, ratio, scatter
-from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast, Part, as_fields, moments
-from tsframe.contract.noise import Noise
 from tsframe.distributions.families import Normal, Sample
 from tsframe.errors import ArgumentError, counted, warn
-from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
 from tsframe.panel.panel import Panel
 from tsframe.panel.summarise import Bins
@@ -172,21 +169,4 @@ def total_fields(
         Part(normal_rows, Normal(centre[normal_rows], drawn[normal_rows].std(axis=1))),
         Part(other, Sample(centre[other], np.sort(drawn[other], axis=1)[:, picks])),
     ]
-    return as_fields([part for part in parts if part.rows.size], len(unit), 1, None)
-
-
-def column_totals(
-    column: ModelColumn, horizon: Horizon, totals: Totals, noise: Noise
-) -> pl.DataFrame:
-    """Return the fields of all the totals, simulating a chunk of series at a time."""
-
-    def compute(batch: Batch, fit: Fit, chunk: slice) -> pl.DataFrame:
-        future = horizon.future(column, chunk)
-        paths = column.model.simulate(batch, fit, future._replace(noise=noise.take(chunk)))
-        return total_fields(
-            totals, chunk, column.model.forecast(batch, fit, future), paths, not noise.bootstrap
-        )
-
-    return pl.concat(
-        column.map_chunks(compute, horizon.seconds(column, noise.times)), how="diagonal"
-    )
+    return as_fields(parts, len(unit), 1, None)

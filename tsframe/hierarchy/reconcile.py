@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.forecast import Forecast, as_fields, moments, normal, sampled
+from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.noise import Noise
 from tsframe.errors import counted, warn
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import Horizon
-from tsframe.fitting.predict import sample_paths
 from tsframe.hierarchy.covariance import shrunken
 from tsframe.hierarchy.methods import MIDDLE_OUT, MIN_TRACE, NONNEGATIVE, TOP_DOWN
 from tsframe.hierarchy.nonnegative import positive, without_negatives
@@ -31,7 +29,6 @@ class Reconciler:
         self.nonnegative = self.method != column.reconciliation
         self.structure = structure = Structure(column.panel)
         self.count, self.steps = len(horizon.counts), int(horizon.reach.max())
-        self.wanted = horizon.wanted(slice(0, self.count), self.steps)
         # A late series is forecast that much further, to meet the others.
         self.reach = self.steps + int(structure.lag.max())
         step = np.tile(np.arange(1, self.reach + 1), self.count)
@@ -124,13 +121,6 @@ class Reconciler:
                 "of a window or a forecast among the series that end at that time. See failures()."
             )
 
-    def fields(self, noise: Noise | None) -> pl.DataFrame:
-        """Return the distribution fields and `.mean` of each requested step."""
-        forecast = self.forecast() if noise is None else sampled(self.all_paths(noise))
-        return as_fields(
-            [part for part in forecast if part.rows.size], self.count, self.steps, self.wanted
-        )
-
     def forecast(self) -> Forecast:
         """Return the distributions of every step up to the furthest."""
         with np.errstate(all="ignore"):
@@ -154,7 +144,7 @@ class Reconciler:
         self._warn(mean)
         return forecast
 
-    def all_paths(self, noise: Noise) -> Floats:
+    def paths(self, noise: Noise) -> Floats:
         """Return series × steps × paths."""
         structure = self.structure
         if noise.bootstrap:
@@ -164,7 +154,12 @@ class Reconciler:
             noise = noise._replace(
                 loadings=self.residuals.loadings[structure.node, structure.origin]
             )
-        base = sample_paths(self.column, self.horizon, noise).reshape(self.count, self.reach, -1)
+        column, horizon = self.column, self.horizon
+
+        def simulate(batch: Batch, fit: Fit, chunk: slice) -> Floats:
+            return column.model.simulate(batch, fit, horizon.future(column, chunk, noise))
+
+        base = np.concatenate(column.map_chunks(simulate, horizon.seconds(column, noise.times)))
         # A series too short to have a spread follows its mean, and costs the others nothing.
         base = np.where(np.isnan(base), self.base_mean[:, :, None], base)
         grid = self._known(structure.on_grid(base, self.steps))
@@ -181,11 +176,6 @@ class Reconciler:
         paths = self._by_unit(grid, base)
         self._warn(paths[:, :, 0])
         return paths
-
-    def paths(self, noise: Noise) -> Floats:
-        """Return requested steps × paths."""
-        paths = self.all_paths(noise).reshape(-1, noise.times)
-        return paths if self.wanted is None else paths[self.wanted]
 
 
 def _with_typical_spread(mean: Floats, variance: Floats) -> Floats:

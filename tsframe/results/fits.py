@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import ratio
+from tsframe.arrays import Floats, ratio
 from tsframe.contract.batch import FAILURE
-from tsframe.contract.report import Heading
+from tsframe.contract.report import Heading, render
 from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn
 from tsframe.panel.keys import number_column, with_keys
-from tsframe.results.layout import per_fit
+from tsframe.panel.panel import Panel
+from tsframe.results.layout import per_fit, per_observation
 
 
 def glance(models: Collection) -> pl.DataFrame:
@@ -61,3 +64,18 @@ def report(column: ModelColumn) -> list[str]:
     if column.reconciliation:
         sections.append(Heading(f"Reconciled by {column.reconciliation}"))
     return render([Heading(f"Series: {column.response}"), Heading(f"Model: {label}"), *sections])
+
+
+def in_sample(models: Collection, wanted: Mapping[str, str], response: str | None = None) -> Panel:
+    """Return some of `.fitted`, `.resid` and `.innov`, each under the name that is wanted."""
+
+    def compute(column: ModelColumn) -> dict[str, Floats]:
+        found = {}
+        if {".fitted", ".resid"} & set(wanted):
+            found[".fitted"] = column.flat(column.model.fitted)
+            found[".resid"] = column.batch.compact().values - found[".fitted"]
+        if ".innov" in wanted:
+            found[".innov"] = column.flat(column.model.innovations)
+        return {name: found[source] for source, name in wanted.items()}
+
+    return per_observation(models, compute, response)

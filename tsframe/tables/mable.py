@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,18 +10,12 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, flag, flattened, listing, names, require_columns, whole_number
-from tsframe.arrays import Floats
-from tsframe.contract.noise import Noise
+from tsframe.arguments import choice, flag, flattened, listing, names, require_columns
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
 from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.fitting.collection import Collection, fit_collection
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon, horizon_for
-from tsframe.fitting.regressor_checks import check_regressors
-from tsframe.fitting.totals import plan_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
 from tsframe.models.vector.responses import response_table
@@ -29,8 +23,10 @@ from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
-from tsframe.results import fits, forecasts
+from tsframe.results import fits
+from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.layout import per_fit, per_observation
+from tsframe.results.request import Request
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
 from tsframe.tables.display import (
@@ -189,18 +185,6 @@ class Mable(SuggestsNames):
         (column,) = self._models.columns.values()
         return Report(fits.report(column))
 
-    def _in_sample(self, wanted: Mapping[str, str], response: str | None = None) -> TsFrame:
-        def compute(column: ModelColumn) -> dict[str, Floats]:
-            found = {}
-            if {".fitted", ".resid"} & set(wanted):
-                found[".fitted"] = column.flat(column.model.fitted)
-                found[".resid"] = column.batch.compact().values - found[".fitted"]
-            if ".innov" in wanted:
-                found[".innov"] = column.flat(column.model.innovations)
-            return {name: found[source] for source, name in wanted.items()}
-
-        return TsFrame._of(per_observation(self._models, compute, response))
-
     def augment(self) -> TsFrame:
         """Return the data with `.fitted`, `.resid` and `.innov`, the model's own errors.
 
@@ -209,16 +193,18 @@ class Mable(SuggestsNames):
             ['.model', 'Year', 'Trappings', '.fitted', '.resid', '.innov']
         """
         wanted = {name: name for name in (".fitted", ".resid", ".innov")}
-        return self._in_sample(wanted, self._models.response("augment()"))
+        return TsFrame._of(fits.in_sample(self._models, wanted, self._models.response("augment()")))
 
     def fitted(self) -> TsFrame:
         """Return the one-step forecasts of the training data, as `.fitted`."""
-        return self._in_sample({".fitted": ".fitted"})
+        return TsFrame._of(fits.in_sample(self._models, {".fitted": ".fitted"}))
 
     def residuals(self, type: str = "response") -> TsFrame:
         """Return `.resid`: the data less the fitted values or, with `"innovation"`, `.innov`."""
         innovation = choice("type", type, ("response", "innovation")) == "innovation"
-        return self._in_sample({".innov" if innovation else ".resid": ".resid"})
+        return TsFrame._of(
+            fits.in_sample(self._models, {".innov" if innovation else ".resid": ".resid"})
+        )
 
     def components(self) -> Components:
         """Return the states or parts of each series, such as `level`, `season` and `remainder`."""
@@ -334,15 +320,13 @@ class Mable(SuggestsNames):
                 structure.level_named(method.method.removeprefix(MIDDLE_OUT))
         return self._of(self._models.with_columns(added))
 
-    def _horizon(self, h: int | str | None, new_data: Any) -> Horizon:
-        panel = self._models.panel
-        if hasattr(h, "columns"):
-            raise ArgumentError("h is a table; pass it as new_data=.")
-        future = None if new_data is None else panel_like(panel, new_data, "new_data").copied()
-        horizon = horizon_for(panel, h, future)
-        for name, column in self._models.columns.items():
-            check_regressors(name, column, horizon)
-        return horizon
+    def _asked(self, verb: Callable[[Request], Panel], new_data: Any, **asked: Any) -> Panel:
+        def answer(table: Any) -> Panel:
+            panel = self._models.panel
+            future = None if table is None else panel_like(panel, table, "new_data").copied()
+            return verb(Request(self._models, new_data=future, **asked))
+
+        return for_each_scenario(new_data, answer)
 
     def forecast(
         self,
@@ -376,24 +360,9 @@ class Mable(SuggestsNames):
               snaive  1961 Jan  N(417, 1319)    417      1
               snaive  1961 Feb  N(391, 1319)    391      2
         """
-        models, bootstrap = self._models, flag("bootstrap", bootstrap)
-
-        def compute(future: Any) -> Panel:
-            horizon = self._horizon(h, future)
-            if (flag("cumulative", cumulative) or sum_by is not None) and models.size:
-                before = max((c.observed_before for c in models.columns.values()), key=np.size)
-                totals = plan_totals(
-                    horizon, models.response("forecast()"), before, cumulative, sum_by
-                )
-                chosen = seed if bootstrap or seed is not None else 0
-                draws = Noise.seeded(
-                    models.panel.unit_keys, whole_number("times", times, 2), bootstrap, chosen
-                )
-                return forecasts.total_forecasts(models, horizon, totals, draws)
-            noise = forecasts.noise_for(models, horizon, times, True, seed) if bootstrap else None
-            return forecasts.forecasts(models, horizon, noise)
-
-        return Fable._of(for_each_scenario(new_data, compute))
+        paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
+        totals = {"cumulative": cumulative, "sum_by": sum_by}
+        return Fable._of(self._asked(forecasts, new_data, h=h, **paths, **totals))
 
     def generate(
         self,
@@ -409,13 +378,8 @@ class Mable(SuggestsNames):
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).generate(h=4, times=3, seed=1).shape
             (12, 4)
         """
-
-        def compute(future: Any) -> Panel:
-            horizon = self._horizon(h, future)
-            noise = forecasts.noise_for(self._models, horizon, times, bootstrap, seed)
-            return forecasts.simulations(self._models, horizon, noise)
-
-        return TsFrame._of(for_each_scenario(new_data, compute))
+        paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
+        return TsFrame._of(self._asked(simulations, new_data, h=h, **paths))
 
     def irf(
         self, h: int | str, orthogonal: bool = True, order: Sequence[Any] | None = None
@@ -445,7 +409,7 @@ class Mable(SuggestsNames):
             raise ArgumentError(
                 f"The fit failed, so it has no residuals: {self.failures()['reason'][0]}."
             )
-        innovations = self._in_sample({".innov": ".innov"})
+        innovations = TsFrame._of(fits.in_sample(self._models, {".innov": ".innov"}))
         return plots.diagnostics.residuals(
             innovations._panel, innovations.acf(".innov", lags), label, ax
         )

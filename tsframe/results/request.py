@@ -1,0 +1,108 @@
+"""What was asked of `forecast()` or `generate()`, on its way down to the models."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from tsframe import limits
+from tsframe.arguments import flag, whole_number
+from tsframe.arrays import Floats, Ints
+from tsframe.contract.batch import Batch, Fit
+from tsframe.contract.forecast import Forecast
+from tsframe.contract.noise import Noise
+from tsframe.errors import ArgumentError
+from tsframe.fitting.collection import Collection
+from tsframe.fitting.column import ModelColumn
+from tsframe.fitting.horizon import Horizon, horizon_for
+from tsframe.fitting.regressor_checks import check_regressors
+from tsframe.fitting.totals import Totals, plan_totals
+from tsframe.hierarchy.reconcile import Reconciler
+from tsframe.panel.panel import Panel
+
+Result = TypeVar("Result")
+
+
+class Outlook(NamedTuple):
+    """The future of some series, worked out when it is called for."""
+
+    units: slice
+    steps: int
+    forecast: Callable[[], Forecast]
+    # Series × steps × paths.
+    paths: Callable[[], Floats]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The models, and the arguments of `Mable.forecast`, each checked when it is first needed."""
+
+    models: Collection
+    h: int | str | None = None
+    new_data: Panel | None = None
+    bootstrap: bool = False
+    times: int = 1
+    seed: int | None = None
+    cumulative: bool = False
+    sum_by: str | None = None
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        """The steps that are wanted of each series."""
+        if hasattr(self.h, "columns"):
+            raise ArgumentError("h is a table; pass it as new_data=.")
+        horizon = horizon_for(self.models.panel, self.h, self.new_data)
+        for name, column in self.models.columns.items():
+            check_regressors(name, column, horizon)
+        return horizon
+
+    @cached_property
+    def totals(self) -> Totals | None:
+        """The sums over time that are wanted in place of single steps, if any."""
+        models = self.models
+        if not ((flag("cumulative", self.cumulative) or self.sum_by is not None) and models.size):
+            return None
+        before = max((column.observed_before for column in models.columns.values()), key=np.size)
+        response = models.response("forecast()")
+        return plan_totals(self.horizon, response, before, self.cumulative, self.sum_by)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The random draws. Those behind totals are the same in every call, unless bootstrapped."""
+        seed = 0 if self.seed is None and self.totals and not self.bootstrap else self.seed
+        times = whole_number("times", self.times, 2 if self.totals else 1)
+        return Noise.seeded(self.models.panel.unit_keys, times, self.bootstrap, seed)
+
+    def require_room(
+        self, values: Ints | int, remedy: str = "Use fewer paths, steps or series."
+    ) -> None:
+        """Refuse to hold so many `values` for each step of each series."""
+        size = (self.horizon.reach * np.asarray(values, dtype=np.float64)).sum()
+        what = "The simulation would hold {} values"
+        limits.require_within(size, limits.SIMULATED_VALUES, what, remedy)
+
+    def each_chunk(
+        self, column: ModelColumn, finish: Callable[[Outlook], Result], simulating: bool
+    ) -> list[Result]:
+        """Finish a column's series a chunk at a time or, if they are reconciled, all together."""
+        horizon, noise = self.horizon, self.noise if simulating else Noise.fixed(0)
+        if column.reconciliation is not None and self.models.size:
+            self.require_room(noise.times)
+            whole = Reconciler(column, horizon)
+            paths = partial(whole.paths, noise)
+            return [finish(Outlook(slice(0, whole.count), whole.steps, whole.forecast, paths))]
+        if self.totals and not self.bootstrap:
+            noise = noise._replace(streams=0 * noise.streams + noise.shared_stream, balanced=True)
+
+        def outlook(batch: Batch, fit: Fit, chunk: slice) -> Result:
+            future = horizon.future(column, chunk, noise)
+            forecast = partial(column.model.forecast, batch, fit, future)
+            paths = partial(column.model.simulate, batch, fit, future)
+            return finish(Outlook(chunk, future.steps, forecast, paths))
+
+        values = noise.times or column.model.traits.sample_size
+        return column.map_chunks(outlook, horizon.seconds(column, values))
