@@ -20,7 +20,7 @@ from tsframe.formulas.response import Response, read_response
 from tsframe.formulas.terms import Term, leaves
 from tsframe.time.interval import follows_calendar
 
-# The specs that `tsframe.models` defines, by name: all that a saved mable can ask for.
+# The specs that `tsframe.models` defines, by their stored names: all that a saved mable can hold.
 BUILT_IN: dict[str, type[Spec]] = {}
 
 
@@ -35,11 +35,10 @@ class Spec:
     _options: dict[str, Any]
     _written: tuple[str | None, dict[str, Any]]
 
-    def __init_subclass__(cls, abstract: bool = False) -> None:
-        if cls.__module__.startswith("tsframe.models.") and not (
-            abstract or cls.__name__[0] == "_"
-        ):
-            BUILT_IN[cls.__name__] = cls
+    def __init_subclass__(cls, stored_as: str | None = None) -> None:
+        # A public name never changes. Any other spec states a name for files to keep.
+        if cls.__module__.startswith("tsframe.models.") and (stored_as or cls.__name__.isupper()):
+            BUILT_IN[stored_as or cls.__name__] = cls
 
     def _define(self, y: str | Response, **keywords: Any) -> None:
         """Read the response or formula, and check it together with the keywords."""

@@ -11,7 +11,7 @@ from tsframe.contract.context import Edition
 from tsframe.errors import ArgumentError, ColumnError, warn
 from tsframe.fitting.collection import Collection
 from tsframe.fitting.column import ModelColumn
-from tsframe.models.best import Best
+from tsframe.models.best import Choice
 from tsframe.panel.keys import match
 from tsframe.panel.panel import MODEL, as_floats
 
@@ -68,7 +68,7 @@ def choose_best(models: Collection, table: pl.DataFrame, measure: str) -> Collec
             else values
         )
         scores[:, number] = np.where(succeeded(column.fit) & ~np.isnan(values), values, np.inf)
-    spec = Best(specs=[column.spec for column in columns])
+    spec = Choice(specs=[column.spec for column in columns])
     levels = {name: found for column in columns for name, found in column.context.levels.items()}
     edition = Edition(members=tuple(column.context.edition for column in columns))
     context = columns[0].context._replace(levels=levels, edition=edition)

@@ -18,7 +18,7 @@ from tsframe.formulas.response import Response
 from tsframe.models.ensemble import NOT_USED, Ensemble
 
 
-class Best(Spec):
+class Choice(Spec, stored_as="Best"):
     """The specs that a choice was made among."""
 
     def __init__(self, *, specs: Sequence[Spec] = ()) -> None:

@@ -33,7 +33,7 @@ _SPARSE_SHARE = 0.2
 _SIGMAS = 5.0
 
 
-class Enclosing(Spec, abstract=True):
+class Enclosing(Spec):
     """A spec that adds something to another, which is its option `spec`."""
 
     def _enclose(self, spec: object, **keywords: Any) -> None:

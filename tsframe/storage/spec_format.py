@@ -16,13 +16,14 @@ from tsframe.formulas.terms import Term, expression_term, spline
 def encode(value: Any) -> Any:
     """Return a spec, or a value inside one, as JSON."""
     if isinstance(value, Spec):
-        if BUILT_IN.get(type(value).__name__) is not type(value):
+        stored_as = {kind: name for name, kind in BUILT_IN.items()}.get(type(value))
+        if stored_as is None:
             raise FileError(
                 f"{type(value).__name__} is your own class, and a saved mable holds no code. Keep "
                 "the built-in models with select(), or save the forecasts with write_parquet()."
             )
         options = {name: encode(option) for name, option in value._options.items()}
-        return {"spec": type(value).__name__, "response": list(value._response), "options": options}
+        return {"spec": stored_as, "response": list(value._response), "options": options}
     if isinstance(value, Term):
         if value._events is not None:
             return {"events": astuple(value._events)}
