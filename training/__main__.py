@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -22,8 +23,8 @@ from tsframe.kernels.experts import layout
 from tsframe.models.experts import gate
 
 Result = TypeVar("Result")
-_BATCH = 1024
-_PATH_STEPS, _PATH_BATCHES, _PATH_UPDATES = 24, 200, 800
+_BATCH, _LESSON_RUNS = 1024, 3
+_PATH_STEPS, _PATH_BATCHES, _PATH_UPDATES = 24, 400, 2400
 _BEGAN = time.monotonic()
 
 
@@ -80,12 +81,19 @@ def train_quantiles(
 
 
 def teach_lessons(network: Network, examples: list[torch.Tensor], seed: int, cores: int) -> None:
-    """Go on, more gently, with the lessons mixed into some of the earlier examples."""
-    count, kept = len(examples[0]) // 5 // ROWS_IN_BATCH, len(examples[0]) * 2 // 3
-    work = partial(scattered_steps, seed + 1, kinds=LESSON_KINDS)
-    lessons = stacked(in_processes(work, count, cores), count)
-    mixed = [torch.cat([old[-kept:], new]) for old, new in zip(examples, lessons, strict=True)]
-    train_quantiles(network, mixed, 2, 8e-4)
+    """Go on, more gently, with the lessons mixed into some of the earlier examples.
+
+    Each run has quirks of its own on rare series, which the mean of their weights has not.
+    """
+    size, states = len(examples[0]), []
+    for run in range(1, _LESSON_RUNS + 1):
+        count, kept = size // 3 // ROWS_IN_BATCH, torch.randperm(size)[: size * 2 // 3]
+        work = partial(scattered_steps, seed + run, kinds=LESSON_KINDS)
+        lessons = stacked(in_processes(work, count, cores), count)
+        mixed = [torch.cat([old[kept], new]) for old, new in zip(examples, lessons, strict=True)]
+        train_quantiles(pupil := deepcopy(network), mixed, 2, 1.2e-3)
+        states.append(pupil.state_dict())
+    network.load_state_dict({k: sum(s[k] for s in states) / len(states) for k in states[0]})
 
 
 def normal_scores(

@@ -28,6 +28,8 @@ class Examples(NamedTuple):
     # For a series of low counts, where zero lies and the size of one count; else both are 0.
     zero: Array
     unit: Array
+    # The actual value without its noise, where a lesson gives that; else NaN.
+    expected: Array
 
 
 def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
@@ -42,7 +44,8 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
         )
         bounded = (batch.count(batch.values < 0)[:, None] == 0) & (unit == 0)
         actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
-        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale)
+        expected = (simulated.expected[batch.end[:, None] - 1 + steps] - centre) / scale
+        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale, expected)
     rows = rows.reshape(-1, layout.WIDTH)
     if not np.isfinite(rows).all():
         raise ArithmeticError(
@@ -74,7 +77,7 @@ def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
     """Return examples of each series' first `length` steps, and how many of those are real."""
     rng, kind = (
         np.random.default_rng([seed, 1, number]),
-        kind_of(number, LESSON_KINDS if number % 4 == 0 else KINDS),
+        kind_of(number, LESSON_KINDS if number % 2 == 0 else KINDS),
     )
     simulated = simulate(kind, ROWS_IN_BATCH // length, rng)
     steps = np.minimum(np.arange(1, length + 1), simulated.horizons[:, None])
@@ -103,7 +106,9 @@ def probe() -> Array:
         )
         rows.append(
             _described(
-                simulated._replace(batch=batch), np.array([[1, 9]]), np.random.default_rng(0)
+                simulated._replace(batch=batch, expected=y),
+                np.array([[1, 9]]),
+                np.random.default_rng(0),
             ).inputs
         )
     return np.concatenate(rows)

@@ -24,6 +24,8 @@ class Draw:
     slots: Ints
     # How many of the last steps are the test part.
     horizon: int
+    # The series without its noise, which a lesson notes where its future is plain to see.
+    expected: Floats | None = None
 
     @property
     def time(self) -> Ints:

@@ -14,9 +14,10 @@ from tsframe.arrays import Floats
 def _observed(d: Draw, rate: Floats, counted: float) -> Floats:
     """Return a positive series as low counts, with some chance, or else with a little noise."""
     if d.chance(counted):
-        return d.counts(rate * d.scale(0.04, 6), d.scale(0.001, 0.2))
-    noise = d.scale(0.01, 0.15) * d.rng.standard_normal(d.n)
-    return np.asarray(rate + noise if d.chance(0.5) else rate * np.exp(noise))
+        d.expected = rate * d.scale(0.04, 6)
+        return d.counts(d.expected, d.scale(0.001, 0.2))
+    d.expected, noise = rate, d.scale(0.01, 0.15) * d.rng.standard_normal(d.n)
+    return np.asarray(rate + noise * (rate > 0) if d.chance(0.5) else rate * (1 + noise))
 
 
 def _in_season(d: Draw, width: float, within: int) -> Floats:
@@ -36,14 +37,32 @@ def steady(d: Draw) -> Floats:
     return _observed(d, np.exp(slope * d.time / d.n), 0.55)
 
 
+def launch(d: Draw) -> Floats:
+    """A steady rate, of which only a few values have been seen."""
+    return _observed(d, 1.0 * (d.time >= d.n - d.horizon - d.scale(3, 20)), 0.7)
+
+
 def fixed_pattern(d: Draw) -> Floats:
     """A strong pattern that never changes, on a flat or a rising level."""
     period = d.short if d.short > 1 else d.year or 1
     rate = np.exp(d.scale(0.1, 1.1) * d.repeated(d.shape(round(period)), period))
     if d.long and d.chance(0.7):
+        rate = rate ** d.chance(0.7)
         weekend = (d.time // d.short + d.rng.integers(7)) % 7 < 2
-        rate = rate ** d.chance(0.7) * np.where(weekend, d.uniform(0.05, 0.7), 1)
+        rate = rate * np.where(weekend, d.uniform(0.05, 0.7) * d.chance(0.7), 1)
+        if d.chance(0.3):  # opening hours
+            is_open = (d.time + d.rng.integers(d.short)) % d.short < d.uniform(0.3, 0.7) * d.short
+            return _observed(d, rate * is_open, 0.3)
     return _observed(d, rate + d.scale(0.1, 3) * d.chance(0.2) * d.time / d.n, 0.5)
+
+
+def mistyped(d: Draw) -> Floats:
+    """A plain series with up to three wrong values in a row, anywhere before its last."""
+    y, known = fixed_pattern(d) if d.chance(0.6) else steady(d), d.n - d.horizon
+    first = int(known - 1 - d.scale(1, known)) if d.chance(0.5) else d.rng.integers(known)
+    rows = slice(max(first, 0), min(first + d.rng.choice([1, 1, 1, 3]), known - 1))
+    y[rows] *= d.rng.choice([0, 0, 10, 100, 1000])
+    return y
 
 
 def short_season(d: Draw) -> Floats:
@@ -55,6 +74,15 @@ def short_season(d: Draw) -> Floats:
     return _observed(d, rate / rate.mean() ** 0.5, 0.7)
 
 
+def off_season(d: Draw) -> Floats:
+    """Nothing is sold in a part of each year, which the history mostly ends in."""
+    if not _has_seen_a_year(d):
+        return fixed_pattern(d)
+    width = d.year * d.uniform(0.15, 0.7)
+    since = (d.time - d.n + d.horizon + width - d.uniform(-0.2, 1.2) * d.horizon) % d.year
+    return _observed(d, 1.0 * (since > width), 0.3)
+
+
 def anniversary(d: Draw) -> Floats:
     """A peak or a dip that may come back each year, or may have been an accident."""
     if not _has_seen_a_year(d):
@@ -62,9 +90,9 @@ def anniversary(d: Draw) -> Floats:
     event = _in_season(
         d, d.rng.choice([1, 2, 3, 3, 5]) * d.per_day if d.year > 12 else 1, d.horizon
     )
-    if d.chance(0.45):
+    if d.chance(0.35):
         event *= np.abs(d.n - d.horizon / 2 - d.year - d.time) < d.year / 2
-    rate = 1 + event * (d.scale(0.2, 1.5) if d.chance(0.65) else -d.uniform(0.2, 0.8))
+    rate = 1 + event * (d.scale(0.2, 1.5) if d.chance(0.5) else -d.uniform(0.2, 0.8))
     return np.asarray(rate * (1 + d.scale(0.01, 0.08) * d.rng.standard_normal(d.n)))
 
 
@@ -84,19 +112,36 @@ def changing_noise(d: Draw) -> Floats:
     return np.asarray(d.rng.normal(0, 20) + d.rng.standard_normal(d.n) * d.scale(0.2, 5) ** late)
 
 
+def line(d: Draw) -> Floats:
+    """A straight line with little noise."""
+    age = d.time / (d.n - d.horizon)
+    d.expected = d.scale(0.1, 10) + (age if d.chance(0.8) else age[::-1])
+    return np.asarray(d.expected + d.scale(0.001, 0.05) * d.rng.standard_normal(d.n))
+
+
 def curve(d: Draw) -> Floats:
     """Growth that has levelled off, has never paused, or follows a formula."""
     age, kind = d.time / (d.n - d.horizon), d.rng.random()
-    if kind < 0.4:
+    if kind < 0.35:
         rise = 1 / (1 + np.exp(np.clip((d.uniform(0.2, 0.55) - age) * d.scale(9, 30), -30, 30)))
-        return np.asarray(
-            d.rng.choice([0, 0.01, 1]) + rise + d.scale(0.001, 0.02) * d.rng.standard_normal(d.n)
-        )
+        d.expected = d.rng.choice([0, 0.01, 1]) + rise
+        return np.asarray(d.expected + d.scale(0.001, 0.02) * d.rng.standard_normal(d.n))
     if kind < 0.85:
         total = np.cumsum(np.abs(d.rng.standard_normal(d.n)) ** d.uniform(0.5, 1.5))
         return np.asarray(total + total[-1] * d.scale(0.01, 5))
     return np.asarray(0.01 + age ** d.uniform(1.3, 2.5))
 
 
-LESSONS = (steady, fixed_pattern, short_season, anniversary, bursts, changing_noise, curve)
-SHARES = (22, 26, 20, 13, 4, 3, 12)
+LESSONS = {
+    steady: 28,
+    launch: 3,
+    fixed_pattern: 24,
+    mistyped: 7,
+    short_season: 17,
+    off_season: 7,
+    anniversary: 15,
+    bursts: 6,
+    changing_noise: 3,
+    line: 8,
+    curve: 13,
+}

@@ -19,16 +19,23 @@ _EMPHASIS /= _EMPHASIS.sum()
 # The package's own linear maps: from the gate's quantiles to knots, and from those to the mean.
 _TO_KNOTS = torch.tensor(read_off(np.eye(len(LEVELS)), ndtri(gate.LEVELS), KNOT_SCORES)).float()
 _TO_MEAN = torch.tensor(knot_mean(np.eye(len(KNOTS)))).float()
-_MEAN_WEIGHT, _COUNT_WEIGHT = 0.5, 0.03
+_MEAN_WEIGHT, _PLAIN_WEIGHT, _COUNT_WEIGHT = 0.5, 0.6, 0.04
 
 
 def forecast_loss(
-    quantiles: Tensor, actual: Tensor, floor: Tensor, zero: Tensor, unit: Tensor
+    quantiles: Tensor, actual: Tensor, floor: Tensor, zero: Tensor, unit: Tensor, expected: Tensor
 ) -> Tensor:
     """Return the loss of rows × quantiles, given the other columns of their `Examples`."""
+    lowest = torch.where(unit > 0, zero - unit / 2, floor)
+    mean = torch.maximum(quantiles @ _TO_KNOTS, lowest[:, None]) @ _TO_MEAN
+    width = (quantiles[:, -2] - quantiles[:, 1]).detach().abs() + 1
     return (
         pinball(quantiles, actual, floor)
-        + _MEAN_WEIGHT * mean_miss(quantiles, actual, floor)
+        # Without this, a far tail would drag the mean.
+        + _MEAN_WEIGHT * (((mean - actual) / width) ** 2).log1p().mean() / 2
+        # Noise hides a small wobble from the other terms, though a planner sees it at once.
+        + _PLAIN_WEIGHT
+        * ((mean - expected.nan_to_num()).abs() / width * ~expected.isnan()).log1p().mean()
         + _COUNT_WEIGHT * count_deviance(quantiles, actual, zero, unit)
     )
 
@@ -40,13 +47,6 @@ def pinball(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
     cut = torch.where(floor[:, None] > -100, bound + leaky_relu(quantiles - bound, 0.1), quantiles)
     error = (actual[:, None] / 4).asinh() - (cut / 4).asinh()
     return (torch.maximum(LEVELS * error, (LEVELS - 1) * error) @ _EMPHASIS).mean()
-
-
-def mean_miss(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
-    """Return a robust square of the mean's error. Without it, a far tail would drag the mean."""
-    mean = torch.maximum(quantiles @ _TO_KNOTS, floor[:, None]) @ _TO_MEAN
-    width = (quantiles[:, -2] - quantiles[:, 1]).detach().abs() + 1
-    return (((mean - actual) / width) ** 2).log1p().mean() / 2
 
 
 def count_deviance(quantiles: Tensor, actual: Tensor, zero: Tensor, unit: Tensor) -> Tensor:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from training import families, lessons
+from training import families
 from training.ingredients import Draw
+from training.lessons import LESSONS
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
@@ -68,15 +69,18 @@ KINDS = (
     Kind("5m", 105189.84, 1500, 8200, 720, _FINE, 2, 24),
 )
 LESSON_KINDS = tuple(
-    Kind(interval, year, shortest, longest, horizon, lessons.SHARES, share, steps, lessons.LESSONS)
+    Kind(
+        interval, year, shortest, longest, horizon, (*LESSONS.values(),), share, steps, (*LESSONS,)
+    )
     for interval, year, shortest, longest, horizon, share, steps in (
         ("1i", 0, 30, 300, 30, 8, 8),
         ("1q", 4, 8, 40, 8, 6, 6),
         ("1mo", 12, 15, 100, 24, 17, 8),
-        ("1w", 52.1775, 56, 280, 52, 24, 12),
+        ("1w", 52.1775, 56, 280, 52, 19, 12),
+        ("1w", 52.1775, 54, 104, 16, 6, 8),
         ("1d", 365.2425, 14, 400, 200, 14, 12),
-        ("1d", 365.2425, 370, 1700, 80, 26, 16),
-        ("1h", 8765.82, 200, 2000, 168, 7, 16),
+        ("1d", 365.2425, 370, 1700, 120, 26, 16),
+        ("1h", 8765.82, 200, 2000, 168, 12, 16),
     )
 )
 _STARTS = 2000
@@ -88,6 +92,8 @@ class Simulated(NamedTuple):
     batch: Batch
     cycles: Cycles
     horizons: Ints
+    # Laid out like the values: what they would be without noise, or NaN.
+    expected: Floats
 
 
 def _calendar(kind: Kind) -> tuple[Calendar, int]:
@@ -157,7 +163,7 @@ def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
     end = origin + int((starts + lengths + horizons).max()) * calendar.step
     slots = CalendarTable.covering(calendar, cycles.year, origin, end).slots
     chosen = rng.choice(len(kind.makers), count, p=np.array(kind.families) / sum(kind.families))
-    series = []
+    series, expected = [], []
     for family, start, n, horizon in zip(chosen, starts, lengths, horizons, strict=True):
         total = int(n + horizon)
         d = Draw(
@@ -171,8 +177,11 @@ def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
         )
         if d.chance(0.5 if kind.year == 0 else 0.015):  # a cycle that the calendar does not name
             d.short, d.long, d.year = int(d.scale(3, max(n / 3, 4))), 0, 0
-        series.append(_spoil(kind.makers[family](d), int(n), d))
+        made = kind.makers[family](d)
+        series.append(_spoil(made.copy(), int(n), d))
+        plain = d.expected is not None and np.array_equal(made[n:], series[-1][n:])
+        expected.append(d.expected if plain else np.full(total, np.nan))
     first = offsets_of(lengths + horizons)[:-1]
     ticks = origin + starts * calendar.step
     batch = Batch(np.concatenate(series), first, first + lengths, ticks, calendar)
-    return Simulated(batch, cycles, horizons)
+    return Simulated(batch, cycles, horizons, np.concatenate(expected))

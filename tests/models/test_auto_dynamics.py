@@ -13,7 +13,8 @@ WEEK = np.array([20, 22, 21, 25, 40, 60, 30])
 
 def test_a_burst_is_discounted_where_bursts_have_always_faded(rng):
     def bursts():
-        starts = 1.0 * (np.arange(300) % 23 == rng.integers(23))
+        # At regular times they would be a cycle.
+        starts = 1.0 * np.isin(np.arange(300), rng.integers(14, 33, 20).cumsum())
         starts[-12:] = np.arange(12) == 8
         return 100 + rng.normal(0, 3, 300) + np.convolve(starts, [20, 30, 30, 25, 15, 5])[:300]
 

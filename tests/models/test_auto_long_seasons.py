@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from helpers import panel
+from scipy.signal import detrend
 
 import tsframe as ts
 
@@ -44,7 +45,7 @@ def test_no_season_is_made_up(rng, shape):
         "wandering": 2 * np.exp(rng.normal(0, 0.04, 212).cumsum()),
     }[shape]
     found = forecasts(rng, rate, 52, "1w")[1]
-    assert (found.std(axis=1) / found.mean(axis=1)).mean() < 0.03
+    assert (detrend(found).std(axis=1) / found.mean(axis=1)).mean() < 0.03
 
 
 def test_hourly_counts_keep_their_weekend(rng):

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from helpers import panel, series
+from helpers import panel, quietly, series
 
 import tsframe as ts
 
@@ -49,7 +49,8 @@ def test_the_units_change_nothing_else(spec, rng, every, factor):
 def test_a_step_ignores_the_horizon_and_the_other_series(spec, rng, every):
     values = assorted(rng, every, 12)
     few = dict(list(values.items())[1::3])
-    far = quantiles(panel(values, every), spec, 300)[1::3, :3]
+    with quietly():  # 300 steps from three values are rightly warned of
+        far = quantiles(panel(values, every), spec, 300)[1::3, :3]
     np.testing.assert_array_equal(quantiles(panel(few, every), spec, 3), far)
 
 
