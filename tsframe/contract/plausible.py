@@ -44,6 +44,18 @@ class Extent(NamedTuple):
         return self.least - reach, self.greatest + reach
 
 
+def highest_plausible(lower: Floats, median: Floats, power: Power, extent: Extent) -> Floats:
+    """Return where to cut off quantile forecasts on a transformed scale, as series × steps.
+
+    Growth goes on past the data's range only as far as the interval's `lower` end bears it out,
+    and a tail that would rule the mean stops near the data.
+    """
+    lower, median = (power.inverse(values) + power.shift for values in (lower, median))
+    ceiling = extent.bounds(np.arange(1, lower.shape[1] + 1), WELL_WITHIN)[1] + power.shift
+    tail = np.fmax(2 * (extent.greatest + power.shift), 20 * median)
+    return power.forward(np.fmin(np.fmax(ceiling, 10 * lower), tail) - power.shift)
+
+
 def tempered(mean: Floats, sigma: Floats, power: Power, extent: Extent) -> tuple[Floats, Floats]:
     """Hold forecasts on a transformed scale, as series × steps, to what comes back plausible.
 

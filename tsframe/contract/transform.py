@@ -8,13 +8,14 @@ from tsframe import kernels
 from tsframe.arrays import Array, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, succeeded
 from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import Forecast, Part, moments
+from tsframe.contract.forecast import Forecast, Part, moments, quantile_table
 from tsframe.contract.model import Model
-from tsframe.contract.plausible import Extent, tempered
+from tsframe.contract.plausible import Extent, highest_plausible, tempered
 from tsframe.contract.report import Heading, Section
 from tsframe.contract.screening import Screened, fail_at
 from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
+from tsframe.distributions.quantiles import KNOTS
 from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
 
@@ -39,6 +40,8 @@ class OnScale(Screened):
         super().__init__(model)
         self.response, self.traits = response, self.traits._replace(can_explode=True)
         self.temper = temper and model.traits.automatic and response.function != "logit"
+        # Quantiles may be skewed, so cannot be tempered through their mean and variance.
+        self.by_quantiles = model.traits.sample_size == len(KNOTS)
 
     def failures(self, batch: Batch, fit: Fit) -> Array:
         failure, response = super().failures(batch, fit), self.response
@@ -114,9 +117,17 @@ class OnScale(Screened):
         power = self.power(fit).at(np.s_[:, None])
         return (mean, np.sqrt(variance)), tempered(mean, np.sqrt(variance), power, Extent.of(batch))
 
+    def _highest(self, batch: Batch, fit: Fit, forecast: Forecast, steps: int) -> Floats:
+        lower, median = quantile_table(forecast, len(batch), steps, np.array([0.025, 0.5])).T
+        power = self.power(fit).at(np.s_[:, None])
+        return highest_plausible(lower.T, median.T, power, Extent.of(batch))
+
     def restored_forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         forecast = super().restored_forecast(batch, fit, future)
-        if self.temper and forecast:
+        if self.temper and self.by_quantiles:
+            highest = self._highest(batch, fit, forecast, future.steps)
+            forecast = [_cut_off(part, highest) for part in forecast]
+        elif self.temper:
             before, after = self._tempered(batch, fit, forecast, future.steps)
             forecast = [_moved(part, before, after) for part in forecast]
         return [_transformed_back(part, self.power(fit), future.steps) for part in forecast]
@@ -125,7 +136,11 @@ class OnScale(Screened):
         paths = super().restored_paths(batch, fit, future)
         if self.temper:
             forecast = super().restored_forecast(batch, fit, future)
-            paths = _restandardised(paths, *self._tempered(batch, fit, forecast, future.steps))
+            asked = batch, fit, forecast, future.steps
+            if self.by_quantiles:
+                paths = np.minimum(paths, self._highest(*asked)[..., None])
+            else:
+                paths = _restandardised(paths, *self._tempered(*asked))
         return self.power(fit).at(np.s_[:, None, None]).inverse(paths)
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
@@ -150,6 +165,11 @@ def _restandardised(values: Floats, before: _Moments, after: _Moments) -> Floats
     return np.asarray(
         values + (after[0] - before[0])[..., None] + (shrink - 1) * (values - before[0][..., None])
     )
+
+
+def _cut_off(part: Part, highest: Floats) -> Part:
+    values = np.minimum(tabulated(part.family).values, highest[part.rows].reshape(-1, 1))
+    return Part(part.rows, Sample(values.mean(axis=1), values))
 
 
 def _moved(part: Part, before: _Moments, after: _Moments) -> Part:
