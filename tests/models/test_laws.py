@@ -153,6 +153,6 @@ def test_a_named_model_that_explodes_says_so(rng):
 def test_the_simulation_limit_counts_the_route_taken(rng):
     data = panel({"dense": seasonal(), "sparse": rng.poisson(0.3, 48)}, "1i")
     fit = data.model(ts.AUTO("y"))
-    with pytest.raises(ts.LimitError, match="319,800,000 values"):
+    with pytest.raises(ts.LimitError, match="260,400,000 values"):
         fit.forecast(600_000)
     assert fit.filter(pl.col("k") == "dense").forecast(2)[".mean"].count() == 2

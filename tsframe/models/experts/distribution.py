@@ -9,12 +9,15 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part
+from tsframe.contract.forecast import Forecast, Part
 from tsframe.distributions.families import Sample
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
 from tsframe.models.experts.gate import LEVELS
 from tsframe.models.experts.preparation import count_unit
 
+# With this many values, the usual quantiles fall on one of them and not between two counts.
+COUNT_SAMPLE = 401
+_STRATA = (np.arange(COUNT_SAMPLE) + 0.5) / COUNT_SAMPLE
 # A count that was 1 only a few times may well be 2 next. After this many, it is a yes or a no.
 _OFTEN = 10
 KNOT_SCORES, _LEVEL_SCORES = (
@@ -72,7 +75,7 @@ def multiplied_counts(knots: Floats, factor: Floats, unit: Floats) -> Floats:
 
     Scaling the quantiles would leave a zero as likely as it was.
     """
-    whole = np.round(read_off(np.maximum(knots / unit[:, None, None], 0), KNOTS, STRATA))
+    whole = np.round(read_off(np.maximum(knots / unit[:, None, None], 0), KNOTS, _STRATA))
     mean, spread, factor = whole.mean(axis=2).ravel(), whole.var(axis=2).ravel(), factor.ravel()
     variance = factor * mean + factor**2 * np.maximum(spread - mean, 0)
     found = kernels.counts.quantiles(factor * mean, variance, INNER_KNOTS)
@@ -88,9 +91,9 @@ def as_forecast(knots: Floats, fit: Fit) -> Forecast:
     parts = [Part(plain, Quantiles.through(knots[plain].reshape(-1, len(KNOTS))))]
     if counts.size:
         unit, top = (fit[name][counts, None, None] for name in ("unit", "top"))
-        whole = read_off(knots[counts] / unit, KNOTS, STRATA)
+        whole = read_off(knots[counts] / unit, KNOTS, _STRATA)
         np.round(whole, out=whole)
         whole *= unit
-        whole = np.minimum(whole, top, out=whole).reshape(-1, SAMPLE_SIZE)
+        whole = np.minimum(whole, top, out=whole).reshape(-1, COUNT_SAMPLE)
         parts.append(Part(counts, Sample(whole.mean(axis=1), whole)))
     return [part for part in parts if part.rows.size]

@@ -22,7 +22,7 @@ from tsframe.contract.batch import (
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.estimates import Terms
-from tsframe.contract.forecast import SAMPLE_SIZE, Forecast, moments, quantile_paths
+from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import floor_of
@@ -32,6 +32,7 @@ from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts import report
 from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.experts.distribution import (
+    COUNT_SAMPLE,
     as_counts,
     as_forecast,
     at_knots,
@@ -82,7 +83,7 @@ class Experts(Model):
             raise ValueError(f"{self.name}'s cycles or earlier rows are misshapen")
 
     def held_values(self, fit: Fit) -> Ints:
-        return np.where(np.isnan(fit["unit"]), len(KNOTS), SAMPLE_SIZE)
+        return np.where(np.isnan(fit["unit"]), len(KNOTS), COUNT_SAMPLE)
 
     def remainder(self, batch: Batch, fit: Fit) -> tuple[Batch, Ints | slice]:
         """Return what the experts forecast, and where the batch's own flat rows lie in it."""
