@@ -18,7 +18,7 @@ from tsframe.contract.model import Model, Traits
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
-from tsframe.formulas.terms import Term, checked_terms
+from tsframe.formulas.terms import Term
 from tsframe.interruption import stop_if_abandoned
 from tsframe.time.interval import checked_period
 
@@ -68,8 +68,7 @@ class CustomModel(Spec):
         for method in ("fit", "forecast"):
             if getattr(type(self), method) is getattr(CustomModel, method):
                 raise ArgumentError(f"{type(self).__name__} has no {method}() method. Define one.")
-        period, xreg = checked_period(options.get("period")), checked_terms(options.get("xreg"))
-        return options | {"period": period, "xreg": xreg}
+        return {"period": checked_period(options.get("period")), "xreg": options.get("xreg", ())}
 
     @classmethod
     def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:

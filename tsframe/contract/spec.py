@@ -17,7 +17,7 @@ from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.formulas.reading import is_regressor, read_regressors
 from tsframe.formulas.response import Response, read_response
-from tsframe.formulas.terms import Term, leaves
+from tsframe.formulas.terms import Term, checked_terms, leaves
 from tsframe.time.interval import follows_calendar
 
 # The specs that `tsframe.models` defines, by their stored names: all that a saved mable can hold.
@@ -49,7 +49,10 @@ class Spec:
             )
         response, spelled = (y, {}) if isinstance(y, Response) else self._read(y, keywords)
         state = vars(self)
-        state["_response"], state["_options"] = response, self._checked(keywords | spelled)
+        options = keywords | spelled
+        if "xreg" in options:
+            options["xreg"] = checked_terms(options["xreg"])
+        state["_response"], state["_options"] = response, options | self._checked(options)
         plain = not isinstance(y, str) or y == response.column
         state["_written"] = (None, {}) if plain else (y, keywords)
 
@@ -77,13 +80,14 @@ class Spec:
 
     def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
         """Return the keywords that a formula's terms spell."""
+        accepted = self._defaults()
+        if "xreg" in accepted and not self._formula_calls:
+            return {name: v for name, v in read_regressors(nodes).items() if name in accepted}
         keywords: dict[str, Any] = {}
         for node in nodes:
             if node.kind != "call" or node.value not in self._formula_calls:
-                if self._learns_effects and is_regressor(node):
-                    keywords["xreg"] = keywords.get("xreg", []) + read_regressors([node]).get(
-                        "xreg", []
-                    )
+                if "xreg" in accepted and is_regressor(node):
+                    keywords.setdefault("xreg", []).extend(read_regressors([node]).get("xreg", []))
                     continue
                 raise unknown_term(node, type(self).__name__, list(self._formula_calls))
             meanings = self._formula_calls[node.value]
@@ -94,8 +98,8 @@ class Spec:
         return keywords
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        """Validate the keywords, and give equal meanings equal values."""
-        return options
+        """Return the keywords that need checking, with equal values for equal meanings."""
+        return {}
 
     def _model(self, context: Context) -> Model:
         """Return the mathematics of this spec for some data."""
@@ -155,7 +159,8 @@ class Spec:
     @classmethod
     def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:
         spec = cls.__new__(cls)
-        spec._define(response, **(cls._defaults() | dict(options)))
+        required = {name: v for name, v in options.items() if name not in cls._defaults()}
+        spec._define(response, **(required | cls._defaults() | dict(options)))
         return spec
 
     @classmethod

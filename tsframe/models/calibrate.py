@@ -61,7 +61,6 @@ class CALIBRATE(Enclosing):
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         origins = options["origins"]
         return {
-            "spec": options["spec"],
             "horizon": checked_horizon(options["horizon"]),
             "origins": None if origins is None else whole_number("origins", origins),
             "pool": flag("pool", options["pool"]),

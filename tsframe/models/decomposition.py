@@ -88,7 +88,7 @@ def checked_stl(options: dict[str, Any]) -> dict[str, Any]:
         return values[0] if len(values) == 1 else values or None
 
     trend = options["trend_window"]
-    return options | {
+    return {
         "period": several(options["period"], checked_period),
         "season_window": several(options["season_window"], window),
         "trend_window": None if trend is None else whole_number("trend_window", trend, least=3),

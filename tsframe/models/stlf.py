@@ -17,7 +17,6 @@ from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
 from tsframe.models.effects.regression import with_regressors
@@ -63,7 +62,7 @@ class STLF(Spec):
         adjusted = options[_ADJUSTED]
         if adjusted is not None and not isinstance(adjusted, Spec):
             raise ArgumentError(f"adjusted is {shown(adjusted)}; give a spec such as ts.ETS('y').")
-        return checked_stl(options) | {"xreg": checked_terms(options["xreg"])}
+        return checked_stl(options)
 
     def _for_columns(self, columns: Collection[str]) -> Self:
         spec, given = super()._for_columns(columns), self._adjusted()._response

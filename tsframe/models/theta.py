@@ -27,7 +27,6 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.spec import Spec
-from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
 from tsframe.models.effects.regression import with_regressors
@@ -65,7 +64,6 @@ class THETA(Spec):
         return {
             "period": checked_period(options["period"]),
             "type": None if kind is None else choice("type", kind, ("additive", "multiplicative")),
-            "xreg": checked_terms(options["xreg"]),
         }
 
     def _model(self, context: Context) -> Model:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,9 +26,6 @@ from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
-from tsframe.formulas.parser import Node
-from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.count_regression import CountRegression
 
 _PERFECT_FIT = 1e-26
@@ -56,12 +52,8 @@ class TSLM(Spec):
     ) -> None:
         self._define(y, xreg=xreg, constant=constant, family=family)
 
-    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
-        return read_regressors(nodes)
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         return {
-            "xreg": checked_terms(options["xreg"]),
             "constant": flag("constant", options["constant"]),
             "family": choice("family", options["family"], ("normal", "poisson", "negbin")),
         }

@@ -16,7 +16,6 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
 from tsframe.formulas.parser import Node, call_arguments
 from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.arima.estimation import CRITERIA, Search
 from tsframe.models.arima.model import ArimaModel
 from tsframe.time.interval import checked_period
@@ -82,7 +81,6 @@ class ARIMA(Spec):
             "seasonal": _checked_orders("seasonal", options["seasonal"]),
             "period": checked_period(options["period"]),
             "constant": None if constant is None else flag("constant", constant),
-            "xreg": checked_terms(options["xreg"]),
             "ic": choice("ic", options["ic"], CRITERIA),
             "stepwise": flag("stepwise", options["stepwise"]),
         }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,9 +10,6 @@ from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
-from tsframe.formulas.parser import Node
-from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
 from tsframe.models.effects.estimation import Effects
@@ -58,9 +54,6 @@ class AUTO(Spec):
     ) -> None:
         self._define(y, **self._keywords(locals()))
 
-    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
-        return {"xreg": read_regressors(nodes).get("xreg", ())}
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         if options["horizon"] is not None and not options["pool"]:
             raise ArgumentError(
@@ -68,7 +61,6 @@ class AUTO(Spec):
                 "give that."
             )
         return {
-            "xreg": checked_terms(options["xreg"]),
             "pool": flag("pool", options["pool"]),
             "period": checked_periods(options["period"]),
             "horizon": checked_horizon(options["horizon"]),

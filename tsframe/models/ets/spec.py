@@ -15,7 +15,6 @@ from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
-from tsframe.formulas.terms import checked_terms
 from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
 from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
@@ -91,7 +90,6 @@ class ETS(Spec):
                 options[name] = number(name, options[name], 0, 1)
             options[f"{name}_range"] = _checked_range(f"{name}_range", options[f"{name}_range"])
         options |= {
-            "xreg": checked_terms(options["xreg"]),
             "period": checked_period(options["period"]),
             "ic": choice("ic", options["ic"], ("aicc", "aic", "bic")),
             "restrict": flag("restrict", options["restrict"]),

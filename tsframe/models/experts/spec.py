@@ -10,9 +10,6 @@ from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
-from tsframe.formulas.parser import Node
-from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import Experts
@@ -53,19 +50,10 @@ class EXPERTS(Spec):
     def __init__(self, y: str, xreg: Any = (), *, period: Periods = None) -> None:
         self._define(y, **self._keywords(locals()))
 
-    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
-        return {"xreg": read_regressors(nodes).get("xreg", ())}
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "xreg": checked_terms(options["xreg"]),
-            "period": checked_periods(options["period"]),
-        }
+        return {"period": checked_periods(options["period"])}
 
     def _model(self, context: Context) -> Model:
         cycles = Cycles.of(context, self._options["period"])
-        return Experts(
-            context,
-            cycles,
-            Effects(self._options["xreg"], context, cycles.periods, knows_past=True),
-        )
+        effects = Effects(self._options["xreg"], context, cycles.periods, knows_past=True)
+        return Experts(context, cycles, effects)

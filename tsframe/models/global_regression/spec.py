@@ -14,9 +14,6 @@ from tsframe.contract.model import Model
 from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
-from tsframe.formulas.parser import Node
-from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.global_regression.learners import imported_lightgbm
 from tsframe.models.global_regression.model import GlobalModel
 from tsframe.panel.panel import WINDOW_ID
@@ -60,9 +57,6 @@ class GLOBAL(Spec):
     ) -> None:
         self._define(y, **self._keywords(locals()))
 
-    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
-        return {"xreg": read_regressors(nodes).get("xreg", ())}
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         learner, lags = options["learner"], options["lags"]
         if isinstance(learner, str):
@@ -84,7 +78,6 @@ class GLOBAL(Spec):
         return {
             "horizon": checked_horizon(options["horizon"]),
             "lags": lags,
-            "xreg": checked_terms(options["xreg"]),
             "learner": learner,
             "by": names("by", options["by"]),
             "seed": whole_number("seed", options["seed"], least=0),

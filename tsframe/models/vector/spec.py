@@ -12,9 +12,6 @@ from tsframe.contract.model import Model
 from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
-from tsframe.formulas.parser import Node
-from tsframe.formulas.reading import read_regressors
-from tsframe.formulas.terms import checked_terms
 from tsframe.models.arima.spec import checked_order
 from tsframe.models.vector.estimation import CRITERIA
 from tsframe.models.vector.model import Autoregression, ErrorCorrection
@@ -35,7 +32,7 @@ class _Vector(Spec):
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         if len(names("across", options["across"])) != 1:
             raise ArgumentError(f"across is {shown(options['across'])}; give the name of one key.")
-        return options | {
+        return {
             "across": names("across", options["across"])[0],
             "p": checked_order("p", options["p"], 100),
         }
@@ -72,12 +69,8 @@ class VAR(_Vector):
     ) -> None:
         self._define(y, across=across, **self._keywords(locals()))
 
-    def _from_formula(self, nodes: Sequence[Node]) -> dict[str, Any]:
-        return read_regressors(nodes)
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         return super()._checked(options) | {
-            "xreg": checked_terms(options["xreg"]),
             "constant": flag("constant", options["constant"]),
             "ic": choice("ic", options["ic"], CRITERIA),
         }
@@ -104,12 +97,12 @@ class VECM(_Vector):
         self._define(y, across=across, **self._keywords(locals()))
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        options, rank = super()._checked(options), options["rank"]
-        if options["p"] is not None and 0 in flattened([options["p"]]):
+        checked, rank = super()._checked(options), options["rank"]
+        if 0 in flattened([checked["p"]]):
             raise ArgumentError(
                 "p includes 0, but it counts the lags in levels. Give 1 for no lagged differences."
             )
-        return options | {"rank": None if rank is None else whole_number("rank", rank, least=0)}
+        return checked | {"rank": None if rank is None else whole_number("rank", rank, least=0)}
 
     def _model(self, context: Context) -> Model:
         return Pool(
