@@ -63,7 +63,7 @@ class Design:
         all_levels: bool = False,
         knows_past: bool = False,
     ) -> None:
-        self._categorical, self._blocks = set(context.levels), []
+        self._categorical, self._blocks, self.intercept = set(context.levels), [], intercept
         baseline = not intercept
         for term in terms:
             if term._kind == "past" and not knows_past:
@@ -103,6 +103,10 @@ class Design:
         series, step = np.divmod(np.arange(len(batch) * future.steps), future.steps)
         matrix = self._matrix(batch, origin, series, batch.lengths[series] + step, future)
         return matrix.reshape(len(batch), future.steps, len(self.names))
+
+    def with_intercept(self, matrix: Floats) -> Floats:
+        """Put a column of ones before a matrix's last axis, if there is an intercept."""
+        return np.concatenate([np.ones((*matrix.shape[:-1], int(self.intercept))), matrix], axis=-1)
 
     def dropped(self, coefficients: Floats) -> dict[str, Bools]:
         """Return a caution for each column that some series' fit left out."""

@@ -65,7 +65,9 @@ class _First(Edition):
             assert isinstance(model.model, Screened)
             return StlfModel(counting_rows(model.stl), model.model.model)
         if isinstance(model, LinearModel):
-            return LinearModel(Design(spec._terms(), context), model.constant)
+            design = Design(spec._terms(), context)
+            design.intercept = model.constant
+            return LinearModel(design)
         if isinstance(model, ArimaModel):
             return ArimaModel(model.search, Design(spec._terms(), context))
         return model

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Array, Bools, Floats
+from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import (
     FAILURE,
     Batch,
@@ -19,8 +19,9 @@ from tsframe.contract.batch import (
 from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part, quantile_paths
-from tsframe.contract.model import Model, Traits
+from tsframe.contract.model import Traits
 from tsframe.distributions.families import Sample
+from tsframe.models.linear_predictor import LinearPredictor
 
 _ROUNDS, _SETTLED = 60, 1e-10
 # The logarithm of a rate is held within this, as it would run off where every count is zero.
@@ -65,22 +66,18 @@ def _counts_at(mean: Floats, variance: Floats, probabilities: Floats) -> Floats:
     return np.asarray(np.round(values) + 0.0)
 
 
-class CountRegression(Model):
-    """Keeps the `coefficients`, the `root` of their covariance, and the `dispersion`."""
+class CountRegression(LinearPredictor):
+    """Predicts the logarithm of the mean, and keeps the `dispersion` too."""
 
-    name = "TSLM"
-
-    def __init__(self, design: Design, constant: bool, family: str) -> None:
-        self.design, self.constant, self.family = design, constant, family
+    def __init__(self, design: Design, family: str) -> None:
+        super().__init__(design)
+        self.family = family
         fitting = (2e-6 + 3e-7 * len(design.names)) * (10 if family == "negbin" else 1)
         self.traits = Traits((), (fitting, 1e-7), starts_observed=False, sample_size=SAMPLE_SIZE)
 
-    def _with_intercept(self, matrix: Floats) -> Floats:
-        return np.concatenate([np.ones((*matrix.shape[:-1], int(self.constant))), matrix], axis=-1)
-
     def fit(self, batch: Batch) -> Fit:
         batch = batch.compact()
-        matrix = self._with_intercept(self.design.history(batch, batch.first_tick))
+        matrix = self.design.with_intercept(self.design.history(batch, batch.first_tick))
         failure, owner, k = no_failures(len(batch)), batch.owner, matrix.shape[1]
         odd = batch.count((batch.values < 0) | (batch.values % 1 > 0)) > 0
         fail(failure, odd, f"family={self.family!r} needs whole numbers of 0 or more")
@@ -140,20 +137,14 @@ class CountRegression(Model):
         return {"log_lik": log_lik(mean), "deviance": 2 * (log_lik(y) - log_lik(mean))}
 
     def check(self, fit: Fit) -> None:
-        k = len(self.design.names) + self.constant
-        require_shapes(fit, "dispersion", "origin", "n", "rank", "log_lik", "deviance")
-        require_shapes(fit, coefficients=(k,), root=(k, k))
+        super().check(fit)
+        require_shapes(fit, "dispersion", "log_lik", "deviance")
 
     def labels(self, fit: Fit) -> Array:
         return np.full(len(fit["n"]), f"TSLM({self.family})", dtype=object)
 
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.design.dropped(fit["coefficients"][:, self.constant :])
-
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        matrix = self._with_intercept(self.design.history(batch, fit["origin"]))
-        link = (matrix * np.nan_to_num(fit["coefficients"])[batch.owner]).sum(axis=1)
-        return np.asarray(np.exp(np.minimum(link, _FARTHEST)))
+        return np.asarray(np.exp(np.minimum(super().fitted(batch, fit), _FARTHEST)))
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         parameters = fit["rank"] + (self.family == "negbin")
@@ -164,19 +155,15 @@ class CountRegression(Model):
         }
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
-        names = ["(Intercept)"] * self.constant + self.design.names
         std_error = np.sqrt((fit["root"] ** 2).sum(axis=2))
-        return Terms(names, fit["coefficients"], std_error, np.full(len(batch), np.inf))
+        return Terms(self.names, fit["coefficients"], std_error, np.full(len(batch), np.inf))
 
     def _moments(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return flat means and variances, which allow for the coefficients' uncertainty."""
-        matrix = self._with_intercept(self.design.future(batch, fit["origin"], future))
-        link = (matrix * np.nan_to_num(fit["coefficients"])[:, None]).sum(axis=2)
+        link, loadings = self.ahead(batch, fit, future)
         mean = np.exp(np.minimum(link, _FARTHEST))
-        doubt = (np.einsum("shk,skj->shj", matrix, fit["root"]) ** 2).sum(axis=2)
-        excess = (1 + fit["dispersion"][:, None]) * np.exp(
-            np.minimum(doubt, _GREATEST_LOG_VARIANCE)
-        ) - 1
+        doubt = np.minimum((loadings**2).sum(axis=2), _GREATEST_LOG_VARIANCE)
+        excess = (1 + fit["dispersion"][:, None]) * np.exp(doubt) - 1
         return mean.ravel(), (mean + excess * mean**2).ravel()
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:

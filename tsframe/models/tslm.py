@@ -8,7 +8,7 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.arguments import choice, flag
-from tsframe.arrays import Array, Bools, Floats, group_mean, ratio
+from tsframe.arrays import Array, Floats, group_mean, ratio
 from tsframe.contract.batch import (
     FAILURE,
     Batch,
@@ -27,6 +27,7 @@ from tsframe.contract.report import Section, Statistics, Table, figure
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.count_regression import CountRegression
+from tsframe.models.linear_predictor import LinearPredictor
 
 _PERFECT_FIT = 1e-26
 
@@ -59,34 +60,29 @@ class TSLM(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        constant = self._options["constant"]
-        design, family = Design(self._terms(), context, constant), self._options["family"]
+        _, constant, family = self._options.values()
+        design = Design(self._terms(), context, constant)
         if family == "normal":
-            return LinearModel(design, constant)
+            return LinearModel(design)
         if context.transformed:
             raise ArgumentError(
                 f"family={family!r} has a log link of its own. Give the counts without a "
                 f"transformation."
             )
-        return CountRegression(design, constant, family)
+        return CountRegression(design, family)
 
 
-class LinearModel(Model):
-    """Keeps the `coefficients`, and `root`, whose product with its transpose is (XᵀX)⁻¹."""
+class LinearModel(LinearPredictor):
+    """Least squares, with normal errors."""
 
-    name = "TSLM"
-
-    def __init__(self, design: Design, constant: bool) -> None:
-        self.design, self.constant = design, constant
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
         seconds = 1e-7 + 2e-8 * len(design.names) * (1 + len(design.names) / 20)
         self.traits = Traits(seconds=(seconds, seconds), starts_observed=False)
 
-    def _with_intercept(self, matrix: Floats) -> Floats:
-        return np.concatenate([np.ones((*matrix.shape[:-1], int(self.constant))), matrix], axis=-1)
-
     def fit(self, batch: Batch) -> Fit:
         batch = batch.compact()
-        matrix = self._with_intercept(self.design.history(batch, batch.first_tick))
+        matrix = self.design.with_intercept(self.design.history(batch, batch.first_tick))
         coefficients, root, residual, leverage = kernels.algebra.regression.least_squares(
             batch.values, matrix, batch.offsets
         )
@@ -121,16 +117,8 @@ class LinearModel(Model):
         }
 
     def check(self, fit: Fit) -> None:
-        k = len(self.design.names) + self.constant
-        require_shapes(fit, "origin", "n", "rank", "sigma2", "r_squared", "cv")
-        require_shapes(fit, coefficients=(k,), root=(k, k))
-
-    def cautions(self, fit: Fit) -> dict[str, Bools]:
-        return self.design.dropped(fit["coefficients"][:, self.constant :])
-
-    def fitted(self, batch: Batch, fit: Fit) -> Floats:
-        matrix = self._with_intercept(self.design.history(batch, fit["origin"]))
-        return np.asarray((matrix * np.nan_to_num(fit["coefficients"])[batch.owner]).sum(axis=1))
+        super().check(fit)
+        require_shapes(fit, "sigma2", "r_squared", "cv")
 
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         n, rank, explained = fit["n"], fit["rank"], fit["r_squared"]
@@ -146,8 +134,7 @@ class LinearModel(Model):
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
         std_error = np.sqrt(fit["sigma2"][:, None] * (fit["root"] ** 2).sum(axis=2))
-        names = ["(Intercept)"] * self.constant + self.design.names
-        return Terms(names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
+        return Terms(self.names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         from scipy.special import fdtrc, stdtr
@@ -171,20 +158,16 @@ class LinearModel(Model):
             Statistics({**test, **statistics.values}),
         ]
 
-    def _project(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
-        """Return the means, and each step's loadings on the coefficients' independent errors."""
-        matrix = self._with_intercept(self.design.future(batch, fit["origin"], future))
-        mean = (matrix * np.nan_to_num(fit["coefficients"])[:, None]).sum(axis=2)
-        return mean, np.einsum("shk,skj->shj", matrix, fit["root"]) * np.sqrt(fit["sigma2"])[
-            :, None, None
-        ]
+    def ahead(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
+        mean, loadings = super().ahead(batch, fit, future)
+        return mean, loadings * np.sqrt(fit["sigma2"])[:, None, None]
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        mean, loadings = self._project(batch, fit, future)
+        mean, loadings = self.ahead(batch, fit, future)
         return normal(mean, fit["sigma2"][:, None] + (loadings**2).sum(axis=2))
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        mean, loadings = self._project(batch, fit, future)
+        mean, loadings = self.ahead(batch, fit, future)
         estimation = np.einsum(
             "shj,sjp->shp", loadings, future.noise.apart().normal(loadings.shape[2])
         )

@@ -30,14 +30,10 @@ class Autoregression(PooledModel):
         by: tuple[str, ...],
         orders: Sequence[int],
         design: Design,
-        constant: bool,
         criterion: str,
     ) -> None:
         self.across, self.by, self.orders, self.traits = across, by, orders, Traits(pools=[by])
-        self.design, self.constant, self.criterion = design, constant, criterion
-
-    def with_intercept(self, matrix: Floats) -> Floats:
-        return np.hstack([np.ones((len(matrix), int(self.constant))), matrix])
+        self.design, self.constant, self.criterion = design, design.intercept, criterion
 
     def _side_by_side(self, batch: Batch, origin: int) -> dict[str, Array]:
         limits.require_within(
@@ -64,7 +60,7 @@ class Autoregression(PooledModel):
         )
         return {
             "y": y,
-            "exogenous": self.with_intercept(common),
+            "exogenous": self.design.with_intercept(common),
             "series": batch.keys[self.across],
             "origin": np.array([origin]),
             "identity": np.array([identity]),
@@ -106,7 +102,7 @@ class ErrorCorrection(Autoregression):
         design: Design,
         rank: int | None,
     ) -> None:
-        super().__init__(across, by, orders, design, True, "aicc")
+        super().__init__(across, by, orders, design, "aicc")
         self.rank = rank
 
     def _estimates(
@@ -220,7 +216,7 @@ class Equation(Model):
         """Run states (values × paths) on under shocks (series × steps × paths)."""
         origin, transition = np.repeat(self.arrays["origin"], len(batch)), _transition(self.shared)
         # The regressors are common, so any of our series gives them.
-        exogenous = self.system.with_intercept(
+        exogenous = self.system.design.with_intercept(
             np.fmax.reduce(self.system.design.future(batch, origin, future))
         )
         paths = shocks + (exogenous @ self.coefficients[: exogenous.shape[1]]).T[:, :, None]

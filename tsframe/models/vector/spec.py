@@ -76,9 +76,8 @@ class VAR(_Vector):
         }
 
     def _model(self, context: Context) -> Model:
-        constant = self._options["constant"]
-        design = Design(self._terms(), context, constant)
-        return Pool(Autoregression(*self._system(context), design, constant, self._options["ic"]))
+        design = Design(self._terms(), context, self._options["constant"])
+        return Pool(Autoregression(*self._system(context), design, self._options["ic"]))
 
 
 class VECM(_Vector):
