@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.selection import kth_smallest
 from tsframe.kernels.compiling.compiler import helper, kernel
-from tsframe.kernels.seasonal.stl import kth_smallest
 
 # Standard deviations that make an outlier in a very short series, or where no other cycle can
 # vouch for a season. The last value must be further out too, as it may begin a shift in level.

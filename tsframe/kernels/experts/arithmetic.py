@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from tsframe.arrays import Floats
+from tsframe.kernels.algebra.selection import kth_smallest
 from tsframe.kernels.compiling.compiler import helper, summing
 
 # Series are measured in their mean size. Below this, a difference is rounding error.
@@ -63,20 +64,7 @@ def middle(ordered: Floats, count: int) -> float:
 @helper
 def select(values: Floats, share: float) -> float:
     """Return the value that `share` of the others are below. It reorders `values`."""
-    low, high = 0, len(values) - 1
-    k = int(share * high + 0.5)
-    while low < high:
-        pivot, i, j = values[k], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < k else low), (j if k < i else high)
-    return float(values[k])
+    return kth_smallest(values, int(share * (len(values) - 1) + 0.5))
 
 
 @helper

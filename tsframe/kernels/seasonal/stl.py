@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.selection import kth_smallest
 from tsframe.kernels.compiling.compiler import allocating, helper, kernel
 from tsframe.kernels.seasonal.classical import interpolate
 
@@ -93,24 +94,6 @@ def _smooth_cycles(
     _loess(values[:n], shares, max(period | 1, 3), 1, smooth[:n])
     for t in range(n):
         season[t] = cycle[period + t] - smooth[t]
-
-
-@helper
-def kth_smallest(values: Floats, k: int) -> float:
-    """Select by repeated partitioning, which reorders `values`."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, j = values[k], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < k else low), (j if k < i else high)
-    return float(values[k])
 
 
 @helper
