@@ -240,9 +240,10 @@ class Effects:
         """Tell which series have an effect other than a closure."""
         return np.asarray((fit["coefficients"] != 0).any(axis=1))
 
-    def terms(self, fit: Fit, count: int) -> Terms:
-        """Return each column's mean effect for one more unit of it."""
-        return Terms(self.design.names, fit["slopes"] if self else np.empty((count, 0)))
+    def terms(self, fit: Fit, others: Terms) -> Terms:
+        """Return each column's mean effect for one more unit of it, then some other estimates."""
+        estimates = np.hstack([fit["slopes"], others.estimate]) if self else others.estimate
+        return Terms(self.design.names + others.names, estimates)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         """Warn of regressors that never varied, or had gaps."""

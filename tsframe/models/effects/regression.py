@@ -78,11 +78,7 @@ class WithRegressors(Wrapper):
         return np.asarray(super().labels(fit) + " w/ regressors")
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
-        effects, own = (
-            self.effects.terms(inner(_EFFECTS, fit), len(batch)),
-            super().terms(batch, fit),
-        )
-        return Terms(effects.names + own.names, np.hstack([effects.estimate, own.estimate]))
+        return self.effects.terms(inner(_EFFECTS, fit), super().terms(batch, fit))
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.effects.cautions(inner(_EFFECTS, fit)) | super().cautions(fit)

@@ -262,11 +262,7 @@ class Experts(Model):
         return Terms([f"weight[{kind}]" for kind in KINDS], self._by_kind(batch, fit)[0])
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
-        effects, weights = (
-            self.effects.terms(inner(EFFECTS, fit), len(batch)),
-            self.weights(batch, fit),
-        )
-        return Terms(effects.names + weights.names, np.hstack([effects.estimate, weights.estimate]))
+        return self.effects.terms(inner(EFFECTS, fit), self.weights(batch, fit))
 
     def other_members(self, fit: Fit) -> list[Section]:
         """Return the notes that say what else went into the forecast."""
