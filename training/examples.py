@@ -75,10 +75,8 @@ def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = KINDS) -> Ex
 
 def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
     """Return examples of each series' first `length` steps, and how many of those are real."""
-    rng, kind = (
-        np.random.default_rng([seed, 1, number]),
-        kind_of(number, LESSON_KINDS if number % 2 == 0 else KINDS),
-    )
+    rng = np.random.default_rng([seed, 1, number])
+    kind = kind_of(number, LESSON_KINDS if number % 2 == 0 else KINDS)
     simulated = simulate(kind, ROWS_IN_BATCH // length, rng)
     steps = np.minimum(np.arange(1, length + 1), simulated.horizons[:, None])
     return _described(simulated, steps, rng), steps[:, -1]

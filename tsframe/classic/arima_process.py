@@ -236,7 +236,6 @@ class ArimaProcess:
         if matrix.shape[1] != len(self.beta) or len(matrix) < rows:
             raise ArgumentError(
                 f"{name} has {len(matrix)} rows and {matrix.shape[1]} columns; give at least "
-                f"{rows} "
-                f"rows, and a column for each of the {len(self.beta)} entries of beta."
+                f"{rows} rows, and a column for each of the {len(self.beta)} entries of beta."
             )
         return np.asarray(matrix @ np.array(self.beta))

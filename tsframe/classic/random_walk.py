@@ -155,11 +155,9 @@ def _walk(
             )
             noise = Noise.seeded(pl.DataFrame(height=1), npaths, True, seed)
             spread = sampled(model.simulate(batch, fit, future._replace(noise=noise)))[0].family
-        mean, fitted, chosen = (
-            family.quantile(np.array([[0.5]]))[:, 0],
-            model.fitted(batch, fit),
-            None,
-        )
+        mean = family.quantile(np.array([[0.5]]))[:, 0]
+        fitted = model.fitted(batch, fit)
+        chosen = None
         if isinstance(family, Transformed):
             power, chosen = family.power.at(np.s_[:1]), float(family.power.lambda_[0])
             if flag("biasadj", biasadj):

@@ -179,10 +179,8 @@ def split_index(
     """
     size, ahead = whole_number("n_init", n_init), whole_number("n_ahead", n_ahead)
     last = whole_number("n_total", n_total) - (0 if flag("exceed", exceed) else ahead)
-    lag, slides = (
-        whole_number("n_lag", n_lag, least=0),
-        choice("mode", mode, ("slide", "stretch")) == "slide",
-    )
+    lag = whole_number("n_lag", n_lag, least=0)
+    slides = choice("mode", mode, ("slide", "stretch")) == "slide"
     origins = range(size, last + 1, whole_number("n_skip", n_skip, least=0) + 1)
     if not origins:
         raise ArgumentError(

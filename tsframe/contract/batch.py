@@ -121,10 +121,8 @@ class Batch:
         start, end = self.start[rows], self.end[rows]
         low, high = (start.min(), end.max()) if len(start) else (0, 0)
         features = {name: column[low:high] for name, column in self.features.items()}
-        first_tick, keys = (
-            self.first_tick[rows],
-            {name: key[rows] for name, key in self.keys.items()},
-        )
+        first_tick = self.first_tick[rows]
+        keys = {name: key[rows] for name, key in self.keys.items()}
         return Batch(
             self.values[low:high], start - low, end - low, first_tick, self.calendar, features, keys
         )

@@ -135,10 +135,8 @@ class Design:
         return matrix
 
     def _fill(self, columns: Floats, block: _Block, rows: _Rows) -> None:
-        (term, period, names, first_level, parts), (batch, origin, series, position, future) = (
-            block,
-            rows,
-        )
+        term, period, names, first_level, parts = block
+        batch, origin, series, position, future = rows
         ticks = batch.first_tick[series] + position * batch.calendar.step
         if parts:
             product = np.ones((len(series), 1))
@@ -169,10 +167,8 @@ class Design:
         elif term._events is not None:
             columns[:] = term._events.columns(names, batch.calendar, ticks)
         elif term._times:
-            (begins, ends), (low, high) = (
-                coverage(batch.calendar, ticks),
-                extent_on(batch.calendar, term._times[0]),
-            )
+            begins, ends = coverage(batch.calendar, ticks)
+            low, high = extent_on(batch.calendar, term._times[0])
             columns[:, 0] = (ends > low) & ((begins < high) | (term._kind == "step"))
         elif term._kind == "season":
             phase = batch.calendar.season_positions(ticks) % int(period)
@@ -279,10 +275,8 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
         )
     cycle = period_name(period, interval)
     if months := _calendar_months(term, context.calendar):
-        period, cycle = (
-            places_in_months(context.calendar, months),
-            {1: "month", 3: "quarter"}.get(months, cycle),
-        )
+        period = places_in_months(context.calendar, months)
+        cycle = {1: "month", 3: "quarter"}.get(months, cycle)
     if term._kind == "season":
         _require_few(int(period) - 1)
         names = [f"season_{cycle}[{n + 1}]" for n in range(first_level, int(period))]

@@ -233,6 +233,5 @@ def _warn_of_unscored(forecasts: Panel, data: Panel, no_actual: Bools, no_foreca
     if count := int((no_forecast & ~no_actual).sum()):
         warn(
             f"{counted(count, 'null forecast is', 'null forecasts are')} left out, so models may "
-            "be "
-            "scored on different rows. The mable's failures() lists the failed fits."
+            "be scored on different rows. The mable's failures() lists the failed fits."
         )

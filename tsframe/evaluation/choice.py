@@ -33,10 +33,8 @@ def choose_best(models: Collection, table: pl.DataFrame, measure: str) -> Collec
     """Return one column, `best`, with the model of each series that `table` scores best."""
     models.response("best()")
     require_columns([MODEL, measure], table.columns, "the table of scores")
-    columns, key = (
-        list(models.columns.values()),
-        [n for n in models.panel.key if n in table.columns],
-    )
+    columns = list(models.columns.values())
+    key = [n for n in models.panel.key if n in table.columns]
     if any(column.reconciliation for column in columns):
         raise ArgumentError(
             "Reconciled models cannot be mixed by series. Call best() before reconcile()."

@@ -43,10 +43,8 @@ def _shared_rows(outcomes: Outcomes, losses: Floats) -> tuple[pl.Series, Ints]:
     np.maximum.at(size, unit, place + 1)
     rows = np.full((size.sum(), len(names)), -1)
     rows[offsets_of(size)[unit] + place, model] = np.arange(len(unit))
-    forecast, usable = (
-        rows.max(axis=1) >= 0,
-        np.isfinite(np.append(losses, np.nan))[rows].all(axis=1),
-    )
+    forecast = rows.max(axis=1) >= 0
+    usable = np.isfinite(np.append(losses, np.nan))[rows].all(axis=1)
     if left_out := int((forecast & ~usable).sum()):
         no_actual = int((forecast & np.isnan(outcomes.actual[rows.max(axis=1)])).sum())
         warn(
@@ -89,10 +87,8 @@ def compare(
     )
     # A benchmark chosen for being the best could have been any model, so all pairs count.
     tests = (len(models) - 1) * (len(models) / 2 if benchmark is None else 1)
-    margin, base = (
-        test.margin((1 - level / 100) / max(tests, 1)),
-        means[np.arange(count), against, None],
-    )
+    margin = test.margin((1 - level / 100) / max(tests, 1))
+    base = means[np.arange(count), against, None]
 
     def skill(mean_loss: Floats) -> Floats:
         return np.where(

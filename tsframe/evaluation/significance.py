@@ -87,8 +87,6 @@ def mean_difference(
     lasting = np.clip(beyond + (1 + 3 * beyond) * overlap / n, 0, _MOST_LASTING)
     lasting = np.where(beyond > _EVIDENT * np.sqrt(overlap / n), lasting, 0)
     inflation = (1 + lasting) / (1 - lasting)
-    variance, freedom = (
-        variance * inflation,
-        np.maximum(freedom / inflation, np.minimum(freedom, _LEAST_FREEDOM)),
-    )
+    variance = variance * inflation
+    freedom = np.maximum(freedom / inflation, np.minimum(freedom, _LEAST_FREEDOM))
     return Difference(mean, np.where(testable, np.sqrt(np.abs(variance)), np.nan), freedom)

@@ -51,8 +51,8 @@ def _warn_of_drifting_periods(spec: Spec, context: Context) -> None:
         if family == "months" and size < 12:
             warn(
                 f"period={period!r} is taken as {context.period(period)} steps, which drift "
-                f"against "
-                f"the calendar. For days of the month or quarter, use xreg=ts.season({period!r})."
+                "against the calendar. For days of the month or quarter, use "
+                f"xreg=ts.season({period!r})."
             )
 
 

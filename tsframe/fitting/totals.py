@@ -107,10 +107,8 @@ def _observed(
     sums = np.bincount(owners(lengths), panel.numbers(response)[ranges(start, lengths)], len(unit))
     early = np.flatnonzero((lengths > 0) & (start == panel.offsets[series]))
     if early.size:
-        calendar, kept = (
-            panel.calendar,
-            np.pad(before[unit[early]], ((0, 0), (1, 0)), constant_values=np.nan),
-        )
+        calendar = panel.calendar
+        kept = np.pad(before[unit[early]], ((0, 0), (1, 0)), constant_values=np.nan)
         ticks = panel.ticks[start[early], None] + np.arange(-kept.shape[1], 0) * calendar.step
         inside = (
             physical(bins.of(calendar.times(ticks.ravel()))).reshape(ticks.shape)
@@ -156,11 +154,9 @@ def total_fields(
         )
         return np.asarray((np.where(unknown > 0, np.nan, total).T + totals.observed[rows]).T)
 
-    drawn, normal_rows, other = (
-        summed(paths),
-        np.flatnonzero(is_normal[unit]),
-        np.flatnonzero(~is_normal[unit]),
-    )
+    drawn = summed(paths)
+    normal_rows = np.flatnonzero(is_normal[unit])
+    other = np.flatnonzero(~is_normal[unit])
     centre = summed(mean) if exact else drawn.mean(axis=1)
     picks = ((np.arange(min(KEPT_VALUES, times)) + 0.5) * times / min(KEPT_VALUES, times)).astype(
         np.int64

@@ -52,10 +52,8 @@ class Events:
         furthest = max([sum(reach), *(before + after for _, before, after in windows)])
         limits.require_within(furthest, 365, "before and after reach {} days", "Use fewer.")
         if isinstance(country, str):
-            source, days = (
-                "-".join(filter(None, [country, subdiv])),
-                identified_days(country, subdiv),
-            )
+            source = "-".join(filter(None, [country, subdiv]))
+            days = identified_days(country, subdiv)
         else:
             days = _own_days(country)
             source = counted(len(days), "date")

@@ -81,10 +81,8 @@ class MinTrace(BottomUp):
         weights = np.where(unknown, _NO_INFORMATION * weights.max(axis=0), weights)
         self.diagonal, self.factors = weights, np.zeros((*weights.shape, 0))
         if method == "mint_shrink":
-            self.diagonal, self.factors = (
-                weights * residuals.own,
-                np.sqrt(weights)[:, :, None] * residuals.loadings,
-            )
+            self.diagonal = weights * residuals.own
+            self.factors = np.sqrt(weights)[:, :, None] * residuals.loadings
         self.inverse = np.linalg.inv(self._constraint_covariance())
 
     def _constraint_covariance(self) -> Floats:
@@ -165,10 +163,8 @@ class MiddleOut(BottomUp):
                 self.structure.with_totals(sized[:, :, [step]] * loadings[self.middle]) ** 2
             ).sum(axis=2)
         # Bottom series under one middle share its own error, whichever totals they are in.
-        apart, leaves = (
-            sized * np.sqrt(own[self.middle])[:, :, None],
-            self.structure.totals + np.arange(len(sized)),
-        )
+        apart = sized * np.sqrt(own[self.middle])[:, :, None]
+        leaves = self.structure.totals + np.arange(len(sized))
         for parent in (*self.structure.parents, leaves):
             pair, node, _ = sorted_pairs(parent[parent >= 0], self.middle[parent >= 0])
             sums = np.zeros((len(node), *apart.shape[1:]))

@@ -73,9 +73,8 @@ def read_values(
             row = int(stray.arg_max() or 0)
             raise ColumnError(
                 f"{shown(written[row])} in {written.name!r}, row {rows[row]}, is not a number like "
-                "the "
-                f"others. Correct it, read it as missing with missing=[{shown(written[row])}], or "
-                f"keep the column as text with text=[{written.name!r}]."
+                f"the others. Correct it, read it as missing with missing=[{shown(written[row])}], "
+                f"or keep the column as text with text=[{written.name!r}]."
             )
         if sentinels.count():
             unknown = sentinels.drop_nulls().to_list()
@@ -136,8 +135,7 @@ def _decimal_mark(
         return "."
     raise ColumnError(
         f"The numbers in {written.name!r} are ambiguous: {shown(written[row])} in row {rows[row]} "
-        "may "
-        "have a decimal mark or a thousands separator. Give decimal='.' or decimal=','."
+        "may have a decimal mark or a thousands separator. Give decimal='.' or decimal=','."
     )
 
 

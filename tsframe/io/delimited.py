@@ -178,9 +178,8 @@ def _misshapen(table: str, separator: str, skipped: int, name: str) -> FileError
             if any(cell.strip() for cell in islice(row, width, None)):
                 return FileError(
                     f"Row {skipped + reader.line_num} of {name!r} has {len(row)} fields where the "
-                    "header has "
-                    f"{width}: {shown(separator.join(row))}. Put quotes round values that contain "
-                    f"{separator!r}."
+                    f"header has {width}: {shown(separator.join(row))}. Put quotes round values "
+                    f"that contain {separator!r}."
                 )
             begins = reader.line_num
     except csv.Error:

@@ -44,8 +44,7 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         raise FileError(
             f"{name!r} is not text in {chosen or 'UTF-8 or Windows-1252'}: line {line} has the "
-            "byte "
-            f"{content[error.start]:#x}. Correct it, or give the file's encoding=."
+            f"byte {content[error.start]:#x}. Correct it, or give the file's encoding=."
         ) from error
     if chosen is None and (odd := _NOT_WESTERN.search(text)):
         raise FileError(

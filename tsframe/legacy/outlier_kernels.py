@@ -85,13 +85,11 @@ def replacements(values: Floats, offsets: Ints, periods: Ints, sigmas: float) ->
         y, n = values[offsets[i] : offsets[i + 1]], offsets[i + 1] - offsets[i]
         if n < 5:
             continue
-        adjusted, deviation, raw, change, seen = (
-            work[0, :n],
-            work[1, :n],
-            work[2, :n],
-            work[3, :n],
-            work[4],
-        )
+        adjusted = work[0, :n]
+        deviation = work[1, :n]
+        raw = work[2, :n]
+        change = work[3, :n]
+        seen = work[4]
         for t in range(n):
             adjusted[t] = y[t]
         if len(periods) and n >= 4 * periods[0]:

@@ -123,10 +123,8 @@ class SparseModel(Model):
         def mean(flat: Floats) -> Floats:
             return group_mean(flat, owner, count)
 
-        relative, matrix = (
-            ratio(values, mean(values)[owner]),
-            self.design.history(batch, batch.first_tick),
-        )
+        relative = ratio(values, mean(values)[owner])
+        matrix = self.design.history(batch, batch.first_tick)
         fit = {
             "season": self._season(batch, relative),
             "origin": batch.first_tick,

@@ -81,10 +81,8 @@ class CALIBRATE(Enclosing):
 
 def _group_quantiles(values: Floats, group: Ints, count: int) -> Floats:
     """Return each group's quantiles at the knots, the i-th of n values standing at i / (n + 1)."""
-    sizes, ordered = (
-        np.bincount(group, minlength=count),
-        np.append(values[np.lexsort((values, group))], 0),
-    )
+    sizes = np.bincount(group, minlength=count)
+    ordered = np.append(values[np.lexsort((values, group))], 0)
     position = np.clip(KNOTS * (sizes[:, None] + 1) - 1, 0, np.maximum(sizes - 1, 0)[:, None])
     below, above = (
         ordered[offsets_of(sizes)[:-1, None] + side(position).astype(np.int64)]
@@ -172,10 +170,8 @@ class Calibrated(Wrapper):
 
         # Errors from one origin move together, so each origin counts as a few at most.
         count = np.bincount(group, np.sqrt(np.isfinite(errors).sum(axis=2)).sum(axis=1), len(batch))
-        centred, trust = (
-            log_step - mean(log_step)[group[series]],
-            count / (count + 4 * _PRIOR_ERRORS),
-        )
+        centred = log_step - mean(log_step)[group[series]]
+        trust = count / (count + 4 * _PRIOR_ERRORS)
         slope = ratio(mean(np.abs(z) * centred), mean(np.abs(z)) * mean(centred**2))
         growth = np.clip(np.nan_to_num(slope), -0.5, 0.5) * trust
         z = z / (step + 1.0) ** growth[group[series]]
@@ -213,10 +209,8 @@ class Calibrated(Wrapper):
         tabled = np.zeros(len(batch), dtype=bool)
         for rows, family in forecast:
             tabled[rows] = isinstance(family, Sample | Quantiles)
-        lowest[tabled], highest[tabled] = (
-            np.where(lowest[tabled] >= 0, floor_of(batch)[tabled, None], -np.inf),
-            np.inf,
-        )
+        lowest[tabled] = np.where(lowest[tabled] >= 0, floor_of(batch)[tabled, None], -np.inf)
+        highest[tabled] = np.inf
         held = np.clip(
             values,
             *(
@@ -235,10 +229,8 @@ class Calibrated(Wrapper):
         return self._calibrated(batch, fit, super().forecast(batch, fit, future), future.steps)
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        forecast, paths = (
-            super().forecast(batch, fit, future),
-            super().simulate(batch, fit, future),
-        )
+        forecast = super().forecast(batch, fit, future)
+        paths = super().simulate(batch, fit, future)
         # The model's own paths say how errors hang together over time.
         scores = future.noise.persistent(future.steps, 1.0)
         for rows, family in forecast:

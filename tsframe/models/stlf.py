@@ -207,16 +207,12 @@ class StlfModel(Wrapper):
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         adjusted, _, onward = self._split(batch, fit)
-        (mean, variance), widening = (
-            self._seasons_ahead(batch, onward, future.steps),
-            onward["widening"],
-        )
+        mean, variance = self._seasons_ahead(batch, onward, future.steps)
+        widening = onward["widening"]
         parts = []
         for rows, family in self.model.forecast(adjusted, self.inner_fit(fit), future):
-            centre, wider = (
-                family.mean() + mean[rows].ravel(),
-                np.repeat(widening[rows], future.steps),
-            )
+            centre = family.mean() + mean[rows].ravel()
+            wider = np.repeat(widening[rows], future.steps)
             if not isinstance(family, Normal):
                 family = tabulated(family)
                 deviations = (family.values - family.mu[:, None]) * np.sqrt(wider)[:, None]
@@ -228,10 +224,8 @@ class StlfModel(Wrapper):
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         (adjusted, _, onward), own = self._split(batch, fit), self.inner_fit(fit)
-        (mean, variance), widening = (
-            self._seasons_ahead(batch, onward, future.steps),
-            onward["widening"],
-        )
+        mean, variance = self._seasons_ahead(batch, onward, future.steps)
+        widening = onward["widening"]
         level = moments(self.model.forecast(adjusted, own, future), *mean.shape)[0][:, :, None]
         deviations = self.model.simulate(adjusted, own, future) - level
         drift = np.sqrt(variance)[:, :, None] * future.noise.apart(2).normal(future.steps)

@@ -168,10 +168,8 @@ class ThetaModel(Model):
 
     def _drift_at(self, batch: Batch, fit: Fit, series: Ints, position: Ints) -> Floats:
         """Return the drift that a smoothed level has fallen behind by."""
-        alpha, age = (
-            fit["level/initial"][series, ALPHA],
-            (batch.first_step - fit["origin"])[series] + position,
-        )
+        alpha = fit["level/initial"][series, ALPHA]
+        age = (batch.first_step - fit["origin"])[series] + position
         return np.asarray(fit["drift"][series] * (1 - (1 - alpha) ** age) / alpha)
 
     def _trend(self, batch: Batch, fit: Fit) -> Floats:

@@ -87,10 +87,8 @@ class LinearModel(LinearPredictor):
             batch.values, matrix, batch.offsets
         )
         owner, used = batch.owner, ~np.isnan(residual)
-        n, rank = (
-            np.bincount(owner[used], minlength=len(batch)),
-            (~np.isnan(coefficients)).sum(axis=1),
-        )
+        n = np.bincount(owner[used], minlength=len(batch))
+        rank = (~np.isnan(coefficients)).sum(axis=1)
 
         def mean(values: Floats) -> Floats:
             return group_mean(np.where(used, values, np.nan), owner, len(batch))

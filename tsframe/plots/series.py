@@ -100,10 +100,8 @@ def lines(
         )
         hidden = f"The first {_MOST_PATHS} paths."
     panel, facets = drawn_part(panel, [n for n in panel.key if n not in (color, _PATH)], max_panels)
-    canvas, (hues, hue) = (
-        Canvas(facets, ax, share=True),
-        groups(panel.data, [color] if color else []),
-    )
+    canvas = Canvas(facets, ax, share=True)
+    hues, hue = groups(panel.data, [color] if color else [])
     if hues.height > MAX_STYLES:
         raise ArgumentError(
             f"{color!r} has {hues.height:,} values, and only {MAX_STYLES} can be told apart. "
@@ -152,10 +150,8 @@ def components(panel: Panel, columns: Sequence[str], ax: Any, max_panels: int) -
         figure = figure_of(grid[0, 0])
     legend: dict[str, Any] = {}
     for (row, number), axes in np.ndenumerate(grid):
-        values, is_data = (
-            as_floats(panel.data[columns[row]]),
-            columns[row] == value_columns(panel)[0],
-        )
+        values = as_floats(panel.data[columns[row]])
+        is_data = columns[row] == value_columns(panel)[0]
         for shade in range(1 if is_data else models.height):
             rows = np.flatnonzero((facets.of_row == number) & (model == shade))
             line = draw_line(

@@ -21,11 +21,9 @@ from tsframe.results.request import Outlook, Request
 
 def forecasts(request: Request) -> Panel:
     """Return the rows of a Fable."""
-    models, horizon, bootstrap = (
-        request.models,
-        request.horizon,
-        flag("bootstrap", request.bootstrap),
-    )
+    models = request.models
+    horizon = request.horizon
+    bootstrap = flag("bootstrap", request.bootstrap)
     if request.totals:
         return _total_forecasts(request, request.totals)
     if bootstrap:

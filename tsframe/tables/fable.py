@@ -171,10 +171,8 @@ class Fable(TsFrame):
             >>> forecast.clip(0).hilo(95)[".lower_95"].min()
             0.0
         """
-        low, high = (
-            np.fmax(self._numbers("lower", lower, -np.inf), -np.inf),
-            np.fmin(self._numbers("upper", upper, np.inf), np.inf),
-        )
+        low = np.fmax(self._numbers("lower", lower, -np.inf), -np.inf)
+        high = np.fmin(self._numbers("upper", upper, np.inf), np.inf)
         for row in np.flatnonzero(low > high)[:1]:
             raise ArgumentError(f"lower is {low[row]:g}, above upper at {high[row]:g}. Swap them.")
         return self._changed(lambda family, rows: clipped(family, low[rows], high[rows]))

@@ -266,8 +266,7 @@ class Mable(SuggestsNames):
             warn(
                 "best() is choosing for windows by test scores. If those are of the same windows, "
                 "the best's own accuracy will look better than it is. Choose on earlier windows "
-                "and "
-                "score on later ones, or apply the choice to a fit of all the data."
+                "and score on later ones, or apply the choice to a fit of all the data."
             )
         if measure is None:
             numeric = [
@@ -401,8 +400,7 @@ class Mable(SuggestsNames):
         if (count := len(self) * len(self._models.columns)) != 1:
             raise ArgumentError(
                 f"plot_residuals() draws one fit, and this mable has {counted(count, 'fit')}. Keep "
-                "one with "
-                "filter() and select(), or compare many with augment().plot('.innov')."
+                "one with filter() and select(), or compare many with augment().plot('.innov')."
             )
         label = self._models.labels()[0].item()
         if label is None:

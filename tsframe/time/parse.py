@@ -169,10 +169,8 @@ def _refuse_year_first(reading: _Reading, fields: pl.DataFrame, distinct: pl.Ser
         mark = distinct[0][2]
         raise TimeError(
             f"The dates in {distinct.name!r}, such as {shown(distinct[0])}, are ambiguous: the "
-            f"year "
-            f"can be first or last. Give a reader date_format='%y{mark}%m{mark}%d', or for the "
-            f"year "
-            "last give day_first=."
+            f"year can be first or last. Give a reader date_format='%y{mark}%m{mark}%d', or for "
+            "the year last give day_first=."
         )
 
 

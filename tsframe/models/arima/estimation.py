@@ -126,10 +126,8 @@ class Search(NamedTuple):
             (d + seasonal_d == 0) & short_and_trending(batch) & (self.ranges[1, DIFFERENCES] > 0)
         )
         d[drifts] = 1
-        allowed[:, :, DIFFERENCES], allowed[:, :, SEASONAL_DIFFERENCES] = (
-            d[:, None],
-            seasonal_d[:, None],
-        )
+        allowed[:, :, DIFFERENCES] = d[:, None]
+        allowed[:, :, SEASONAL_DIFFERENCES] = seasonal_d[:, None]
         n = batch.observed()[:, None]
         allowed[:, 1, [AR, MA]] = np.minimum(allowed[:, 1, [AR, MA]], n // 3)
         seasonal = [SEASONAL_AR, SEASONAL_MA]

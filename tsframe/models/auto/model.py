@@ -89,10 +89,8 @@ class Auto(Experts):
         return np.asarray("AUTO(" + self.with_cycles("experts", fit) + joined + ")")
 
     def weights(self, batch: Batch, fit: Fit) -> Terms:
-        (names, weights, *_), share = (
-            super().weights(batch, fit),
-            self._classical_weight(fit)[:, None],
-        )
+        names, weights, *_ = super().weights(batch, fit)
+        share = self._classical_weight(fit)[:, None]
         return Terms(
             [*names, "weight[classical]"],
             np.hstack([weights * (1 - share), np.where(share > 0, share, np.nan)]),

@@ -42,11 +42,9 @@ class PooledAuto(Auto):
         self, context: Context, cycles: Cycles, effects: Effects, pooled: Model, linear: bool
     ) -> None:
         super().__init__(context, cycles, effects)
-        self.alone, self.pooled, self.linear = (
-            Auto(context, cycles, effects),
-            Screened(pooled),
-            linear,
-        )
+        self.alone = Auto(context, cycles, effects)
+        self.pooled = Screened(pooled)
+        self.linear = linear
         self.traits = self.traits._replace(pools=pooled.traits.pools, takes_new_series=True)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
@@ -98,10 +96,8 @@ class PooledAuto(Auto):
             axis=0,
         )
         own = {name: column for name, column in fit.items() if not name.startswith(_POOLED)}
-        fits, selections = (
-            [],
-            [rows for rows in (np.flatnonzero(new), np.flatnonzero(~new)) if rows.size],
-        )
+        fits = []
+        selections = [rows for rows in (np.flatnonzero(new), np.flatnonzero(~new)) if rows.size]
         for rows in selections:
             part = batch.take(rows)
             fits.append(

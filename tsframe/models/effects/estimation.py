@@ -51,10 +51,8 @@ class Effects:
         periods: Sequence[int],
         knows_past: bool = False,
     ) -> None:
-        self.design, self.true_zero = (
-            Design(terms, context, knows_past=knows_past),
-            context.true_zero,
-        )
+        self.design = Design(terms, context, knows_past=knows_past)
+        self.true_zero = context.true_zero
         self.can_multiply = context.true_zero and not context.transformed
         interval = context.calendar.interval
         named = {period_name(period, interval): period for period in natural_periods(interval)}
@@ -83,10 +81,8 @@ class Effects:
         """Estimate on a compact batch. The effects on series of `counts` always multiply."""
         if not self:
             return {}
-        matrix, describe = (
-            self.design.history(batch, batch.first_tick).T,
-            kernels.effects.columns.describe,
-        )
+        matrix = self.design.history(batch, batch.first_tick).T
+        describe = kernels.effects.columns.describe
         closable = self.true_zero & (batch.count(batch.values == 0) > 0)
         shut = describe(batch.values, matrix, batch.offsets, closable)[:, :, layout.SHUT]
         # What an extreme of a past regressor went with is not known in time to be of use.
@@ -171,10 +167,8 @@ class Effects:
             fit["coefficients"],
         )
         owner, total = batch.owner, each.sum(axis=0)
-        shut, multiplies = (
-            matrix == fit["facts"][:, :, layout.SHUT][owner].T,
-            fit["multiplies"][owner],
-        )
+        shut = matrix == fit["facts"][:, :, layout.SHUT][owner].T
+        multiplies = fit["multiplies"][owner]
         open_ = ~shut.any(axis=0)
         factor = np.where(multiplies, np.exp(np.clip(total, -_LARGEST_LOG, _LARGEST_LOG)), 1.0)
         return Applied(factor * open_, np.where(multiplies, 0.0, total) * open_, each, shut)
@@ -186,10 +180,8 @@ class Effects:
     def ahead(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return the factors and the added effects as series × steps."""
         offsets = offsets_of(batch.lengths + future.steps)
-        matrix, later = (
-            np.empty((len(self.design.names), offsets[-1])),
-            offsets[1:, None] - np.arange(future.steps, 0, -1),
-        )
+        matrix = np.empty((len(self.design.names), offsets[-1]))
+        later = offsets[1:, None] - np.arange(future.steps, 0, -1)
         matrix[:, ranges(offsets[:-1], batch.lengths)] = self.design.history(batch, fit["origin"]).T
         matrix[:, later] = np.moveaxis(self.design.future(batch, fit["origin"], future), 2, 0)
         applied = self._applied(replace(batch, start=offsets[:-1], end=offsets[1:]), fit, matrix)

@@ -217,11 +217,9 @@ class Experts(Model):
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
         (rest, own), values = self.remainder(batch, fit), batch.compact().values
         found, interval = self.experts.parts(rest, fit["cycles"]), batch.calendar.interval
-        trend, periods, seasons = (
-            found.trend[own],
-            fit["cycles"][batch.owner].T,
-            found.seasons[:, own],
-        )
+        trend = found.trend[own]
+        periods = fit["cycles"][batch.owner].T
+        seasons = found.seasons[:, own]
         named = [period for period in self.traits.seasons if period <= self.context.longest]
         parts = {"trend": trend}
         for period in sorted({*named, *np.unique(fit["cycles"][:, :2]).tolist()} - {0, 1}):

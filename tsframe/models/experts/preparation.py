@@ -85,10 +85,8 @@ def count_unit(batch: Batch) -> Floats:
 def _observed_part(batch: Batch) -> Batch:
     """Return the ranges from the first value that is not missing to the last."""
     seen = np.flatnonzero(~np.isnan(batch.values))
-    first, last = (
-        seen[np.searchsorted(seen, batch.start)],
-        seen[np.searchsorted(seen, batch.end) - 1],
-    )
+    first = seen[np.searchsorted(seen, batch.start)]
+    last = seen[np.searchsorted(seen, batch.end) - 1]
     return replace(batch.skipping(first - batch.start), end=last + 1)
 
 

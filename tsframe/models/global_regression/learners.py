@@ -93,8 +93,7 @@ def imported_lightgbm() -> Any:
     except OSError as error:
         raise ExtraError(
             f"LightGBM is installed, but cannot load its library: {error}. Install OpenMP "
-            f"(libgomp1 "
-            "on Linux, libomp on macOS), or fit with learner='linear'."
+            "(libgomp1 on Linux, libomp on macOS), or fit with learner='linear'."
         ) from error
     return lightgbm
 

@@ -184,10 +184,8 @@ class TrainedRegression(Model):
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         batch, result = batch.compact(), np.full(int(batch.lengths.sum()), np.nan)
         matrix = self.pooled.design.history(batch, batch.first_tick)
-        rows, later = (
-            Cases(batch.owner, batch.positions, np.ones(len(result), np.int64)),
-            np.flatnonzero(batch.positions),
-        )
+        rows = Cases(batch.owner, batch.positions, np.ones(len(result), np.int64))
+        later = np.flatnonzero(batch.positions)
         sizes = self._sizes(batch, matrix)
         for block in np.array_split(later, -(-len(later) // _TRAINING_ROWS)):
             past, scaled = self._predicted(batch, matrix, sizes, rows.take(block))
@@ -198,10 +196,8 @@ class TrainedRegression(Model):
         """Return series × steps × knots. Past its reach, it builds on its own medians."""
         batch, count, reach = batch.compact(), len(batch), int(self.shared.arrays["reach"][0])
         longer = replace(batch.padded(batch.lengths + future.steps), keys=batch.keys)
-        design, ahead = (
-            self.pooled.design,
-            ranges(longer.start + batch.lengths, np.full(count, future.steps)),
-        )
+        design = self.pooled.design
+        ahead = ranges(longer.start + batch.lengths, np.full(count, future.steps))
         matrix = np.empty((len(longer.values), len(design.names)))
         history = design.history(batch, batch.first_tick)
         matrix[ranges(longer.start, batch.lengths)], sizes = history, self._sizes(batch, history)
@@ -262,10 +258,8 @@ class TrainedRegression(Model):
         return Terms(list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1)))
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
-        (series, rows), (names, (values,), *_) = (
-            self.shared.arrays["trained"],
-            self.terms(batch, fit),
-        )
+        series, rows = self.shared.arrays["trained"]
+        names, (values,), *_ = self.terms(batch, fit)
         largest = np.argsort(-np.abs(values))[:8]
         kind = "Shares of the trees' gain" if "trees" in self.shared.arrays else "Estimates"
         learned = Note(

@@ -45,10 +45,8 @@ class Autoregression(PooledModel):
             )
         batch, length = batch.compact(), int(batch.lengths.max())
         place = (batch.positions + (length - batch.lengths)[batch.owner], batch.owner)
-        y, x = (
-            np.full((length, len(batch)), np.nan),
-            np.full((length, len(batch), len(self.design.names)), np.nan),
-        )
+        y = np.full((length, len(batch)), np.nan)
+        x = np.full((length, len(batch), len(self.design.names)), np.nan)
         y[place], x[place] = batch.values, self.design.history(batch, np.full(len(batch), origin))
         common = np.fmax.reduce(x, axis=1)
         if (np.abs(x - common[:, None]) > 1e-9 * np.abs(x)).any():
@@ -137,10 +135,8 @@ def impulse_responses(shared: Shared, steps: int, orthogonal: bool, order: Ints)
     transition, k = _transition(shared), len(shared.arrays["series"])
     state, found = np.eye(len(transition), k), []
     if orthogonal:
-        root, back = (
-            _square_root(shared.arrays["covariance"][np.ix_(order, order)]),
-            np.argsort(order),
-        )
+        root = _square_root(shared.arrays["covariance"][np.ix_(order, order)])
+        back = np.argsort(order)
         state = state @ root[np.ix_(back, back)]
     for _ in range(steps + 1):
         found.append(state[:k])
@@ -152,12 +148,10 @@ class Equation(Model):
     """Keeps each series' `place` in its system."""
 
     def __init__(self, system: Autoregression, shared: Shared) -> None:
-        self.system, self.shared, self.name, self.arrays = (
-            system,
-            shared,
-            system.name,
-            shared.arrays,
-        )
+        self.system = system
+        self.shared = shared
+        self.name = system.name
+        self.arrays = shared.arrays
         self.p, self.k = int(self.arrays["p"][0]), len(self.arrays["series"])
         self.coefficients = np.nan_to_num(self.arrays["coefficients"])
 
@@ -206,10 +200,8 @@ class Equation(Model):
             spread[: self.k, : self.k] += self.arrays["covariance"]
             seen = np.flatnonzero(~np.isnan(values))
             gain = spread[:, seen] @ np.linalg.pinv(spread[np.ix_(seen, seen)])
-            state, spread = (
-                state + gain @ (values[seen] - state[seen]),
-                spread - gain @ spread[seen],
-            )
+            state = state + gain @ (values[seen] - state[seen])
+            spread = spread - gain @ spread[seen]
         return state, spread
 
     def _onward(self, batch: Batch, future: Future, state: Floats, shocks: Floats) -> Floats:
