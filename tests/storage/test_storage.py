@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from helpers import ROOT, panel, quietly, seasonal, series
 from polars.testing import assert_frame_equal
 
 import tsframe as ts
+from tsframe.contract.model import Model
 
 DATA = panel({"a": seasonal(), "b": seasonal(30)})
 STORED = ROOT / "tests" / "stored"
@@ -273,3 +275,15 @@ def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
     assert found["t"].equals(gave["t"])
     np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=1e-8)
     np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=1e-8)
+
+
+def test_files_name_no_private_class(make_any, tmp_path):
+    def family(kind):
+        return {kind.__name__}.union(*map(family, kind.__subclasses__()))
+
+    data = panel({"a": seasonal(), "b": seasonal(seed=1)})
+    data.model(m=make_any("y"), other=ts.MEAN("y")).best("RMSE").save(tmp_path / "fit.zip")
+    with zipfile.ZipFile(tmp_path / "fit.zip") as archive:
+        text = " ".join([*archive.namelist(), archive.read("manifest.json").decode()])
+    private = {name for name in family(Model) | family(ts.Spec) if not name.isupper()}
+    assert not private & set(re.findall(r"\w+", text))
