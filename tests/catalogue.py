@@ -1,6 +1,19 @@
 """The models that the conformance suite runs."""
 
+import re
+import sys
+from types import ModuleType
+
+from helpers import ROOT
+
 import tsframe as ts
+
+# The model that the manual builds, as if it were in the package.
+GUIDE = re.findall(
+    r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S
+)[0]
+guide = sys.modules["tsframe.models.ar1"] = ModuleType("tsframe.models.ar1")
+exec(GUIDE, vars(guide))
 
 FORECASTERS = {
     "mean": lambda y: ts.MEAN(y),
@@ -20,6 +33,7 @@ FORECASTERS = {
     "experts": lambda y: ts.EXPERTS(y),
     "clean": lambda y: ts.CLEAN(ts.ETS(y)),
     "calibrate": lambda y: ts.CALIBRATE(ts.THETA(y), origins=6),
+    "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.
 POOLED = {

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 import pytest
-from catalogue import DECOMPOSERS, FORECASTERS, POOLED
+from catalogue import DECOMPOSERS, FORECASTERS, GUIDE, POOLED
 from helpers import moments, panel, quietly, seasonal, series
 from polars.testing import assert_frame_equal
 
@@ -21,6 +21,10 @@ def test_every_public_model_is_in_the_catalogue():
     assert {type(make("y")) for make in (FORECASTERS | DECOMPOSERS | POOLED).values()} >= set(
         exported
     )
+
+
+def test_a_whole_model_takes_under_fifty_lines():
+    assert len(GUIDE.splitlines()) < 50
 
 
 def test_spec_is_a_value(make_any):
