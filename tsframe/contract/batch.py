@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
@@ -181,12 +181,18 @@ class Future(NamedTuple):
     steps: int
     features: Mapping[str, Floats]
     noise: Noise = Noise.fixed(0)
+    # The regressors that are held at their baselines, named as by `Design.parts`.
+    held: Collection[str] = ()
+    # Only for the experts: the lead of each step, where some are skipped.
+    leads: Ints | None = None
+    # What a model keeps between futures of one batch that differ only in their regressors.
+    memo: dict[object, Array] | None = None
 
     def take(self, rows: Ints | slice) -> Future:
         """Return the future of some series."""
         features = {name: value[rows] for name, value in self.features.items()}
         noise = self.noise.take(rows) if self.noise.times else self.noise
-        return Future(self.steps, features, noise)
+        return self._replace(features=features, noise=noise)
 
 
 def no_failures(count: int) -> Array:

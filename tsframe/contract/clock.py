@@ -71,7 +71,11 @@ class OnUnbrokenCalendar(Wrapper):
             name: scatter(column, series * steps + place, len(batch) * steps).reshape(-1, steps)
             for name, column in values.items()
         }
-        return places, Future(steps, features, future.noise), place.reshape(-1, future.steps)
+        return (
+            places,
+            future._replace(steps=steps, features=features),
+            place.reshape(len(batch), -1),
+        )
 
     def passed_on(self, call: Call) -> Any:
         if call.batch is None or not ABILITIES[call.name].by_row:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tsframe import limits
 from tsframe.arrays import Bools, Floats, Ints, gather
+from tsframe.contract.baseline import baseline
 from tsframe.contract.batch import Batch, Future
 from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError
@@ -36,6 +37,18 @@ class _Block(NamedTuple):
     first_level: int = 1
     # For an interaction, the blocks whose columns it multiplies.
     parts: tuple[_Block, ...] = ()
+    # For a season, the name of its cycle.
+    cycle: str = ""
+
+    @property
+    def explained_as(self) -> list[str]:
+        """The part of an explanation that each column belongs to; none for a trend."""
+        if self.parts or self.term._kind == "trend":
+            return []
+        if self.term._events is not None:
+            return self.names
+        name = f"season_{self.cycle}" if self.cycle else self.term._feature or repr(self.term)
+        return [name.removesuffix("()")] * len(self.names)
 
 
 class _Rows(NamedTuple):
@@ -46,6 +59,7 @@ class _Rows(NamedTuple):
     series: Ints
     position: Ints
     future: Future | None
+    held: Collection[str]
 
 
 class Design:
@@ -64,7 +78,7 @@ class Design:
         knows_past: bool = False,
     ) -> None:
         self._categorical, self._blocks, self.intercept = set(context.levels), [], intercept
-        baseline = not intercept
+        keeps_first = not intercept
         for term in terms:
             if term._kind == "past" and not knows_past:
                 raise ArgumentError(
@@ -78,9 +92,9 @@ class Design:
                 term._kind == "feature" and term._identity in self._categorical
             )
             self._blocks.append(
-                _expand(term, context, int(not ((baseline or all_levels) and dummies)))
+                _expand(term, context, int(not ((keeps_first or all_levels) and dummies)))
             )
-            baseline &= not dummies
+            keeps_first &= not dummies
         self.names = _distinct([name for block in self._blocks for name in block.names])
         _require_few(len(self.names))
         # Each column's term, and whether it is a past regressor or the user's own numbers.
@@ -94,14 +108,21 @@ class Design:
         ]
         self.has_lags = any(term._kind == "feature" and term._count for term in leaves(terms))
 
-    def history(self, batch: Batch, origin: Ints) -> Floats:
+    def parts(self) -> list[str]:
+        """Name the regressors, holidays and seasons that a future can hold at their baselines."""
+        blocks = [part for block in self._blocks for part in block.parts or [block]]
+        return list(dict.fromkeys(name for block in blocks for name in block.explained_as))
+
+    def history(self, batch: Batch, origin: Ints, held: Collection[str] = ()) -> Floats:
         """Return the flat rows × columns matrix. The trend is 1 at the tick `origin`."""
-        return self._matrix(batch, origin, batch.owner, batch.positions, None)
+        return self._matrix(_Rows(batch, origin, batch.owner, batch.positions, None, held))
 
     def future(self, batch: Batch, origin: Ints, future: Future) -> Floats:
         """Return series × steps × columns."""
         series, step = np.divmod(np.arange(len(batch) * future.steps), future.steps)
-        matrix = self._matrix(batch, origin, series, batch.lengths[series] + step, future)
+        matrix = self._matrix(
+            _Rows(batch, origin, series, batch.lengths[series] + step, future, future.held)
+        )
         return matrix.reshape(len(batch), future.steps, len(self.names))
 
     def with_intercept(self, matrix: Floats) -> Floats:
@@ -124,19 +145,23 @@ class Design:
             if not quiet
         }
 
-    def _matrix(
-        self, batch: Batch, origin: Ints, series: Ints, position: Ints, future: Future | None
-    ) -> Floats:
-        matrix, first = np.empty((len(series), len(self.names))), 0
-        rows = _Rows(batch, origin, series, position, future)
+    def _matrix(self, rows: _Rows) -> Floats:
+        matrix, first = np.empty((len(rows.series), len(self.names))), 0
         for block in self._blocks:
             self._fill(matrix[:, first : first + len(block.names)], block, rows)
             first += len(block.names)
         return matrix
 
     def _fill(self, columns: Floats, block: _Block, rows: _Rows) -> None:
-        term, period, names, first_level, parts = block
-        batch, origin, series, position, future = rows
+        term, period, names, first_level, parts, _ = block
+        batch, origin, series, position, future, _ = rows
+        held = np.array([name in rows.held for name in block.explained_as], bool)
+
+        def feature() -> Floats:
+            if held.any():
+                return baseline(batch, term, term._identity in self._categorical)[series, None]
+            return feature_values(batch, term, series, position, future)[:, None]
+
         ticks = batch.first_tick[series] + position * batch.calendar.step
         if parts:
             product = np.ones((len(series), 1))
@@ -148,7 +173,7 @@ class Design:
         elif term._kind == "trading_days":
             columns[:] = trading_day_contrasts(batch.calendar, ticks)
         elif term._kind == "spline":
-            columns[:] = feature_values(batch, term, series, position, future)[:, None]
+            columns[:] = feature()
             for k in range(len(names) - 1):
                 knot = (
                     term._knots[k]
@@ -181,11 +206,13 @@ class Design:
             angle = 2 * np.pi * turn[:, None] * (harmonic + 1)
             columns[:] = np.where(is_sine, np.sin(angle), np.cos(angle))
         else:
-            values = feature_values(batch, term, series, position, future)[:, None]
+            values = feature()
             if term._identity in self._categorical:
                 levels = np.arange(len(names)) + first_level
                 values = np.where(np.isnan(values), np.nan, values == levels)
             columns[:] = values
+        if held.any() and term._feature is None:
+            columns[:, held] = 1 / period if term._kind == "season" else 0
 
 
 def feature_values(
@@ -280,7 +307,7 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
     if term._kind == "season":
         _require_few(int(period) - 1)
         names = [f"season_{cycle}[{n + 1}]" for n in range(first_level, int(period))]
-        return _Block(term, period, names, first_level)
+        return _Block(term, period, names, first_level, cycle=cycle)
     if 2 * term._count > period:
         raise ArgumentError(
             f"{term!r} has too many pairs for a period of {period:g}. Give K of at most "
@@ -289,4 +316,4 @@ def _expand(term: Term, context: Context, first_level: int) -> _Block:
     _require_few(2 * term._count)
     names = [f"{wave}{k}_{cycle}" for k in range(1, term._count + 1) for wave in ("cos", "sin")]
     # At half the period the sine is zero at every time point.
-    return _Block(term, period, names[:-1] if 2 * term._count == period else names)
+    return _Block(term, period, names[:-1] if 2 * term._count == period else names, cycle=cycle)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def texts(pieces: Pieces[Array], size: int) -> Array:
     return arrays(pieces, size) if pieces else np.full(size, None)
 
 
-def named(pieces: Pieces[Mapping[str, Array]], size: int) -> dict[str, Array]:
+def named(pieces: Pieces[Mapping[Any, Array]], size: int) -> dict[Any, Array]:
     """Merge the arrays of each name."""
     return {
         name: arrays([(places, found[name]) for places, found in pieces if name in found], size)

@@ -145,6 +145,11 @@ class Model:
             "THETA) with select()."
         )
 
+    @ability(merging.named)
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        """Return the periods of the patterns that forecasts repeat, and for which series."""
+        return {period: batch.lengths >= period for period in self.traits.seasons if period > 1}
+
     @ability(merging.lists)
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         """Describe the fit of a batch of one."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,13 @@ from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Screened
 
 NOT_USED = "this member is not used for the series"
+
+
+def _in_any(members: Iterable[dict[Any, Bools]]) -> dict[Any, Bools]:
+    found: dict[Any, Bools] = {}
+    for name, series in (item for member in members for item in member.items()):
+        found[name] = found.get(name, series) | series
+    return found
 
 
 class Ensemble(Model):
@@ -94,11 +102,10 @@ class Ensemble(Model):
         return self.average(fit["weights"][batch.owner], values)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
-        found: dict[str, Bools] = {}
-        for member, own in self.parts(fit):
-            for text, series in member.cautions(own).items():
-                found[text] = found.get(text, series) | series
-        return found
+        return _in_any(member.cautions(own) for member, own in self.parts(fit))
+
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        return _in_any(member.seasons_followed(batch, own) for member, own in self.parts(fit))
 
     def terms(self, batch: Batch, fit: Fit) -> Terms:
         names = [f"weight[{i + 1}: {member.name}]" for i, member in enumerate(self.members)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tsframe.arrays import Array, Floats, Ints, group_mean, ranges
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, succeeded
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, Part, moments
@@ -184,6 +184,9 @@ class StlfModel(Wrapper):
         if FAILURE in own:
             fit[FAILURE] = np.where(succeeded(own), fit[FAILURE], own[FAILURE])
         return fit
+
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        return {period: batch.lengths >= 2 * period for _, period in self.taken}
 
     def labels(self, fit: Fit) -> Array:
         return np.asarray("STLF w/ " + super().labels(fit))

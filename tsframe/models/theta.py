@@ -130,6 +130,9 @@ class ThetaModel(Model):
         phase = (batch.first_step[series] + position) % self.period
         return fit["factor"][series, phase], fit["offset"][series, phase]
 
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        return {self.period: ((fit["factor"] != 1) | (fit["offset"] != 0)).any(axis=1)}
+
     def _adjusted(self, batch: Batch, fit: Fit) -> Batch:
         factor, offset = self._season_at(batch, fit, batch.owner, batch.positions)
         batch = batch.compact()

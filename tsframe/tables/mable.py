@@ -24,6 +24,7 @@ from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.results import fits
+from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.layout import per_fit, per_observation
 from tsframe.results.request import Request
@@ -42,8 +43,8 @@ from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import Components, TsFrame
 from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names
-from tsframe.tables.scenarios import for_each_scenario
-from tsframe.tables.summaries import ImpulseResponses
+from tsframe.tables.scenarios import Table, for_each_scenario
+from tsframe.tables.summaries import Explanation, ImpulseResponses
 from tsframe.time.interval import steps_in
 
 if TYPE_CHECKING:
@@ -319,13 +320,31 @@ class Mable(SuggestsNames):
                 structure.level_named(method.method.removeprefix(MIDDLE_OUT))
         return self._of(self._models.with_columns(added))
 
-    def _asked(self, verb: Callable[[Request], Panel], new_data: Any, **asked: Any) -> Panel:
-        def answer(table: Any) -> Panel:
+    def _asked(self, verb: Callable[[Request], Table], new_data: Any, **asked: Any) -> Table:
+        def answer(table: Any) -> Table:
             panel = self._models.panel
             future = None if table is None else panel_like(panel, table, "new_data").copied()
             return verb(Request(self._models, new_data=future, **asked))
 
         return for_each_scenario(new_data, answer)
+
+    def explain(self, h: int | str | None = None, new_data: Any = None) -> Explanation:
+        """Split each forecast's mean into parts, as a polars frame that has `plot()`.
+
+        The `.part` is `level`, `trend`, a season, a regressor or a holiday. Each `.effect` is in
+        the response's units, and those of one time add up to the `.mean` of `forecast()`. A flag's
+        effect is measured from 0, and another regressor's from its recent mean.
+
+        Args:
+            h: A count or a span, as for `forecast`.
+            new_data: The times to explain, with any regressors, as for `forecast`.
+
+        Examples:
+            >>> fit = ts.datasets.air_passengers().model(ts.SNAIVE("Passengers"))
+            >>> fit.explain(h=1).select(".part", pl.col(".effect").round(1)).rows()
+            [('level', 476.2), ('trend', 0.0), ('season_year', -59.2)]
+        """
+        return Explanation(self._asked(explanation, new_data, h=h))
 
     def forecast(
         self,

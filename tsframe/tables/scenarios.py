@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from tsframe.errors import ArgumentError, ColumnError
 from tsframe.panel.panel import Panel
 
 SCENARIO = ".scenario"
+Table = TypeVar("Table", Panel, pl.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,18 @@ def scenarios(**tables: Any) -> Scenarios:
     return Scenarios(tables)
 
 
-def for_each_scenario(new_data: Any, compute: Callable[[Any], Panel]) -> Panel:
+def for_each_scenario(new_data: Any, compute: Callable[[Any], Table]) -> Table:
     """Compute with a `new_data=` argument, once for each scenario if it has several."""
     if not isinstance(new_data, Scenarios):
         return compute(new_data)
-    panels = {name: compute(table) for name, table in new_data.tables.items()}
-    first = next(iter(panels.values()))
+    results = {name: compute(table) for name, table in new_data.tables.items()}
+    first = next(iter(results.values()))
     if SCENARIO in first.columns:
         raise ColumnError(f"The column {SCENARIO!r} has a name that results use. Rename it.")
     data = pl.concat(
-        p.data.select(pl.lit(name).alias(SCENARIO), pl.all()) for name, p in panels.items()
+        (r.data if isinstance(r, Panel) else r).select(pl.lit(name).alias(SCENARIO), pl.all())
+        for name, r in results.items()
     )
-    return replace(first, data=data, series_key=(SCENARIO, *first.series_key))
+    if isinstance(first, Panel):
+        return replace(first, data=data, series_key=(SCENARIO, *first.series_key))
+    return data

@@ -55,3 +55,11 @@ class ImpulseResponses(_Drawable):
     def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
         """Draw a panel for each responding series, with a line for each impulse."""
         return plots.diagnostics.impulse_responses(self, ax, max_panels)
+
+
+class Explanation(_Drawable):
+    """The polars frame that `explain` returns."""
+
+    def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw each forecast's mean, with its parts stacked above and below the level."""
+        return plots.monitoring.explanation(self, ax, max_panels)

@@ -71,6 +71,13 @@ class ArimaModel(Model):
         if orders.dtype != np.int64 or (orders < 0).any() or (orders > self.search.ranges[1]).any():
             raise ValueError("its ARIMA orders are outside their spec's range")
 
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        return {
+            self.period: fit["orders"][:, [SEASONAL_AR, SEASONAL_MA, SEASONAL_DIFFERENCES]].any(
+                axis=1
+            )
+        }
+
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["coefficients"][:, : self.k])
 

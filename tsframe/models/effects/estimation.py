@@ -182,7 +182,9 @@ class Effects:
         offsets = offsets_of(batch.lengths + future.steps)
         matrix = np.empty((len(self.design.names), offsets[-1]))
         later = offsets[1:, None] - np.arange(future.steps, 0, -1)
-        matrix[:, ranges(offsets[:-1], batch.lengths)] = self.design.history(batch, fit["origin"]).T
+        # Effects lag, so a regressor that is held is held in the history too.
+        history = self.design.history(batch, fit["origin"], future.held)
+        matrix[:, ranges(offsets[:-1], batch.lengths)] = history.T
         matrix[:, later] = np.moveaxis(self.design.future(batch, fit["origin"], future), 2, 0)
         applied = self._applied(replace(batch, start=offsets[:-1], end=offsets[1:]), fit, matrix)
         return applied.factor[later], applied.added[later]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe import kernels, limits
-from tsframe.arrays import Array, Floats, Ints, group_mean, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import (
     EARLIER_START,
     FAILURE,
@@ -28,6 +28,7 @@ from tsframe.kernels.ets.layout import (
     GAMMA,
     LEVEL,
     MULTIPLICATIVE,
+    NONE,
     PERFECT_FIT,
     PHI,
     SEASON,
@@ -102,6 +103,9 @@ class EtsModel(Model):
     def _errors(self, batch: Batch, fit: Fit, fitted: Floats) -> Floats:
         relative = np.repeat(fit["form"][:, ERROR] == MULTIPLICATIVE, batch.lengths)
         return np.asarray((batch.values - fitted) / np.where(relative, fitted, 1))
+
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        return {self.period: fit["form"][:, SEASON] != NONE}
 
     def labels(self, fit: Fit) -> Array:
         return labels_of(fit["form"])

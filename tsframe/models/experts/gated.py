@@ -53,7 +53,7 @@ class GatedExperts:
         self.gate, self.true_zero = gate, true_zero
 
     def prepared(
-        self, batch: Batch, cycles: Ints, steps: int, whole: bool = False
+        self, batch: Batch, cycles: Ints, steps: int | Ints, whole: bool = False
     ) -> tuple[Prepared, Floats]:
         """Return the prepared series, and what was subtracted from each."""
         origin = np.zeros(len(batch))
@@ -64,13 +64,13 @@ class GatedExperts:
                 batch.is_constant(), np.fmax.reduceat(batch.values, batch.start), origin
             )
             batch = batch.with_values(batch.values - origin[batch.owner])
-        wanted = np.tile(np.arange(1, steps + 1), (len(batch), 1))
-        return prepare(batch, cycles, wanted, whole), origin
+        leads = steps if isinstance(steps, np.ndarray) else np.arange(1, steps + 1)
+        return prepare(batch, cycles, np.tile(leads, (len(batch), 1)), whole), origin
 
     def forecast(
-        self, batch: Batch, cycles: Ints, steps: int, detailed: bool = False
+        self, batch: Batch, cycles: Ints, steps: int | Ints, detailed: bool = False
     ) -> GateForecast:
-        """Forecast `steps` ahead."""
+        """Forecast a number of steps, or those listed."""
         cuts = np.flatnonzero(np.diff(batch.offsets[:-1] // _ROWS_AT_ONCE)) + 1
         forecasts = []
         for first, last in pairwise([0, *cuts.tolist(), len(batch)]):

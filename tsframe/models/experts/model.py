@@ -131,7 +131,9 @@ class Experts(Model):
         effects = inner(EFFECTS, fit)
         if not self.effects:
             return knots
-        factor, added = self.effects.ahead(batch, effects, future)
+        leads = np.arange(1, future.steps + 1) if future.leads is None else future.leads
+        every_step = self.effects.ahead(batch, effects, future._replace(steps=int(leads[-1])))
+        factor, added = (values[:, leads - 1] for values in every_step)
         result = knots * factor[..., None] + added[..., None]
         counts = np.flatnonzero(
             ~np.isnan(fit["unit"]) & self.effects.has_any(effects) & effects["multiplies"]
@@ -139,21 +141,29 @@ class Experts(Model):
         result[counts] = multiplied_counts(knots[counts], factor[counts], fit["unit"][counts])
         return np.asarray(result)
 
-    def _forecast(
+    def _gated(
         self, batch: Batch, fit: Fit, future: Future, detailed: bool
-    ) -> tuple[Forecast, GateForecast]:
+    ) -> tuple[Floats, GateForecast]:
         rest = self.remainder(batch, fit)[0]
-        gated = self.experts.forecast(rest, fit["cycles"], future.steps, detailed)
-        knots = self.put_back(batch, fit, future, self.remainder_knots(rest, fit, gated))
+        steps = future.steps if future.leads is None else future.leads
+        gated = self.experts.forecast(rest, fit["cycles"], steps, detailed)
+        return self.remainder_knots(rest, fit, gated), gated
+
+    def _with_effects(self, batch: Batch, fit: Fit, future: Future, knots: Floats) -> Forecast:
+        knots = self.put_back(batch, fit, future, knots)
         if self.context.true_zero:
             knots = np.maximum(knots, floor_of(batch)[:, None, None])
-        return as_forecast(knots, fit), gated
+        return as_forecast(knots, fit)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        return self._forecast(batch, fit, future, False)[0]
+        memo = {} if future.memo is None else future.memo
+        if self not in memo or memo[self].shape[1] < future.steps:
+            memo[self] = self._gated(batch, fit, future, False)[0]
+        return self._with_effects(batch, fit, future, memo[self][:, : future.steps])
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        forecast, gated = self._forecast(batch, fit, future, True)
+        knots, gated = self._gated(batch, fit, future, True)
+        forecast = self._with_effects(batch, fit, future, knots)
         shocks = future.noise.innovations(
             future.steps, np.ones(len(batch)), lambda: self._scores(batch, fit), batch.lengths
         )
@@ -234,6 +244,10 @@ class Experts(Model):
         remainder = values - parts["trend"] - seasonal - sum(effects.values())
         effects["trend"] = parts["trend"] + effects.get("trend", 0)
         return parts | effects | {"remainder": remainder, "season_adjust": values - seasonal}
+
+    def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
+        cycles, seen = fit["cycles"], with_earlier_rows(batch, fit)[0].lengths
+        return {p: (cycles == p).any(axis=1) & (seen >= p) for p in np.unique(cycles).tolist()}
 
     def labels(self, fit: Fit) -> Array:
         return self.with_cycles(self.name, fit)
