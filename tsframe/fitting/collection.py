@@ -123,7 +123,7 @@ class Collection(NamedTuple):
     def refit(self, data: Panel, reestimate: bool) -> Collection:
         """Apply each series' models to the series or windows of `data` with the same key."""
         require_columns(self.panel.key, data.key, "the key of data")
-        needed = _needed([column.spec for column in self.columns.values()], data)
+        needed = read_by([column.spec for column in self.columns.values()], data)
         aligned = on_calendar_of(
             replace(data, calendar=self.panel.calendar, index=self.panel.index), needed, "data"
         )
@@ -157,7 +157,7 @@ def _summary(failures: pl.DataFrame, fits: int) -> str:
     return "\n  ".join(lines)
 
 
-def _needed(specs: Sequence[Spec], panel: Panel) -> Panel:
+def read_by(specs: Sequence[Spec], panel: Panel) -> Panel:
     """Keep only the columns that the specs read."""
     read = {spec._response.column for spec in specs}
     read |= {name for spec in specs for term in spec._terms() for name in source_columns(term)}
@@ -196,7 +196,7 @@ def fit_collection(
         raise ColumnError(
             f"The column {name!r} has a name that results use. Rename it before model()."
         )
-    panel = _needed(list(specs.values()), panel)
+    panel = read_by(list(specs.values()), panel)
     require_gapless(panel, "model()")
     unfitted = {name: ModelColumn.unfitted(spec, panel) for name, spec in specs.items()}
     if settings.current().executor is None:

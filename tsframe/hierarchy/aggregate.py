@@ -93,3 +93,17 @@ def aggregate_key(panel: Panel, structure: str, expressions: Sequence[pl.Expr]) 
     return build(
         pl.concat(tables, how="diagonal_relaxed"), panel.index, key, previous=panel.calendar
     )
+
+
+def require_totals(known: Panel, rows: Panel, name: str) -> None:
+    """Refuse new rows for a hierarchy that would leave its totals behind."""
+
+    def has_totals(panel: Panel) -> bool:
+        keys = panel.series_keys
+        return any(keys.select(is_aggregated(name)).to_series().any() for name in keys.columns)
+
+    if has_totals(known) and rows.height and not has_totals(rows):
+        raise ArgumentError(
+            f"The models include totals, and {name} has none. Call aggregate_key() on it, as on "
+            "the training data."
+        )

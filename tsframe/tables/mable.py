@@ -16,6 +16,8 @@ from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
 from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.fitting.collection import Collection, fit_collection
+from tsframe.fitting.updating import updated
+from tsframe.hierarchy.aggregate import require_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
 from tsframe.models.vector.responses import response_table
@@ -291,6 +293,26 @@ class Mable(SuggestsNames):
         """
         panel = panel_like(self._models.panel, data, "data")
         return self._of(self._models.refit(panel, flag("reestimate", reestimate)))
+
+    def update(self, rows: Any, reestimate: bool = False) -> Self:
+        """Add rows to the models' own data, as if they were `refit` on the whole.
+
+        A row for a known time replaces the old one. New series are fitted, as are those that had
+        failed. Series without new rows stay as they are.
+
+        Args:
+            rows: A table with the keys, the index, the response and any regressors.
+            reestimate: Whether to estimate the parameters again, keeping each model's form.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> fit = air.filter_index(end="1960-11").model(ts.NAIVE("Passengers"))
+            >>> fit.update(air.tail(1)).forecast(h=1)[".mean"].item()
+            432.0
+        """
+        panel = panel_like(self._models.panel, rows, "rows")
+        require_totals(self._models.panel, panel, "rows")
+        return self._of(updated(self._models, panel, flag("reestimate", reestimate)))
 
     def reconcile(self, /, **methods: Reconciliation) -> Self:
         """Add models whose forecasts add up across the hierarchy from `aggregate_key`.
