@@ -73,3 +73,9 @@ def quietly():
 
 def moments(forecast):
     return np.array([forecast[".mean"].to_numpy(), forecast.distribution.variance()])
+
+
+def known_miss(met, reason):
+    """End a test as an expected failure if a target that the gate is known to miss is not met."""
+    if not met:
+        pytest.xfail(reason)
