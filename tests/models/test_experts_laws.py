@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from helpers import known_miss, panel, quietly, series
+from helpers import panel, quietly, series
 
 import tsframe as ts
 
@@ -100,10 +100,7 @@ def test_one_bad_value_anywhere_does_little_harm(spec, rng, every, factor):
         v.reshape(60, 12) for v in (found.distribution.median(), found[".mean"].to_numpy())
     )
     assert np.abs(means[:-1] - truth[60:]).max() < 12
-    worst = np.abs(medians - truth[60:]).max()
-    if (type(spec), every, factor) == (ts.EXPERTS, "1mo", 0) and worst < 12:
-        known_miss(worst < 10, "a zero moves one of these 720 medians by 11%")
-    assert worst < 10
+    assert np.abs(medians - truth[60:]).max() < 10
 
 
 @pytest.mark.parametrize("every", PERIODS)

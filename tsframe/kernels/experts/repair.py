@@ -137,7 +137,8 @@ def _gross_by(y: Floats, t: int, cycles: Ints, spread: float, sigmas: float, wor
     first, end = t - _NEIGHBOURS, t + _NEIGHBOURS + 1
     nearby = _spread(y, first, end, 0, work)
     if count:
-        nearby = min(nearby, _spread(y, first, end, short, work))
+        later = short * (t <= short)  # the first cycle can only be set against the second
+        nearby = min(nearby, _spread(y, first + later, end + later, short, work))
     # An end stands out as far as a bad neighbour does, which comes first.
     return size * (0.8 if inward else 1.0) * (size > needed * nearby or math.isinf(nearby))
 
