@@ -48,7 +48,7 @@ def test_new_series_are_fitted_and_untouched_ones_stay(make, reestimate):
 @pytest.mark.parametrize("name", POOLED)
 def test_a_new_series_joins_a_pool(name):
     fit = OLD.filter(pl.col("k") != "a").model(m=POOLED[name]("y"))
-    found = fit.update(ts.concat(DATA.filter(k="a"), NEW.filter(pl.col("k") != "a"))).forecast(1)
+    found = fit.update(OLD.filter(k="a")).update(NEW).forecast(1)
     np.testing.assert_allclose(found[".mean"], NEW.filter_index(end="2011 Q1")["y"], rtol=0.12)
 
 

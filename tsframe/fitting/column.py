@@ -120,6 +120,11 @@ class ModelColumn:
         """Fit every series."""
         return self._computed(self.model.fit, lambda rows: (self.batch.take(rows),), True, label)
 
+    def pool_numbers(self) -> Ints:
+        """Number the groups of series that a pooled model must see together."""
+        pools = self.model.traits.pools
+        return group_numbers(self.batch, [n for n in pools[0] if all(n in by for by in pools)])
+
     def _computed(
         self,
         method: Callable[..., Fit],
@@ -135,12 +140,7 @@ class ModelColumn:
                 self,
                 fit=concat_fits(run(method, chunks, arguments, label, now.executor, self._unit)),
             )
-        common = [
-            name
-            for name in self.model.traits.pools[0]
-            if all(name in by for by in self.model.traits.pools)
-        ]
-        pools = members_of(group_numbers(self.batch, common))
+        pools = members_of(self.pool_numbers())
         chunks = [slice(number, number + 1) for number in range(len(pools))]
         # Threads that the groups leave idle go to the work inside each.
         inside = partial(

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Bools, Ints
-from tsframe.contract.batch import Fit, succeeded, take_fit
+from tsframe.contract.batch import Fit, succeeded
 from tsframe.contract.pooled import in_row_order
 from tsframe.errors import ArgumentError, ColumnError
 from tsframe.fitting.collection import Collection, read_by
@@ -54,26 +54,30 @@ def renewed(
 ) -> ModelColumn:
     """Refit the `changed` series of `panel`, and fit those of them that have no fit to start from.
 
-    The others keep their fits, unless they are pooled: a pool moves on as a whole.
+    The others keep their fits, unless they are pooled: a pool moves on as a whole, and is
+    fitted afresh for a series that it cannot take in.
     """
     pooled = bool(column.model.traits.pools)
     source = np.where(changed & ~np.append(succeeded(column.fit), False)[source], -1, source)
     source = column.stand_ins(panel, source)
-    fresh, moved = source < 0, (changed | pooled) & (source >= 0)
+    fresh = source < 0
+    if pooled and fresh.any():
+        pool = replace(column, panel=panel).pool_numbers()
+        fresh = np.isin(pool, pool[fresh])
+    moved = (changed | pooled) & ~fresh
     if moved.all():
         return column.refitted(panel, source, reestimate)
-    parts: list[tuple[Ints, ModelColumn, Ints | slice]] = []
-    if (rows := np.flatnonzero(~fresh & ~moved)).size:
-        parts.append((rows, column.take(source[rows], panel.take_units(rows)), np.s_[:]))
-    if (rows := np.flatnonzero(moved)).size:
-        found = column.refitted(panel.take_units(rows), source[rows], reestimate)
-        parts.append((rows, found, np.s_[:]))
-    if (rows := np.flatnonzero(fresh)).size:
-        found = replace(column, panel=panel if pooled else panel.take_units(rows))
-        parts.append((rows, found.estimated("Fitting"), rows if pooled else np.s_[:]))
-    names = {name for _, part, _ in parts for name in part.fit}
-    fits = [take_fit(_with_arrays(part, names), own) for _, part, own in parts]
-    return replace(column, panel=panel, fit=in_row_order(_aligned(fits), [p[0] for p in parts]))
+    kept, again, anew = (np.flatnonzero(each) for each in (~fresh & ~moved, moved, fresh))
+    parts = []
+    if kept.size:
+        parts.append(column.take(source[kept], panel.take_units(kept)))
+    if again.size:
+        parts.append(column.refitted(panel.take_units(again), source[again], reestimate))
+    if anew.size:
+        parts.append(replace(column, panel=panel.take_units(anew)).estimated("Fitting"))
+    names = {name for part in parts for name in part.fit}
+    fits = _aligned([_with_arrays(part, names) for part in parts])
+    return replace(column, panel=panel, fit=in_row_order(fits, [kept, again, anew]))
 
 
 def _with_arrays(column: ModelColumn, names: set[str]) -> Fit:
