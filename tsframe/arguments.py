@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsframe.errors import ArgumentError, ColumnError, shown
 
@@ -58,6 +59,14 @@ def confidence_levels(levels: Iterable[object]) -> tuple[float, ...]:
             )
         result.append(float(level))
     return tuple(dict.fromkeys(result))
+
+
+def checked_probabilities(name: str, values: Iterable[object]) -> NDArray[np.float64]:
+    """Return the probabilities of quantiles in ascending order."""
+    found = np.sort([number(f"A probability in {name}", p, 0.0001, 0.9999) for p in values])
+    if (np.diff(found) < 0.000999).any():
+        raise ArgumentError(f"{name} has {listing(found.tolist())}; keep them 0.001 or more apart.")
+    return found
 
 
 def flattened(values: Iterable[object]) -> list[object]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Array, Floats
-from tsframe.distributions.families import interpolated, normal_cdf
+from tsframe.distributions.families import Sample, interpolated, normal_cdf, normal_quantile
 
 _TAIL = np.array([0.0, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075])
 # Stored forecasts depend on these, so they cannot change.
@@ -92,3 +92,37 @@ def leaning_on(prior: Floats, observed: Floats, count: Array | int, weight: floa
     share = count / (count + np.maximum(weight, 1 / np.maximum(tail, 0.001)))
     mixed = np.sort(share * observed + (1 - share) * prior, axis=-1)
     return np.asarray(mixed)
+
+
+def read_off(values: Floats, known: Floats, wanted: Floats) -> Floats:
+    """Read values, which lie at `known` along their last axis, along straight lines at `wanted`."""
+    piece = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
+    share = (wanted - known[piece]) / (known[piece + 1] - known[piece])
+    result = np.take(np.diff(values, axis=-1), piece, axis=-1)
+    result *= share
+    result += values[..., piece]
+    return np.asarray(result)
+
+
+def through_quantiles(values: Floats, probabilities: Floats, floor: Floats) -> Quantiles | Sample:
+    """Return distributions that have exactly these rows × quantiles, and stop at a `floor`.
+
+    Between and beyond the quantiles they run straight on the scale of normal scores.
+    """
+
+    def at(wanted: Floats) -> Floats:
+        found = read_off(values, normal_quantile(probabilities), normal_quantile(wanted))
+        return np.maximum(np.maximum.accumulate(found, axis=1), floor[:, None])
+
+    knot = np.abs(KNOTS[:, None] - probabilities).argmin(axis=0)
+    if np.allclose(KNOTS[knot], probabilities, 0, 1e-12):
+        table = at(INNER_KNOTS)
+        table[:, knot] = values
+        return Quantiles.through(table)
+    # Other probabilities need a finer table, with a cell for each.
+    size = max(200, 10 ** int(np.ceil(np.log10(2 / np.diff(probabilities).min()))))
+    ends = min(1e-3, probabilities[0], 1 - probabilities[-1])
+    table = at(np.linspace(0, 1, size + 1).clip(ends, 1 - ends))
+    for side in (np.floor, np.ceil):
+        table[:, side(np.round(probabilities * size, 9)).astype(np.int64)] = values
+    return Sample(table.mean(axis=1), table)

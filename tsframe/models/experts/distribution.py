@@ -11,7 +11,7 @@ from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.distributions.families import Sample
-from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
+from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, read_off
 from tsframe.models.experts.gate import LEVELS
 from tsframe.models.experts.preparation import count_unit
 
@@ -23,16 +23,6 @@ _OFTEN = 10
 KNOT_SCORES, _LEVEL_SCORES = (
     np.array([NormalDist().inv_cdf(p) for p in levels]) for levels in (INNER_KNOTS, LEVELS)
 )
-
-
-def read_off(values: Floats, known: Floats, wanted: Floats) -> Floats:
-    """Read values, which lie at `known` along their last axis, along straight lines at `wanted`."""
-    piece = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
-    share = (wanted - known[piece]) / (known[piece + 1] - known[piece])
-    result = np.take(np.diff(values, axis=-1), piece, axis=-1)
-    result *= share
-    result += values[..., piece]
-    return np.asarray(result)
 
 
 def at_knots(quantiles: Floats, on_log_scale: bool) -> Floats:
