@@ -273,8 +273,10 @@ def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
     with quietly():
         found = ts.load(tmp_path / "again").forecast(len(gave) // len(ts.load(path).glance()))
     assert found["t"].equals(gave["t"])
-    np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=1e-8)
-    np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=1e-8)
+    # The gate works in single precision, whose rounding differs between processors.
+    rtol = 1e-4 if path.parent.name == "v4-auto" else 1e-8
+    np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=rtol)
+    np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=rtol)
 
 
 def test_files_name_no_private_class(make_any, tmp_path):
