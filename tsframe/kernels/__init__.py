@@ -10,6 +10,7 @@ from tsframe.lazy import submodules
 if TYPE_CHECKING:
     from tsframe.kernels import algebra as algebra
     from tsframe.kernels import arima as arima
+    from tsframe.kernels import changepoints as changepoints
     from tsframe.kernels import counts as counts
     from tsframe.kernels import croston as croston
     from tsframe.kernels import effects as effects

@@ -68,7 +68,7 @@ class CLEAN(Enclosing):
     def __init__(self, spec: Spec) -> None:
         self._enclose(spec)
 
-    def _model(self, context: Context) -> Model:
+    def _model(self, context: Context) -> Cleaned:
         model = self._options["spec"]._built(context)
         design = Design([term for term in self._terms() if term._kind != "past"], context)
         return Cleaned(

@@ -9,12 +9,16 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from tsframe.arguments import require_columns
+from tsframe.contract.report import figure
 from tsframe.panel.construct import build
+from tsframe.panel.keys import match
+from tsframe.panel.panel import MODEL, Panel
 from tsframe.plots.canvas import COLOURS, DATA_COLOUR, Canvas, Facets
+from tsframe.plots.series import draw_line, drawn_part, value_columns
 from tsframe.plots.time_axis import label_time, positions
 
 _PART_COLOURS = (*COLOURS[:6], "#F0E442", "#882255", "#999999")
-_MOST_BARS = 60
+_MOST_BARS, _MOST_LABELS = 60, 6
 
 
 def explanation(table: pl.DataFrame, ax: Any, max_panels: int) -> Figure:
@@ -64,3 +68,56 @@ def explanation(table: pl.DataFrame, ax: Any, max_panels: int) -> Figure:
         canvas.legend["forecast"] = axes.plot(x, mean, color=DATA_COLOUR, lw=1.2, **dots)[0]
         label_time(axes, build(wide[[".time"]], ".time", ()).calendar, wide[".time"])
     return canvas.finish(index, "Mean, and its parts")
+
+
+def anomalies(panel: Panel, ax: Any, max_panels: int) -> Figure:
+    """Draw each series with its band, and ring the values outside it."""
+    require_columns([".expected", ".lower", ".upper", ".anomaly"], panel.columns)
+    named = [n for n in panel.key if n != MODEL or panel.data[MODEL].n_unique() > 1]
+    panel, facets = drawn_part(panel, named, max_panels)
+    canvas, response = Canvas(facets, ax), value_columns(panel)[0]
+    x, values = positions(panel.data[panel.index]), panel.numbers(response)
+    lower, upper = panel.numbers(".lower"), panel.numbers(".upper")
+    for number, axes in enumerate(canvas.axes):
+        rows = np.flatnonzero(facets.of_row == number)
+        look: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.25}
+        # Rows that were filtered out leave no band between the others.
+        if len(rows) > 1 and panel.gapless:
+            band: Any = axes.fill_between(x[rows], lower[rows], upper[rows], linewidth=0, **look)
+        else:
+            band = axes.vlines(x[rows], lower[rows], upper[rows], linewidth=6, **look)
+        canvas.legend["data"] = draw_line(axes, panel, rows, values, color=DATA_COLOUR)
+        canvas.legend["expected range"] = band
+        flagged = rows[panel.numbers(".anomaly")[rows] == 1]
+        canvas.legend["anomaly"] = axes.scatter(
+            x[flagged], values[flagged], 45, facecolors="none", edgecolors=COLOURS[1], zorder=5
+        )
+        label_time(axes, panel.calendar, panel.data[panel.index])
+    return canvas.finish(panel.index, response)
+
+
+def changes(table: pl.DataFrame, panel: Panel, column: str, ax: Any, max_panels: int) -> Figure:
+    """Draw series with a line at each change, and beside it what held before and after."""
+    if table.height:
+        panel = panel.take_units(np.unique(match(table, panel.unit_keys)))
+    panel, facets = drawn_part(panel, panel.key, max_panels)
+    canvas, values = Canvas(facets, ax), panel.numbers(column)
+    for number, axes in enumerate(canvas.axes):
+        draw_line(axes, panel, np.flatnonzero(facets.of_row == number), values, color=DATA_COLOUR)
+        own = table.filter(match(table, facets.keys) == number)
+        for k, x in enumerate(positions(own[panel.index])):
+            canvas.legend["change"] = axes.axvline(x, color=COLOURS[1], linewidth=1.2)
+            if own.height <= _MOST_LABELS:
+                axes.annotate(
+                    f"{figure(own['.before'][k])} → {figure(own['.after'][k])}",
+                    (x, 0.99 - 0.08 * (k % 3)),
+                    (3, 0),
+                    xycoords=("data", "axes fraction"),
+                    textcoords="offset points",
+                    va="top",
+                    fontsize=8,
+                    color=COLOURS[1],
+                    bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+                )
+        label_time(axes, panel.calendar, panel.data[panel.index])
+    return canvas.finish(panel.index, column, "" if table.height else "No changes were found.")

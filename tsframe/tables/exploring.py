@@ -9,15 +9,16 @@ import polars as pl
 
 from tsframe import plots
 from tsframe.analysis.builtin_features import DESCRIPTIVE
+from tsframe.analysis.changepoints import KINDS, changepoints
 from tsframe.analysis.correlation import correlation_table
 from tsframe.analysis.feature_table import feature_table
-from tsframe.arguments import flattened, whole_number
+from tsframe.arguments import choice, flattened, whole_number
 from tsframe.errors import ArgumentError, shown
 from tsframe.panel.panel import Panel
 from tsframe.panel.verbs import with_computed
 from tsframe.panel.windows import Size
 from tsframe.tables.rows import Rows
-from tsframe.tables.summaries import Correlations
+from tsframe.tables.summaries import Changepoints, Correlations
 from tsframe.time.interval import steps_in
 
 if TYPE_CHECKING:
@@ -68,6 +69,24 @@ class Explorable(Rows):
         """Return the correlations of `x` at time t + lag with `y` at t, for lags of either sign."""
         panel, (first, second, *_) = with_computed(self._panel, [x, y])
         return Correlations(correlation_table(panel, "ccf", first, second, lags))
+
+    def changepoints(self, col: Column, kind: str = "level") -> Changepoints:
+        """Return a row for each lasting change, at its first time, as a frame that has `plot()`.
+
+        Seasons, autocorrelation, single spikes and a steady trend are not changes.
+
+        Args:
+            col: The column to search.
+            kind: `"level"`, `"slope"` (for each step) or `"variance"`, which `.before` and `.after`
+                then give.
+
+        Examples:
+            >>> sales = ts.TsFrame({"t": range(20), "y": [10, 11] * 6 + [20, 21] * 4}, "t")
+            >>> sales.changepoints("y").rows()
+            [(12, 10.5, 20.5)]
+        """
+        panel, name = self._one(col)
+        return Changepoints._of(changepoints(panel, name, choice("kind", kind, KINDS)), panel, name)
 
     def features(self, col: Column, /, *features: Any, **named: Any) -> pl.DataFrame:
         """Return one row of features for each series.

@@ -290,6 +290,14 @@ class Components(TsFrame):
         return plots.series.components(self._panel, names("plot()", columns), ax, max_panels)
 
 
+class Anomalies(TsFrame):
+    """The `TsFrame` that `Mable.anomalies()` returns."""
+
+    def plot(self, *, ax: Any = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw the values against their intervals, with the anomalies ringed."""
+        return plots.monitoring.anomalies(self._panel, ax, max_panels)
+
+
 Table = TypeVar("Table", bound=TsFrame)
 
 

@@ -10,7 +10,16 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, flag, flattened, listing, names, require_columns
+from tsframe.arguments import (
+    choice,
+    confidence_levels,
+    flag,
+    flattened,
+    listing,
+    names,
+    number,
+    require_columns,
+)
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
@@ -26,6 +35,7 @@ from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.results import fits
+from tsframe.results.anomalies import anomalies
 from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.layout import per_fit, per_observation
@@ -42,7 +52,7 @@ from tsframe.tables.display import (
     printed,
 )
 from tsframe.tables.fable import Fable, panel_like
-from tsframe.tables.frame import Components, TsFrame
+from tsframe.tables.frame import Anomalies, Components, TsFrame
 from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names
 from tsframe.tables.scenarios import Table, for_each_scenario
@@ -313,6 +323,27 @@ class Mable(SuggestsNames):
         panel = panel_like(self._models.panel, rows, "rows")
         require_totals(self._models.panel, panel, "rows")
         return self._of(updated(self._models, panel, flag("reestimate", reestimate)))
+
+    def anomalies(self, data: Any = None, level: float = 99) -> Anomalies:
+        """Judge each row by the forecast from the rows before it.
+
+        The result has the response, `.expected`, `.lower`, `.upper`, `.p_value` and `.anomaly`, and
+        a `plot()`. A gross anomaly is left out when the rows after it are judged.
+
+        Args:
+            data: Newer rows to judge, as for `update`; by default the training rows.
+            level: The percentage of ordinary rows that lie from `.lower` to `.upper`.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> fit = air.filter_index(end="1960-10").model(ts.ETS("Passengers"))
+            >>> mistyped = air.tail(2).mutate(Passengers=pl.Series([39, 432]))
+            >>> fit.anomalies(mistyped)[".anomaly"].to_list()
+            [True, False]
+        """
+        (percent,) = confidence_levels([number("level", level)])
+        rows = None if data is None else panel_like(self._models.panel, data, "data")
+        return Anomalies._of(anomalies(self._models, rows, percent))
 
     def reconcile(self, /, **methods: Reconciliation) -> Self:
         """Add models whose forecasts add up across the hierarchy from `aggregate_key`.

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from tsframe import plots
+from tsframe.errors import ArgumentError
+from tsframe.panel.panel import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,3 +65,25 @@ class Explanation(_Drawable):
     def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
         """Draw each forecast's mean, with its parts stacked above and below the level."""
         return plots.monitoring.explanation(self, ax, max_panels)
+
+
+class Changepoints(pl.DataFrame):
+    """The polars frame that `changepoints` returns."""
+
+    _data: tuple[Panel, str]
+
+    @classmethod
+    def _of(cls, table: pl.DataFrame, panel: Panel, column: str) -> Self:
+        result = cls(table)
+        result._data = panel, column
+        return result
+
+    def filter(self, *predicates: Any, **constraints: Any) -> Self:
+        """Filter rows as polars does, keeping `plot()`."""
+        return self._of(super().filter(*predicates, **constraints), *self._data)
+
+    def plot(self, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
+        """Draw the series that have changes, or else all, with a line at each change."""
+        if not hasattr(self, "_data"):
+            raise ArgumentError("This table has lost its series. Call plot() before other verbs.")
+        return plots.monitoring.changes(self, *self._data, ax, max_panels)

@@ -17,6 +17,7 @@ KERNELS = {
     "algebra.regression.least_squares": Entry("f1 f2 i1", 1.5),
     "arima.forecast.predict": Entry("f1 i1 i2 f3 i b", 5),
     "arima.search.search_orders": Entry("f2 i1 i2 i3 i,i,b,i,i1,i1 f2 f3", 13),
+    "changepoints.breaks": Entry("f1 f1 i1 i f1 b", 3),
     "counts.quantiles": Entry("f1 f1 f1", 0.5),
     "croston.smooth": Entry("f1 i1 f f b f2", 0.5),
     "effects.basis.effects": Entry("f2 i1 i1 i i2 f3 f2", 1),
