@@ -55,6 +55,7 @@ from tsframe.tables.events import from_events
 from tsframe.tables.fable import Fable
 from tsframe.tables.frame import TsFrame, concat
 from tsframe.tables.mable import Mable
+from tsframe.tables.outside import as_fable
 from tsframe.tables.scenarios import scenarios
 from tsframe.time.periods import yearmonth, yearquarter, yearweek
 from tsframe.warmup import precompile
@@ -96,6 +97,7 @@ __all__ = [
     "TsFrame",
     "TsFrameError",
     "TsFrameWarning",
+    "as_fable",
     "bottom_up",
     "classic",
     "cluster",

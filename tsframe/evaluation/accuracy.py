@@ -133,7 +133,9 @@ class Outcomes:
                 gaps.change(data, self.response, period, follows_calendar(period, interval))
             )
             if self.how.own_window:
-                rows = column.struct.field("trained_on").cast(pl.Int64).to_numpy()
+                known = column.struct.field("trained_on").cast(pl.Int64)
+                # A forecast made elsewhere is taken to have seen all the data before it.
+                rows = known.fill_null(int(np.ptp(data.ticks)) // data.calendar.step + 1).to_numpy()
                 return _window_scales(data, change, series, self.origin[kept], rows - period)
             latest = self._until(np.maximum, change)
             return latest(1)[series], latest(2)[series]
