@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from torch import Tensor
 from torch.nn.functional import leaky_relu
 
-from tsframe.distributions.quantiles import KNOTS, knot_mean
+from tsframe.distributions.quantiles import KNOTS, knot_mean, read_off
 from tsframe.models.experts import gate
-from tsframe.models.experts.distribution import KNOT_SCORES, read_off
+from tsframe.models.experts.distribution import KNOT_SCORES
 
 LEVELS, _SCORES = torch.tensor(gate.LEVELS).float(), torch.tensor(ndtri(gate.LEVELS)).float()
 # The tails lose little by being wrong, so they count for more.

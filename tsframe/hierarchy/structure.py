@@ -35,7 +35,7 @@ class Structure:
         key = [name for name in panel.key if name != WINDOW_ID]
         nodes, node = groups(panel.unit_keys, key)
         marks = nodes.select(map(is_aggregated, key)).to_numpy() if key else np.zeros((1, 0), bool)
-        is_total = _has_descendants(nodes, marks)
+        is_total = has_descendants(nodes, marks)
         if is_total.all() or not is_total.any():
             raise ArgumentError(
                 "Reconciliation needs both totals and the series that they sum. Fit the models to "
@@ -159,7 +159,7 @@ class Structure:
         return np.asarray(apart.any(axis=0))
 
 
-def _has_descendants(nodes: pl.DataFrame, marks: Bools) -> Bools:
+def has_descendants(nodes: pl.DataFrame, marks: Bools) -> Bools:
     """Tell the totals from the bottom series, which include any branch that ends early."""
     result = np.zeros(nodes.height, dtype=bool)
     for level in np.unique(marks[marks.any(axis=1)], axis=0):

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, confidence_levels, flag, flattened, names, number
+from tsframe.arguments import choice, confidence_levels, flag, flattened, listing, names, number
 from tsframe.arrays import Floats, Ints
 from tsframe.distributions.adjusted import Family, clipped, rescaled
 from tsframe.distributions.column import DTYPE, Distribution, changed_families, upgraded
@@ -18,12 +18,13 @@ from tsframe.errors import ArgumentError, ColumnError, shown
 from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
 from tsframe.evaluation.comparison import compare
 from tsframe.evaluation.measures import resolve_measures
+from tsframe.hierarchy.override import overridden
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import as_expression, evaluate
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
-from tsframe.panel.verbs import as_data
+from tsframe.panel.verbs import as_data, concat
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.summaries import Comparison, HorizonAccuracy
@@ -184,6 +185,41 @@ class Fable(TsFrame):
         """
         times, plus = self._numbers("factor", factor, 1.0), self._numbers("offset", offset, 0.0)
         return self._changed(lambda family, rows: rescaled(family, times[rows], plus[rows]))
+
+    def override(self, table: Any, model: str | None = None, name: str = "override") -> Self:
+        """Add a copy of a model's forecasts with a planner's changes, as the model `name`.
+
+        The distribution moves with the mean. In a hierarchy, a change to a total is shared among
+        its parts, and totals follow their parts.
+
+        Args:
+            table: Any of the keys and the index, and in each row `.mean`, a new value, or
+                `.factor`, to multiply by. A row applies to every forecast that it matches.
+            model: The model to copy, if there are several.
+            name: The name of the copy.
+
+        Examples:
+            >>> forecast = ts.datasets.air_passengers().model(m=ts.SNAIVE("Passengers")).forecast(2)
+            >>> forecast.override({"Month": ["1961 Feb"], ".factor": [2]})[".mean"].to_list()
+            [417.0, 391.0, 417.0, 782.0]
+        """
+        models = self._panel.data[MODEL].unique(maintain_order=True).to_list()
+        if model not in models and (model is not None or len(models) != 1):
+            raise ArgumentError(f"model is {shown(model)}; name one of {listing(models)}.")
+        if not isinstance(name, str) or name in models:
+            raise ArgumentError(f"name is {shown(name)}; give text that no model is called yet.")
+        copy = self.filter(pl.col(MODEL) == (model or models[0]))
+        changes = table.to_polars() if isinstance(table, Rows) else as_polars(table)
+        new, scaled = overridden(copy._panel, changes)
+        old, lowest = copy._panel.numbers(".mean"), copy.distribution.quantile(0)
+        # Shifting a distribution that stops at zero down would take it below.
+        scaled = (scaled | ((lowest >= 0) & (new < old))) & (np.sign(new) * np.sign(old) >= 0)
+        with np.errstate(all="ignore"):
+            factor = np.where(scaled & (old != 0), new / old, 1.0)
+        moved = copy.rescale(pl.Series(factor), pl.Series(new - factor * old))._panel
+        mean = number_column(".mean", new)
+        data = moved.data.with_columns(mean, pl.lit(name).alias(MODEL))
+        return self._of(concat([self._panel, moved.with_data(data)]))
 
     def accuracy(
         self,
