@@ -15,9 +15,9 @@ from tsframe.contract.running_sums import Runs
 from tsframe.contract.season_grid import seasonal_change
 from tsframe.distributions.column import Distribution
 from tsframe.errors import ColumnError, TimeError, counted, warn
-from tsframe.evaluation.measures import Errors, Measure
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
+from tsframe.fitting.measures import Errors, Measure
 from tsframe.panel import gaps
 from tsframe.panel.keys import describe, groups, number_column, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel

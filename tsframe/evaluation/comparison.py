@@ -11,8 +11,8 @@ from tsframe.arguments import listing
 from tsframe.arrays import Floats, Ints, group_mean, offsets_of, ratio, sorted_pairs
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import Outcomes
-from tsframe.evaluation.measures import MEASURES, Loss, resolve_measures
 from tsframe.evaluation.significance import mean_difference
+from tsframe.fitting.measures import MEASURES, Loss, resolve_measures
 from tsframe.panel.keys import groups, match, number_column, repeated, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID
 

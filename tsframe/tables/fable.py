@@ -17,7 +17,7 @@ from tsframe.distributions.column import DTYPE, Distribution, changed_families, 
 from tsframe.errors import ArgumentError, ColumnError, shown
 from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
 from tsframe.evaluation.comparison import compare
-from tsframe.evaluation.measures import resolve_measures
+from tsframe.fitting.measures import resolve_measures
 from tsframe.hierarchy.override import overridden
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import as_expression, evaluate

@@ -23,8 +23,8 @@ from tsframe.arguments import (
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
-from tsframe.evaluation.measures import MEASURES, resolve_measures
 from tsframe.fitting.collection import Collection, fit_collection
+from tsframe.fitting.measures import MEASURES, resolve_measures
 from tsframe.fitting.updating import updated
 from tsframe.hierarchy.aggregate import require_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
