@@ -33,6 +33,10 @@ FORECASTERS = {
     "experts": lambda y: ts.EXPERTS(y),
     "clean": lambda y: ts.CLEAN(ts.ETS(y)),
     "calibrate": lambda y: ts.CALIBRATE(ts.THETA(y), origins=6),
+    "select": lambda y: ts.SELECT(ts.NAIVE(y), ts.THETA(y), origins=3),
+    "weighted": lambda y: ts.SELECT(
+        ts.MEAN(y), ts.THETA(y), measure="RMSE", origins=2, combine=True
+    ),
     "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.

@@ -45,6 +45,7 @@ from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
 from tsframe.models.experts.spec import EXPERTS
 from tsframe.models.global_regression.spec import GLOBAL
+from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
@@ -74,6 +75,7 @@ __all__ = [
     "MEAN",
     "NAIVE",
     "RW",
+    "SELECT",
     "SNAIVE",
     "STL",
     "STLF",

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsframe.arguments import flag, whole_number
-from tsframe.arrays import Array, Bools, Floats, Ints, gather, group_mean, offsets_of, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ratio
+from tsframe.contract.backtest import backtest
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, take_fit
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
 from tsframe.contract.model import Model
-from tsframe.contract.pooled import fit_in_chunks, group_numbers
+from tsframe.contract.pooled import group_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Screened, floor_of
 from tsframe.contract.spec import Spec
@@ -138,16 +138,9 @@ class Calibrated(Wrapper):
         """Return the standardised errors from `back` rows before each end, as series × steps."""
         errors, rows = np.full((len(batch), steps), np.nan), np.flatnonzero(back > 0)
         if rows.size:
-            whole = batch.take(rows)
-            known = replace(whole, end=whole.end - back[rows])
-            later = known.end[:, None] + np.arange(steps)
-            later[later >= whole.end[:, None]] = -1
-            future = Future(
-                steps, {name: gather(column, later) for name, column in whole.features.items()}
-            )
-            found = fit_in_chunks(self.model, known) if self.traits.pools else self.model.fit(known)
-            mean, variance = moments(self.model.forecast(known, found, future), len(rows), steps)
-            errors[rows] = ratio(gather(whole.values, later) - mean, self._spread(known, variance))
+            known, forecast, actual = backtest(self.model, batch.take(rows), back[rows], steps)
+            mean, variance = moments(forecast, len(rows), steps)
+            errors[rows] = ratio(actual - mean, self._spread(known, variance))
         return errors
 
     def estimate(self, batch: Batch) -> Fit:

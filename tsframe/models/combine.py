@@ -34,7 +34,34 @@ _QUANTILES = 1000
 _STRATA = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
 
 
-class COMBINE(Spec):
+class Several(Spec):
+    """A spec that is made of others of one column, which are its option `specs`."""
+
+    def _gather(self, specs: Sequence[object], **keywords: Any) -> None:
+        members = tuple(flattened(specs))
+        if not members or not all(isinstance(member, Spec) for member in members):
+            raise ArgumentError(
+                f"{type(self).__name__}() got {shown(specs)}; give specs, such as ts.ETS('y')."
+            )
+        assert isinstance(members[0], Spec)
+        self._define(Response(members[0]._response.column), specs=members, **keywords)
+
+    def _for_columns(self, columns: Collection[str]) -> Self:
+        specs = tuple(spec._for_columns(columns) for spec in self._options["specs"])
+        responses = list(dict.fromkeys(spec._response.column for spec in specs))
+        if len(responses) > 1:
+            raise ArgumentError(
+                f"{type(self).__name__}'s members model {listing(responses)}. Give them one column."
+            )
+        return self._restored(Response(responses[0]), self._options | {"specs": specs})
+
+    def __repr__(self) -> str:
+        (_, specs), *others = self._options.items()
+        given = [f"{name}={value!r}" for name, value in others if value != self._defaults()[name]]
+        return f"{type(self).__name__}({', '.join([*map(repr, specs), *given])})"
+
+
+class COMBINE(Several):
     """Average the forecasts of several specs of one column.
 
     The combination's variance allows for the correlation of the members' residuals. If a member
@@ -51,14 +78,10 @@ class COMBINE(Spec):
     """
 
     def __init__(self, *specs: Spec, weights: Sequence[float] | str | None = None) -> None:
-        members = flattened(specs)
-        if not members or not all(isinstance(member, Spec) for member in members):
-            raise ArgumentError(f"COMBINE() got {shown(specs)}; give specs, such as ts.ETS('y').")
-        assert isinstance(members[0], Spec)
-        self._define(Response(members[0]._response.column), specs=members, weights=weights)
+        self._gather(specs, weights=weights)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
-        specs, weights = tuple(options["specs"]), options["weights"]
+        specs, weights = options["specs"], options["weights"]
         if isinstance(weights, str):
             weights = choice("weights", weights, ("inv_var",))
         elif weights is not None:
@@ -69,26 +92,11 @@ class COMBINE(Spec):
                 )
             total = 1.0 if abs(sum(given) - 1) < 1e-12 else sum(given)
             weights = tuple(weight / total for weight in given)
-        return {"specs": specs, "weights": weights}
-
-    def _for_columns(self, columns: Collection[str]) -> Self:
-        specs = [spec._for_columns(columns) for spec in self._options["specs"]]
-        responses = list(dict.fromkeys(spec._response.column for spec in specs))
-        if len(responses) > 1:
-            raise ArgumentError(
-                f"COMBINE's members model {listing(responses)}. Give them one column."
-            )
-        return type(self)(*specs, weights=self._options["weights"])
+        return {"weights": weights}
 
     def _model(self, context: Context) -> Model:
         members = [spec._built(context) for spec in self._options["specs"]]
         return Combination(members, self._options["weights"])
-
-    def __repr__(self) -> str:
-        specs, weights = self._options.values()
-        return (
-            f"COMBINE({', '.join(map(repr, specs))}{f', weights={weights!r}' if weights else ''})"
-        )
 
 
 class Combination(Ensemble):
@@ -103,26 +111,32 @@ class Combination(Ensemble):
         self.traits = self.traits._replace(sample_size=1 if all_normal else _QUANTILES)
 
     def weigh(self, batch: Batch, fits: Sequence[Fit]) -> Fit:
-        failure, count, size = no_failures(len(batch)), len(batch), len(self.members)
+        failure, size = no_failures(len(batch)), len(self.members)
         for member, fit in zip(self.members, fits, strict=True):
             fail(failure, ~succeeded(fit), f"the member {member.name} failed: ", fit[FAILURE])
+        squares, correlation = self.residuals(batch, fits)
+        if self.weights == "inv_var":
+            weights = np.nan_to_num(squares.min(axis=1, keepdims=True) / squares, nan=1.0)
+            weights /= weights.sum(axis=1, keepdims=True)
+        else:
+            weights = np.tile(self.weights or np.full(size, 1 / size), (len(batch), 1))
+        return {"weights": weights, "correlation": correlation, FAILURE: failure}
+
+    def residuals(self, batch: Batch, fits: Sequence[Fit]) -> tuple[Floats, Floats]:
+        """Return the mean squares and the correlations of the members' residuals."""
         errors = batch.compact().values - np.array(
             [m.fitted(batch, f) for m, f in zip(self.members, fits, strict=True)]
         )
-        errors[:, np.isnan(errors).any(axis=0)] = np.nan
-        owner = batch.owner
+        has_fit = np.array([succeeded(fit)[batch.owner] for fit in fits])
+        errors[:, (np.isnan(errors) & has_fit).any(axis=0)] = np.nan
+        owner, count = batch.owner, len(batch)
         products = np.array([[group_mean(a * b, owner, count) for a in errors] for b in errors]).T
         squares = np.einsum("sii->si", products)
         # Members without residuals to compare are taken to err together, which is the wider guess.
         correlation = np.nan_to_num(
             ratio(products, np.sqrt(squares[:, :, None] * squares[:, None, :])), nan=1.0
         )
-        if self.weights == "inv_var":
-            weights = np.nan_to_num(squares.min(axis=1, keepdims=True) / squares, nan=1.0)
-            weights /= weights.sum(axis=1, keepdims=True)
-        else:
-            weights = np.tile(self.weights or np.full(size, 1 / size), (count, 1))
-        return {"weights": weights, "correlation": correlation, FAILURE: failure}
+        return squares, correlation
 
     def check(self, fit: Fit) -> None:
         super().check(fit)
