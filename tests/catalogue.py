@@ -37,6 +37,7 @@ FORECASTERS = {
     "weighted": lambda y: ts.SELECT(
         ts.MEAN(y), ts.THETA(y), measure="RMSE", origins=2, combine=True
     ),
+    "temporal": lambda y: ts.TEMPORAL(ts.THETA(y)),
     "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.

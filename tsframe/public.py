@@ -47,6 +47,7 @@ from tsframe.models.experts.spec import EXPERTS
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF
+from tsframe.models.temporal import TEMPORAL
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
 from tsframe.models.vector.spec import VAR, VECM
@@ -79,6 +80,7 @@ __all__ = [
     "SNAIVE",
     "STL",
     "STLF",
+    "TEMPORAL",
     "THETA",
     "TSLM",
     "VAR",
