@@ -49,6 +49,7 @@ class Request:
     seed: int | None = None
     cumulative: bool = False
     sum_by: str | None = None
+    max_by: str | None = None
 
     @cached_property
     def horizon(self) -> Horizon:
@@ -62,13 +63,19 @@ class Request:
 
     @cached_property
     def totals(self) -> Totals | None:
-        """The sums over time that are wanted in place of single steps, if any."""
-        models = self.models
-        if not ((flag("cumulative", self.cumulative) or self.sum_by is not None) and models.size):
+        """The sums or peaks over time that are wanted in place of single steps, if any."""
+        models, peaks = self.models, self.max_by is not None
+        sums = flag("cumulative", self.cumulative) or self.sum_by is not None
+        if sums and peaks:
+            raise ArgumentError(
+                "max_by asks for peaks, and sum_by or cumulative for totals. Keep one."
+            )
+        if not ((sums or peaks) and models.size):
             return None
         before = max((column.observed_before for column in models.columns.values()), key=np.size)
         response = models.response("forecast()")
-        return plan_totals(self.horizon, response, before, self.cumulative, self.sum_by)
+        period = self.max_by if peaks else self.sum_by
+        return plan_totals(self.horizon, response, before, self.cumulative, period, peaks)
 
     @cached_property
     def noise(self) -> Noise:

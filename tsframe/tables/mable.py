@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -36,6 +37,7 @@ from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.results import fits
 from tsframe.results.anomalies import anomalies
+from tsframe.results.crossings import crossings
 from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.layout import per_fit, per_observation
@@ -408,6 +410,7 @@ class Mable(SuggestsNames):
         seed: int | None = None,
         cumulative: bool = False,
         sum_by: str | None = None,
+        max_by: str | None = None,
     ) -> Fable:
         """Return the distribution of each coming step, for every model and series.
 
@@ -421,6 +424,7 @@ class Mable(SuggestsNames):
             cumulative: Whether to forecast running totals, with the errors' correlation over time.
             sum_by: A longer period, such as `"1y"`, to forecast totals of. A period under way
                 includes its observed part; one that the horizon does not finish is left out.
+            max_by: A longer period, such as `"1d"`, to forecast the peak of; otherwise as `sum_by`.
 
         Examples:
             >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
@@ -432,7 +436,7 @@ class Mable(SuggestsNames):
               snaive  1961 Feb  N(391, 1319)    391      2
         """
         paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
-        totals = {"cumulative": cumulative, "sum_by": sum_by}
+        totals = {"cumulative": cumulative, "sum_by": sum_by, "max_by": max_by}
         return Fable._of(self._asked(forecasts, new_data, h=h, **paths, **totals))
 
     def generate(
@@ -451,6 +455,28 @@ class Mable(SuggestsNames):
         """
         paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
         return TsFrame._of(self._asked(simulations, new_data, h=h, **paths))
+
+    def time_to(
+        self, h: int | str, above: Any = None, below: Any = None, new_data: Any = None
+    ) -> pl.DataFrame:
+        """Say how likely each series is to cross a threshold within `h`, and by when.
+
+        There is a row for each series and model, with the `.probability`, and the times `.early`,
+        `.median` and `.late` by which 10%, 50% and 90% of paths have crossed; null past `h`.
+
+        Args:
+            h: A count or a span.
+            above: The value to exceed: a number, or a column or expression of the keys, the index
+                and `new_data`.
+            below: The value to fall under, likewise. With both, either counts.
+            new_data: Future regressors and thresholds, as for `forecast`.
+
+        Examples:
+            >>> fit = ts.datasets.air_passengers().model(ts.ARIMA("log(Passengers)"))
+            >>> fit.time_to("3 years", above=730)[".median"].item()
+            datetime.date(1962, 7, 1)
+        """
+        return self._asked(partial(crossings, above=above, below=below), new_data, h=h)
 
     def irf(
         self, h: int | str, orthogonal: bool = True, order: Sequence[Any] | None = None
