@@ -98,7 +98,12 @@ def _changes(
     count = np.bincount(lines.segment)
     drift = np.sqrt(series.mean(errors**2)[places] * ((1 + phi) / (1 - phi))[places].clip(1))
     if kind == "level":
-        before, after = (lines.at(later - k, series.time[places]) for k in (1, 0))
+        # A line's end must not leave the series' range, as it could below zero.
+        ends = [
+            f.reduceat(values, series.offsets[:-1])[series.owner[places]]
+            for f in (np.fmin, np.fmax)
+        ]
+        before, after = (np.clip(lines.at(later - k, series.time[places]), *ends) for k in (1, 0))
         error = 2 * drift * np.sqrt(1 / count[later] + 1 / count[later - 1])
     else:
         before, after = lines.slope[later - 1], lines.slope[later]
