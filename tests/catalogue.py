@@ -35,7 +35,7 @@ FORECASTERS = {
     "calibrate": lambda y: ts.CALIBRATE(ts.THETA(y), origins=6),
     "select": lambda y: ts.SELECT(ts.NAIVE(y), ts.THETA(y), origins=3),
     "weighted": lambda y: ts.SELECT(
-        ts.MEAN(y), ts.THETA(y), measure="RMSE", origins=2, combine=True
+        ts.NAIVE(y), ts.THETA(y), measure="RMSE", origins=2, combine=True
     ),
     "temporal": lambda y: ts.TEMPORAL(ts.THETA(y)),
     "guide": guide.AR1,

@@ -149,7 +149,7 @@ class Trial(NamedTuple):
         failure = no_failures(len(batch))
         fail(failure, ~np.any([*map(succeeded, fits)], axis=0), fits[0][FAILURE])
         reason = f"no spec has a {self.measure} in a backtest; the series is too short, or has none"
-        fail(failure, np.isnan(scores).all(axis=1), reason)
+        fail(failure, np.isnan(np.fmin.reduce(scores, axis=1)), reason)
         return {"scores": scores, FAILURE: failure}
 
 

@@ -69,7 +69,7 @@ def _regressors(column: ModelColumn, horizon: Horizon) -> tuple[list[str], list[
     for term in leaves(column.spec._terms()):
         every += (names := Design([term], column.context, knows_past=True).parts())
         if term._events is not None and names and ticks.size:
-            falls = term._events.columns(names, horizon.panel.calendar, ticks).any(axis=0)
+            falls = term._events.columns(names, horizon.panel.calendar, ticks).sum(axis=0)
             absent |= {name for name, does in zip(names, falls, strict=True) if not does}
     return every, [name for name in dict.fromkeys(every) if name not in absent]
 

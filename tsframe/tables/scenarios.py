@@ -41,8 +41,8 @@ def for_each_scenario(new_data: Any, compute: Callable[[Any], Table]) -> Table:
     """Compute with a `new_data=` argument, once for each scenario if it has several."""
     if not isinstance(new_data, Scenarios):
         return compute(new_data)
-    results = {name: compute(table) for name, table in new_data.tables.items()}
-    first = next(iter(results.values()))
+    results: dict[str, Any] = {name: compute(table) for name, table in new_data.tables.items()}
+    first: Table = next(iter(results.values()))
     if SCENARIO in first.columns:
         raise ColumnError(f"The column {SCENARIO!r} has a name that results use. Rename it.")
     data = pl.concat(

@@ -72,11 +72,8 @@ class ArimaModel(Model):
             raise ValueError("its ARIMA orders are outside their spec's range")
 
     def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
-        return {
-            self.period: fit["orders"][:, [SEASONAL_AR, SEASONAL_MA, SEASONAL_DIFFERENCES]].any(
-                axis=1
-            )
-        }
+        orders = fit["orders"][:, [SEASONAL_AR, SEASONAL_MA, SEASONAL_DIFFERENCES]]
+        return {self.period: orders.sum(axis=1) > 0}
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["coefficients"][:, : self.k])
