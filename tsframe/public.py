@@ -1,6 +1,7 @@
 """The public names. Everything else in the package may change between releases."""
 
 from tsframe import classic, cluster, datasets, features
+from tsframe.contract.batch_model import BatchModel
 from tsframe.contract.custom import CustomModel
 from tsframe.contract.spec import Spec
 from tsframe.distributions.column import Distribution
@@ -86,6 +87,7 @@ __all__ = [
     "VAR",
     "VECM",
     "ArgumentError",
+    "BatchModel",
     "ColumnError",
     "CustomModel",
     "Distribution",

@@ -23,7 +23,48 @@ from tsframe.interruption import stop_if_abandoned
 from tsframe.time.interval import checked_period
 
 
-class CustomModel(Spec):
+class OwnModel(Spec):
+    """What the users' own kinds of model share: settings that become attributes."""
+
+    def _define(self, y: str | Response, **keywords: Any) -> None:
+        super()._define(y, **keywords)
+        vars(self).update({k: v for k, v in keywords.items() if k not in ("period", "xreg")})
+
+    @classmethod
+    def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:
+        spec = cls.__new__(cls)
+        spec._define(response, **options)
+        return spec
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # A subclass's own __init__ may set each attribute once.
+        if name in vars(self):
+            super().__setattr__(name, value)
+        vars(self)[name] = value
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, self._response))
+
+    def _content(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_written"}
+
+    def _terms(self) -> tuple[Term, ...]:
+        # A setting that happens to be a spec is the user's own business.
+        terms: tuple[Term, ...] = self._options.get("xreg", ())
+        return terms
+
+    def _for_columns(self, columns: Any) -> Self:
+        if "_response" not in vars(self):
+            raise ArgumentError(f"{type(self).__name__}.__init__ must call super().__init__(y).")
+        settled = super()._for_columns(columns)
+        vars(settled).update({k: v for k, v in vars(self).items() if k not in vars(settled)})
+        return settled
+
+
+class CustomModel(OwnModel):
     """The base of a model written for one series at a time.
 
     Define `fit` and `forecast`, and optionally `fitted`. The framework handles keys, windows,
@@ -60,48 +101,11 @@ class CustomModel(Spec):
         """Return the one-step forecasts of `y`, which residuals and bootstrapping need."""
         return np.full(len(y), np.nan)
 
-    def _define(self, y: str | Response, **keywords: Any) -> None:
-        super()._define(y, **keywords)
-        vars(self).update({k: v for k, v in keywords.items() if k not in ("period", "xreg")})
-
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         for method in ("fit", "forecast"):
             if getattr(type(self), method) is getattr(CustomModel, method):
                 raise ArgumentError(f"{type(self).__name__} has no {method}() method. Define one.")
         return {"period": checked_period(options.get("period")), "xreg": options.get("xreg", ())}
-
-    @classmethod
-    def _restored(cls, response: Response, options: Mapping[str, Any]) -> Self:
-        spec = cls.__new__(cls)
-        spec._define(response, **options)
-        return spec
-
-    def __setattr__(self, name: str, value: object) -> None:
-        # A subclass's own __init__ may set each attribute once.
-        if name in vars(self):
-            super().__setattr__(name, value)
-        vars(self)[name] = value
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._content() == other._content()
-
-    def __hash__(self) -> int:
-        return hash((type(self).__name__, self._response))
-
-    def _content(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_written"}
-
-    def _terms(self) -> tuple[Term, ...]:
-        # A setting that happens to be a spec is the user's own business.
-        terms: tuple[Term, ...] = self._options["xreg"]
-        return terms
-
-    def _for_columns(self, columns: Any) -> Self:
-        if "_response" not in vars(self):
-            raise ArgumentError(f"{type(self).__name__}.__init__ must call super().__init__(y).")
-        settled = super()._for_columns(columns)
-        vars(settled).update({k: v for k, v in vars(self).items() if k not in vars(settled)})
-        return settled
 
     def _model(self, context: Context) -> Model:
         design = Design(self._terms(), context)

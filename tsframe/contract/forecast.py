@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import polars as pl
 
-from tsframe.arrays import Floats, Ints
+from tsframe.arrays import Floats, Ints, ratio
 from tsframe.distributions.adjusted import Family
 from tsframe.distributions.column import null_fields, to_fields
 from tsframe.distributions.families import Normal, Sample
@@ -88,3 +88,10 @@ def quantile_table(forecast: Forecast, count: int, steps: int, p: Floats) -> Flo
     for rows, family in forecast:
         result[rows] = family.quantile(p[None]).reshape(-1, steps, len(p))
     return result
+
+
+def lasting_share(family: Family, steps: int) -> Floats:
+    """Return the share of a shock that must last, for the variance to grow as it does."""
+    variance = family.variance().reshape(-1, steps)
+    growth = np.nan_to_num(ratio(variance[:, -1] - variance[:, 0], variance[:, 0] * (steps - 1)))
+    return np.asarray(np.sqrt(np.clip(growth, 0, 1)))

@@ -11,14 +11,20 @@ from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, r
 from tsframe.contract.backtest import backtest
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, take_fit
 from tsframe.contract.context import Context
-from tsframe.contract.forecast import Forecast, Part, moments, quantile_paths, quantile_table
+from tsframe.contract.forecast import (
+    Forecast,
+    Part,
+    lasting_share,
+    moments,
+    quantile_paths,
+    quantile_table,
+)
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import group_numbers
 from tsframe.contract.report import Note, Section
 from tsframe.contract.screening import Screened, floor_of
 from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Wrapper
-from tsframe.distributions.adjusted import Family
 from tsframe.distributions.families import Normal, Sample, Transformed, normal_quantile
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean, leaning_on
 from tsframe.models.clean import Enclosing
@@ -252,10 +258,3 @@ class Calibrated(Wrapper):
             else "There were no earlier errors to calibrate on."
         )
         return [*super().report(batch, fit), Note(said, apart=True)]
-
-
-def lasting_share(family: Family, steps: int) -> Floats:
-    """Return the share of a shock that must last, for the variance to grow as it does."""
-    variance = family.variance().reshape(-1, steps)
-    growth = np.nan_to_num(ratio(variance[:, -1] - variance[:, 0], variance[:, 0] * (steps - 1)))
-    return np.asarray(np.sqrt(np.clip(growth, 0, 1)))

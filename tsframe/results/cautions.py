@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tsframe.contract.batch import Batch, succeeded
+from tsframe.contract.batch_model import BatchModel
 from tsframe.contract.plausible import EXPLODED, Extent
 from tsframe.distributions.column import per_family, to_column
 from tsframe.errors import counted, warn
@@ -42,11 +43,11 @@ def warn_of_nulls(name: str, column: ModelColumn, horizon: Horizon, means: pl.Se
     if means.has_nulls() and (
         count := int((means.is_null().to_numpy() & succeeded(column.fit)[horizon.unit]).sum())
     ):
-        cause = (
-            "a regressor's value is missing"
-            if column.spec._terms()
-            else "their season was never observed"
-        )
+        cause = "their season was never observed"
+        if column.spec._terms():
+            cause = "a regressor's value is missing"
+        elif any(isinstance(spec, BatchModel) for spec in column.spec._family()):
+            cause = "its forecast() failed"
         warn(
             f"{counted(count, 'forecast')} of {name} {'is' if count == 1 else 'are'} null: {cause}."
         )
