@@ -11,6 +11,7 @@ BENCHMARKS = (
     "panels",
     "arena",
     "regressors",
+    "living",
     "last_release",
     "cross_validation",
     "comparison",
