@@ -108,12 +108,15 @@ def changes(table: pl.DataFrame, panel: Panel, column: str, ax: Any, max_panels:
         for k, x in enumerate(positions(own[panel.index])):
             canvas.legend["change"] = axes.axvline(x, color=COLOURS[1], linewidth=1.2)
             if own.height <= _MOST_LABELS:
+                start, end = axes.get_xlim()
+                late = axes.convert_xunits(x) > start + 0.7 * (end - start)
                 axes.annotate(
                     f"{figure(own['.before'][k])} → {figure(own['.after'][k])}",
                     (x, 0.99 - 0.08 * (k % 3)),
-                    (3, 0),
+                    (-3 if late else 3, 0),
                     xycoords=("data", "axes fraction"),
                     textcoords="offset points",
+                    ha="right" if late else "left",
                     va="top",
                     fontsize=8,
                     color=COLOURS[1],
