@@ -10,7 +10,7 @@ from tsframe.arrays import Floats, Ints
 
 # Within a longer cycle than this, a passing departure from the level would look like a season.
 _SHORT = 24
-_SAMPLED_BLOCKS = 7
+_SAMPLED_BLOCKS = 5
 
 
 def steps_needed(periods: Sequence[int], h: int) -> int:
@@ -28,7 +28,7 @@ def sampled_leads(periods: Sequence[int], h: int) -> tuple[Ints, Ints]:
     through that cycle for its mean.
     """
     block, longest, steps = [1, *periods][-2], periods[-1], steps_needed(periods, h)
-    near = np.arange(max(-(-h // block) + 1, 3))
+    near = np.arange(max(-(-(h + block // 2) // block), 3))
     through = longest * (0.5 + (np.arange(_SAMPLED_BLOCKS) + 0.5) / _SAMPLED_BLOCKS) // block
     blocks = np.unique(np.concatenate([near, near + longest // block, through]).astype(np.int64))
     wanted, phase = np.divmod(np.arange(steps), block)
