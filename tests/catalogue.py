@@ -52,6 +52,8 @@ POOLED = {
 }
 SEASONAL = {
     name: FORECASTERS[name]
-    for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto", "experts")
-} | {"tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]), "global": POOLED["linear"]}
+} | {
+    "tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]),
+    "global": POOLED["linear"],
+}
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

@@ -46,7 +46,7 @@ class Network(nn.Module):
         outputs = self.output(self.features(inputs)).split(gate.OUTPUTS, 1)
         preferences, trust, additions, shift, gaps = outputs
         experts, added = forecasts[:, :EXPERTS], forecasts[:, EXPERTS:]
-        records = torch.stack([inputs[:, columns] for columns in gate.RECORD_COLUMNS], 1)
+        records = inputs[:, gate.RECORD_COLUMNS]
         records = pad(records, (0, EXPERTS - TESTED))
         trust = trust.view(-1, gate.BLENDS, gate.RECORDS)
         scores = preferences.view(-1, gate.BLENDS, EXPERTS) - trust @ records

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from helpers import ROOT
+from scipy.special import expit
 
 from training.examples import probe, scattered_steps
 from tsframe import kernels
@@ -38,12 +39,25 @@ def test_forecasting_imports_neither_torch_nor_the_mathematics_of_earlier_format
     )
 
 
-@pytest.mark.parametrize(("rows", "inputs", "units"), [(1, 5, 2), (7, 131, 10), (64, 40, 33)])
+def test_the_elementwise_kernels_agree_with_numpy():
+    x = np.concatenate([np.linspace(-90, 90, 9001), np.geomspace(1e-9, 1e15, 999)])
+    x, layer = x.astype(np.float32).reshape(100, -1), kernels.experts.layer
+    exact = x.astype(float)
+    np.testing.assert_allclose(layer.silu(x), exact * expit(exact), rtol=1e-6, atol=1e-10)
+    expected = np.sign(exact) * np.minimum(np.log1p(np.abs(exact)), 8)
+    np.testing.assert_allclose(layer.signed_logarithms(x, np.ones(100, "f")), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("rows", "inputs", "units"), [(1, 5, 32), (7, 131, 96), (64, 40, 64)])
 def test_a_layer_is_a_matrix_product_whose_rows_are_independent(rng, rows, inputs, units):
-    x, weights = (rng.normal(size=(n, inputs)).astype(np.float32) for n in (rows, units))
-    found = kernels.experts.layer.product(x, weights)
-    np.testing.assert_allclose(found, x.astype(float) @ weights.T, atol=1e-4)
-    np.testing.assert_array_equal(kernels.experts.layer.product(x[::-1], weights)[::-1], found)
+    x, weights, bias = (
+        rng.normal(size=n).astype("f") for n in ((rows, inputs), (inputs, units), units)
+    )
+    found = kernels.experts.layer.product(x, weights, bias)
+    np.testing.assert_allclose(found, x.astype(float) @ weights + bias, atol=1e-4)
+    np.testing.assert_array_equal(
+        kernels.experts.layer.product(x[::-1], weights, bias)[::-1], found
+    )
 
 
 def test_paths_have_the_correlation_of_a_fading_state_seen_through_noise(rng):

@@ -24,7 +24,7 @@ from tsframe.kernels.compiling.linking import helper_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives an infinity or NaN, as in numpy. Only `summing` sets a fast-math flag.
+# Division by zero gives an infinity or NaN, as in numpy. No flag assumes away NaN.
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _HELPER_FLAGS = _FLAGS | {"pipeline_class": helper_compiler()}
 _lock = threading.Lock()
@@ -119,6 +119,12 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small helper into its callers."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_HELPER_FLAGS)(function))
+
+
+def fused(function: Function) -> Function:
+    """Compile a small helper into its callers, with a product and a sum rounded once."""
+    flags = _HELPER_FLAGS | {"fastmath": {"contract"}}
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **flags)(function))
 
 
 def summing(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""One layer of the gate.
+"""The gate's heavy arithmetic, in single precision.
 
 BLAS rounds a row differently by where it lies in the matrix, and starts threads of its own. Here a
 row's result depends on that row alone.
@@ -8,35 +8,80 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.arrays import Array
+from tsframe.arrays import Array, Ints
+from tsframe.kernels.algebra.singles import TILE_COLUMNS, TILE_ROWS, exp, log, multiply_tile, single
 from tsframe.kernels.compiling.compiler import kernel, summing
-
-
-@summing
-def _tile(inputs: Array, weights: Array, out: Array, row: int, unit: int) -> None:
-    """Multiply four rows by three units, so that each value that is loaded is used often."""
-    last_row, last_unit = len(inputs) - 1, len(weights) - 1
-    r1, r2, r3 = min(row + 1, last_row), min(row + 2, last_row), min(row + 3, last_row)
-    u1, u2 = min(unit + 1, last_unit), min(unit + 2, last_unit)
-    x0, x1, x2, x3 = inputs[row], inputs[r1], inputs[r2], inputs[r3]
-    u, v, w = weights[unit], weights[u1], weights[u2]
-    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = np.float32(0)
-    for k in range(len(u)):
-        a0, b0, c0 = a0 + x0[k] * u[k], b0 + x0[k] * v[k], c0 + x0[k] * w[k]
-        a1, b1, c1 = a1 + x1[k] * u[k], b1 + x1[k] * v[k], c1 + x1[k] * w[k]
-        a2, b2, c2 = a2 + x2[k] * u[k], b2 + x2[k] * v[k], c2 + x2[k] * w[k]
-        a3, b3, c3 = a3 + x3[k] * u[k], b3 + x3[k] * v[k], c3 + x3[k] * w[k]
-    out[row, unit], out[row, u1], out[row, u2] = a0, b0, c0
-    out[r1, unit], out[r1, u1], out[r1, u2] = a1, b1, c1
-    out[r2, unit], out[r2, u1], out[r2, u2] = a2, b2, c2
-    out[r3, unit], out[r3, u1], out[r3, u2] = a3, b3, c3
+from tsframe.kernels.experts.layout import EXPERTS, TESTED
 
 
 @kernel
-def product(inputs: Array, weights: Array) -> Array:
-    """Return rows × units, given rows × inputs and units × inputs, in single precision."""
-    out = np.empty((len(inputs), len(weights)), np.float32)
-    for row in range(0, len(inputs), 4):
-        for unit in range(0, len(weights), 3):
-            _tile(inputs, weights, out, row, unit)
+def product(inputs: Array, weights: Array, bias: Array) -> Array:
+    """Return `inputs @ weights + bias`, where the units fill whole tiles."""
+    out = np.empty((len(inputs), len(bias)), np.float32)
+    for unit in range(0, len(bias), TILE_COLUMNS):
+        for row in range(0, len(inputs), TILE_ROWS):
+            multiply_tile(inputs, weights, bias, out, row, unit)
     return out
+
+
+@kernel
+def silu(values: Array) -> Array:
+    """Return each value times its logistic function."""
+    out = np.empty(values.shape, np.float32)
+    for row in range(len(values)):
+        for k in range(values.shape[1]):
+            out[row, k] = values[row, k] / (single(1) + exp(-values[row, k]))
+    return out
+
+
+@kernel
+def signed_logarithms(values: Array, shifts: Array) -> Array:
+    """Return the logarithms of the sizes plus `shifts`, up to 8, with the values' signs."""
+    out = np.empty(values.shape, np.float32)
+    for row in range(len(values)):
+        for k in range(values.shape[1]):
+            size = min(log(abs(values[row, k]) + shifts[k]), single(8))
+            out[row, k] = -abs(size) if values[row, k] < 0 else size
+    return out
+
+
+@summing
+def _softmax_mean(scores: Array, values: Array) -> float:
+    """Turn scores into weights that add up to 1, and return the values' mean under them."""
+    highest, total, mean = scores[0], single(0), single(0)
+    for e in range(EXPERTS):
+        highest = max(highest, scores[e])
+    for e in range(EXPERTS):
+        scores[e] = exp(scores[e] - highest)
+    for e in range(EXPERTS):
+        total, mean = total + scores[e], mean + scores[e] * values[e]
+    for e in range(EXPERTS):
+        scores[e] *= single(1) / total
+    return float(mean / total)
+
+
+@kernel
+def blend(outputs: Array, experts: Array, inputs: Array, records: Ints, blends: int) -> Array:
+    """Return rows × blends of the forecasts, and turn the preferences in `outputs` into weights.
+
+    Those come first in a row, then each blend's trust in the `records`, which are input columns.
+    """
+    result = np.empty((len(outputs), blends))
+    far, record = np.empty(EXPERTS, np.float32), np.empty(records.shape, np.float32)
+    for row in range(len(outputs)):
+        # An expert far from the others starts out so unlikely that it cannot drag the blend.
+        for e in range(EXPERTS):
+            far[e] = single(2) * log(single(1) + abs(experts[row, e]) * single(0.25))
+        for k in range(len(records)):
+            for e in range(TESTED):
+                record[k, e] = inputs[row, records[k, e]]
+        for b in range(blends):
+            scores = outputs[row, b * EXPERTS :]
+            for e in range(EXPERTS):
+                scores[e] -= far[e]
+            for k in range(len(records)):
+                trust = outputs[row, blends * EXPERTS + b * len(records) + k]
+                for e in range(TESTED):
+                    scores[e] -= trust * record[k, e]
+            result[row, b] = _softmax_mean(scores, experts[row])
+    return result

@@ -29,7 +29,7 @@ OUTPUTS = (BLENDS * EXPERTS, BLENDS * RECORDS, ADDITIONS, 1, len(LEVELS) - 1)
 # gap.
 FARTHEST, LARGEST_ADDITION, USUAL_GAP = 3e4, 30.0, 0.35
 # Rows go through in blocks that stay in the processor's cache.
-_BLOCK = 128
+_BLOCK, _TILE = 120, 16
 _BEFORE_LOGARITHM = np.where(np.arange(layout.WIDTH) < layout.FIRST_RECORD, 1, 0.02).astype(
     np.float32
 )
@@ -47,29 +47,14 @@ def _shortfall_columns() -> Ints:
     return layout.FIRST_SHORTFALL + own
 
 
-RECORD_COLUMNS: tuple[slice | Ints, ...] = (
-    slice(layout.FIRST_RECORD, layout.FIRST_RECORD + TESTED),
-    slice(layout.FIRST_RECORD + TESTED, layout.FIRST_SIZE),
-    _shortfall_columns(),
+RECORD_COLUMNS = np.vstack(
+    [layout.FIRST_RECORD + np.arange(2 * TESTED).reshape(2, -1), _shortfall_columns()]
 )
 
 
 def compressed(rows: Array) -> Array:
     """Return the inputs on a logarithmic scale, as the network reads them."""
-    result = np.abs(rows)
-    result += _BEFORE_LOGARITHM
-    np.log(result, out=result)
-    np.minimum(result, 8, out=result)
-    # Copy the signs, as bits: only columns whose logarithms are positive have any.
-    result.view(np.int32)[:] |= rows.view(np.int32) & np.int32(-(2**31))
-    return result
-
-
-def _silu(values: Array) -> Array:
-    divisor = np.minimum(-values, 30)
-    np.exp(divisor, out=divisor)
-    divisor += 1
-    return np.asarray(np.divide(values, divisor, out=divisor))
+    return kernels.experts.layer.signed_logarithms(rows, _BEFORE_LOGARITHM)
 
 
 class GateOutput(NamedTuple):
@@ -86,7 +71,13 @@ class Gate:
     """The network, in single precision, from its stored arrays."""
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
-        self._arrays = {name: array.T.astype(np.float32, "C") for name, array in arrays.items()}
+        # The product is taken in tiles, which units of zeros fill up.
+        self._arrays = {
+            name: np.pad(
+                array, [*[(0, 0)] * (array.ndim - 1), (0, -array.shape[-1] % _TILE)]
+            ).astype(np.float32)
+            for name, array in arrays.items()
+        }
         self._depth = sum(name.startswith("hidden") for name in arrays) // 2
         size = len(arrays["input.bias"])
         shapes = {"input": (layout.WIDTH, size), "output": (size, sum(OUTPUTS))}
@@ -94,53 +85,51 @@ class Gate:
         shapes |= {"memory": (size + layout.WIDTH, memory), "paths": (memory, 2)}
         shapes |= {f"hidden{k}": (size, size) for k in range(self._depth)}
         for name, shape in shapes.items():
-            if (arrays[f"{name}.weight"].shape, arrays[f"{name}.bias"].shape) != (shape, shape[1:]):
+            if (
+                (arrays[f"{name}.weight"].shape, arrays[f"{name}.bias"].shape) != (shape, shape[1:])
+                or size % _TILE
+                or memory % _TILE
+            ):
                 raise ValueError(f"the gate's layer {name!r} does not fit the experts")
 
     def _layer(self, name: str, values: Array) -> Array:
-        result = kernels.experts.layer.product(values, self._arrays[f"{name}.weight"])
-        result += self._arrays[f"{name}.bias"]
-        return np.asarray(result)
+        weights, bias = self._arrays[f"{name}.weight"], self._arrays[f"{name}.bias"]
+        return kernels.experts.layer.product(values, weights, bias)
 
-    def _block(self, rows: Array, detailed: bool) -> GateOutput:
-        inputs = compressed(rows)
+    def _block(self, rows: Array, detailed: bool) -> tuple[Array, ...]:
+        """Return the blends, the outputs after those that they took, and any details."""
+        inputs, silu = compressed(rows), kernels.experts.layer.silu
         hidden = self._layer("input", inputs)
         for k in range(self._depth):
-            hidden += self._layer(f"hidden{k}", _silu(hidden))
-        hidden = _silu(hidden)
-        outputs = np.split(self._layer("output", hidden), np.cumsum(OUTPUTS[:-1]), axis=1)
-        preferences, trust, additions, shift, gaps = outputs
-
-        forecasts = rows[:, : EXPERTS + ADDITIONS].clip(-FARTHEST, FARTHEST)
-        experts, added = forecasts[:, :EXPERTS], forecasts[:, EXPERTS:]
-        # An expert far from the others starts out so unlikely that it cannot drag the blend.
-        scores = preferences.reshape(-1, BLENDS, EXPERTS) - (
-            2 * np.log(1 + np.abs(experts) / 4)
-        ).reshape(-1, 1, EXPERTS)
-        for k, columns in enumerate(RECORD_COLUMNS):
-            scores[:, :, :TESTED] -= trust[:, k::RECORDS, None] * inputs[:, None, columns]
-        scores -= scores.max(axis=2, keepdims=True)
-        weights = np.exp(np.maximum(scores, -80, out=scores), out=scores)
-        totals = weights.sum(axis=2)
-        blends = (weights * experts[:, None]).sum(axis=2) / totals
-
-        bounded = LARGEST_ADDITION * np.tanh(added / LARGEST_ADDITION)
-        moved = (np.tanh(additions) * bounded).sum(axis=1, keepdims=True) + shift
-        offsets = np.zeros((len(rows), len(LEVELS)))
-        np.cumsum(USUAL_GAP * np.exp(np.minimum(gaps, 8)), axis=1, out=offsets[:, 1:])
-        quantiles = (blends[:, :, None] * SHARES).sum(axis=1) + moved + offsets
-        quantiles = np.sort(quantiles - offsets[:, [MEDIAN]], axis=1)
+            hidden += self._layer(f"hidden{k}", silu(hidden))
+        hidden = silu(hidden)
+        outputs, experts = (
+            self._layer("output", hidden),
+            rows[:, :EXPERTS].clip(-FARTHEST, FARTHEST),
+        )
+        blends = kernels.experts.layer.blend(outputs, experts, inputs, RECORD_COLUMNS, BLENDS)
+        rest = outputs[:, sum(OUTPUTS[:2]) : sum(OUTPUTS)].copy()
         if not detailed:
-            return GateOutput(quantiles, quantiles[:, :0], quantiles[:, :0])
-        paths = self._layer("paths", _silu(self._layer("memory", np.hstack([hidden, inputs]))))
-        persistence = 1 / (1 + np.exp(-np.clip(paths, -15, 15)))
-        return GateOutput(quantiles, weights[:, 1] / totals[:, [1]], persistence)
+            return blends, rest, blends[:, :0], blends[:, :0]
+        paths = self._layer("paths", silu(self._layer("memory", np.hstack([hidden, inputs]))))
+        return blends, rest, outputs[:, EXPERTS : 2 * EXPERTS], paths[:, :2]
 
     def __call__(self, rows: Array, detailed: bool = False) -> GateOutput:
         """Judge rows × inputs. Weights and persistence are left out unless `detailed`."""
         outputs = [self._block(rows[k : k + _BLOCK], detailed) for k in range(0, len(rows), _BLOCK)]
-        parts = zip(*outputs, strict=True)
-        return GateOutput(*(np.concatenate(part, dtype=np.float64) for part in parts))
+        blends, rest, weights, paths = (
+            np.concatenate(p, dtype=float) for p in zip(*outputs, strict=True)
+        )
+        additions, shift, gaps = np.split(rest, np.cumsum(OUTPUTS[2:-1]), axis=1)
+        bounded = LARGEST_ADDITION * np.tanh(
+            rows[:, EXPERTS : EXPERTS + ADDITIONS] / LARGEST_ADDITION
+        )
+        moved = (np.tanh(additions) * bounded).sum(axis=1, keepdims=True) + shift
+        offsets = np.zeros((len(rows), len(LEVELS)))
+        np.cumsum(USUAL_GAP * np.exp(np.minimum(gaps, 8)), axis=1, out=offsets[:, 1:])
+        mixed = sum(blends[:, [k]] * SHARES[k] for k in range(BLENDS))
+        quantiles = np.sort(mixed + moved + offsets - offsets[:, [MEDIAN]], axis=1)
+        return GateOutput(quantiles, weights, 1 / (1 + np.exp(-np.clip(paths, -15, 15))))
 
 
 @cache
