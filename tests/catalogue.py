@@ -38,6 +38,7 @@ FORECASTERS = {
         ts.NAIVE(y), ts.THETA(y), measure="RMSE", origins=2, combine=True
     ),
     "temporal": lambda y: ts.TEMPORAL(ts.THETA(y)),
+    "structural": lambda y: ts.STRUCTURAL(y, "linear"),
     "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.
@@ -55,5 +56,6 @@ SEASONAL = {
 } | {
     "tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]),
     "global": POOLED["linear"],
+    "structural": lambda y: ts.STRUCTURAL(y, season="dummy"),
 }
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

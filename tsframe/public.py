@@ -48,6 +48,7 @@ from tsframe.models.experts.spec import EXPERTS
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF
+from tsframe.models.structural.spec import STRUCTURAL
 from tsframe.models.temporal import TEMPORAL
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
@@ -81,6 +82,7 @@ __all__ = [
     "SNAIVE",
     "STL",
     "STLF",
+    "STRUCTURAL",
     "TEMPORAL",
     "THETA",
     "TSLM",

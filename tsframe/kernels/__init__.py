@@ -19,5 +19,6 @@ if TYPE_CHECKING:
     from tsframe.kernels import recent_past as recent_past
     from tsframe.kernels import seasonal as seasonal
     from tsframe.kernels import statistics as statistics
+    from tsframe.kernels import structural as structural
 else:
     __getattr__ = submodules(__name__)

@@ -197,6 +197,15 @@ def resolve_period(period: object, interval: Interval) -> int:
     return default_period(interval) if period is None else steps_in(period, interval, "period")
 
 
+def exact_period(period: float | str | None, interval: Interval) -> float:
+    """Return a `period=` argument in steps, which for a year of days or weeks is not whole."""
+    if period is None and period_name(default_period(interval), interval) != "year":
+        return default_period(interval)
+    if period is None or isinstance(period, str):
+        return exact_steps(parse_interval(period or "1y", "period"), interval, "period")
+    return period
+
+
 def natural_periods(interval: Interval) -> list[int]:
     """Return the cycles that such data can show, from the default period up."""
     shortest = default_period(interval)

@@ -50,6 +50,8 @@ KERNELS = {
     "statistics.correlations": Entry("f1 f1 i1 i1", 1),
     "statistics.guerrero": Entry("f1 i1 i", 0.5),
     "statistics.kpss": Entry("f1 i1", 0.5),
+    "structural.deviances": Entry("f1 f2 i2 i2 f1 i2 f3", 3),
+    "structural.follow": Entry("f1 f2 i2 i2 f1 i2 f3 b", 4),
 }
 
 _ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")
