@@ -39,6 +39,7 @@ FORECASTERS = {
     ),
     "temporal": lambda y: ts.TEMPORAL(ts.THETA(y)),
     "structural": lambda y: ts.STRUCTURAL(y, "linear"),
+    "arfima": lambda y: ts.ARFIMA(y, order=(1, 0)),
     "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.

@@ -35,6 +35,7 @@ from tsframe.io.delimited import read_csv
 from tsframe.io.excel import read_excel
 from tsframe.io.stored import load, read_parquet
 from tsframe.io.table import read_table
+from tsframe.models.arfima import ARFIMA
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto.spec import AUTO
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
@@ -65,6 +66,7 @@ from tsframe.time.periods import yearmonth, yearquarter, yearweek
 from tsframe.warmup import precompile
 
 __all__ = [
+    "ARFIMA",
     "ARIMA",
     "AUTO",
     "CALIBRATE",

@@ -9,6 +9,7 @@ from tsframe.lazy import submodules
 
 if TYPE_CHECKING:
     from tsframe.kernels import algebra as algebra
+    from tsframe.kernels import arfima as arfima
     from tsframe.kernels import arima as arima
     from tsframe.kernels import changepoints as changepoints
     from tsframe.kernels import counts as counts

@@ -52,6 +52,7 @@ KERNELS = {
     "statistics.kpss": Entry("f1 i1", 0.5),
     "structural.deviances": Entry("f1 f2 i2 i2 f1 i2 f3", 3),
     "structural.follow": Entry("f1 f2 i2 i2 f1 i2 f3 b", 4),
+    "arfima.deviances": Entry("f1 i2 f3 i f2", 2),
 }
 
 _ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")
