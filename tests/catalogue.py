@@ -40,6 +40,7 @@ FORECASTERS = {
     "temporal": lambda y: ts.TEMPORAL(ts.THETA(y)),
     "structural": lambda y: ts.STRUCTURAL(y, "linear"),
     "arfima": lambda y: ts.ARFIMA(y, order=(1, 0)),
+    "tbats": lambda y: ts.TBATS(y),
     "guide": guide.AR1,
 }
 # A series' results under these depend on the other series.
@@ -54,6 +55,7 @@ POOLED = {
 }
 SEASONAL = {
     name: FORECASTERS[name]
+    for name in ("snaive", "ets", "arima", "theta", "stlf", "combine", "auto", "experts", "tbats")
 } | {
     "tslm": lambda y: ts.TSLM(y, xreg=[ts.season()]),
     "global": POOLED["linear"],

@@ -50,6 +50,7 @@ from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF
 from tsframe.models.structural.spec import STRUCTURAL
+from tsframe.models.tbats.spec import TBATS
 from tsframe.models.temporal import TEMPORAL
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
@@ -85,6 +86,7 @@ __all__ = [
     "STL",
     "STLF",
     "STRUCTURAL",
+    "TBATS",
     "TEMPORAL",
     "THETA",
     "TSLM",

@@ -21,5 +21,6 @@ if TYPE_CHECKING:
     from tsframe.kernels import seasonal as seasonal
     from tsframe.kernels import statistics as statistics
     from tsframe.kernels import structural as structural
+    from tsframe.kernels import tbats as tbats
 else:
     __getattr__ = submodules(__name__)

@@ -53,6 +53,8 @@ KERNELS = {
     "structural.deviances": Entry("f1 f2 i2 i2 f1 i2 f3", 3),
     "structural.follow": Entry("f1 f2 i2 i2 f1 i2 f3 b", 4),
     "arfima.deviances": Entry("f1 i2 f3 i f2", 2),
+    "tbats.deviances": Entry("f1 b1 i2 f2 b2 f3", 3),
+    "tbats.follow": Entry("f1 i1 f2 b2 f2 f2", 1),
 }
 
 _ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")

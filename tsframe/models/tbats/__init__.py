@@ -1,0 +1,1 @@
+"""Exponential smoothing with trigonometric seasons, a Box–Cox transformation and ARMA errors."""
