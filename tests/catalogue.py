@@ -61,4 +61,6 @@ SEASONAL = {
     "global": POOLED["linear"],
     "structural": lambda y: ts.STRUCTURAL(y, season="dummy"),
 }
+# It runs a program, on three years or more, so has tests of its own.
+EXTERNAL = {"x13": lambda y: ts.X13(y)}
 DECOMPOSERS = {"stl": lambda y: ts.STL(y), "classical": lambda y: ts.CLASSICAL(y)}

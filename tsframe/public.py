@@ -55,6 +55,7 @@ from tsframe.models.temporal import TEMPORAL
 from tsframe.models.theta import THETA
 from tsframe.models.tslm import TSLM
 from tsframe.models.vector.spec import VAR, VECM
+from tsframe.models.x13.spec import X13
 from tsframe.panel.construct import duplicates
 from tsframe.settings import options
 from tsframe.tables.events import from_events
@@ -92,6 +93,7 @@ __all__ = [
     "TSLM",
     "VAR",
     "VECM",
+    "X13",
     "ArgumentError",
     "BatchModel",
     "ColumnError",

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 import pytest
-from catalogue import DECOMPOSERS, FORECASTERS, GUIDE, POOLED
+from catalogue import DECOMPOSERS, EXTERNAL, FORECASTERS, GUIDE, POOLED
 from helpers import moments, panel, quietly, seasonal, series
 from polars.testing import assert_frame_equal
 
@@ -18,9 +18,9 @@ THREE = {"a": seasonal(40), "b": seasonal(56, seed=1), "c": seasonal(29, seed=2)
 
 def test_every_public_model_is_in_the_catalogue():
     exported = [getattr(ts, name) for name in ts.__all__ if name.isupper()]
-    assert {type(make("y")) for make in (FORECASTERS | DECOMPOSERS | POOLED).values()} >= set(
-        exported
-    )
+    assert {
+        type(make("y")) for make in (FORECASTERS | DECOMPOSERS | POOLED | EXTERNAL).values()
+    } >= set(exported)
 
 
 def test_a_whole_model_takes_under_fifty_lines():
