@@ -64,6 +64,7 @@ from tsframe.tables.frame import TsFrame, concat
 from tsframe.tables.mable import Mable
 from tsframe.tables.outside import as_fable
 from tsframe.tables.scenarios import scenarios
+from tsframe.time.fiscal import fiscal_quarter, fiscal_year
 from tsframe.time.periods import yearmonth, yearquarter, yearweek
 from tsframe.warmup import precompile
 
@@ -119,6 +120,8 @@ __all__ = [
     "datasets",
     "duplicates",
     "features",
+    "fiscal_quarter",
+    "fiscal_year",
     "fourier",
     "from_events",
     "holidays",
