@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tsframe.kernels import effects as effects
     from tsframe.kernels import ets as ets
     from tsframe.kernels import experts as experts
+    from tsframe.kernels import features as features
     from tsframe.kernels import recent_past as recent_past
     from tsframe.kernels import seasonal as seasonal
     from tsframe.kernels import statistics as statistics

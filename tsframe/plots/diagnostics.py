@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -140,3 +141,19 @@ def impulse_responses(table: pl.DataFrame, ax: Any, max_panels: int) -> Figure:
             canvas.legend[impulse] = axes.plot(rows[".h"], rows[".response"], **style(shade))[0]
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return canvas.finish("Steps after the shock", "Response", legend_title="Shock in")
+
+
+def roots(found: Mapping[str, Any], label: str, ax: Any) -> Figure:
+    """Draw inverse roots in the unit circle."""
+    canvas = Canvas(Facets(pl.DataFrame(height=1), np.zeros(1), ""), ax, square=True)
+    axes, angle = canvas.axes[0], np.linspace(0, 2 * np.pi, 200)
+    axes.plot(np.cos(angle), np.sin(angle), color=DATA_COLOUR, linewidth=0.8)
+    for number, (name, values) in enumerate(found.items()):
+        if len(values):
+            colour = style(number)["color"]
+            canvas.legend[name] = axes.scatter(
+                values.real, values.imag, 25, colour, marker="ox"[number], zorder=3
+            )
+    axes.set_aspect("equal")
+    axes.set_title(plain(label, 36), fontsize=9.5)
+    return canvas.finish("Real part of the inverse root", "Imaginary part")

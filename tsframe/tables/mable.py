@@ -20,6 +20,7 @@ from tsframe.arguments import (
     names,
     number,
     require_columns,
+    whole_number,
 )
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
@@ -35,7 +36,7 @@ from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
-from tsframe.results import fits
+from tsframe.results import diagnostics, fits
 from tsframe.results.anomalies import anomalies
 from tsframe.results.crossings import crossings
 from tsframe.results.explanation import explanation
@@ -493,18 +494,51 @@ class Mable(SuggestsNames):
             response_table(self._models, steps, flag("orthogonal", orthogonal), names)
         )
 
-    def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
-        """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""
+    def granger(self) -> pl.DataFrame:
+        """Test, in each `VAR`, whether the lags of a `.cause` help to predict an `.effect`.
+
+        There is a row for each ordered pair of series, with the F `statistic` and its `p_value`.
+
+        Examples:
+            >>> both = ts.datasets.us_change().unpivot(["Consumption", "Income"])
+            >>> tests = both.model(ts.VAR("value", "variable", p=2)).granger()
+            >>> tests.filter(pl.col("p_value") < 0.001)[".cause"].to_list()
+            ['Consumption']
+        """
+        return diagnostics.granger(self._models)
+
+    def johansen(self) -> pl.DataFrame:
+        """Test each `VAR` or `VECM` for cointegration, with its own lags and a constant.
+
+        There is a row for each `rank`. A trace `statistic` above its `critical_value`, at 5%, says
+        that there are more long-run relations than that.
+        """
+        return diagnostics.johansen(self._models)
+
+    def breusch_godfrey(self, order: int = 1) -> pl.DataFrame:
+        """Test each `TSLM`'s errors for autocorrelation up to the lag `order`."""
+        return diagnostics.breusch_godfrey(self._models, whole_number("order", order))
+
+    def _one_label(self, verb: str) -> str:
         if (count := len(self) * len(self._models.columns)) != 1:
             raise ArgumentError(
-                f"plot_residuals() draws one fit, and this mable has {counted(count, 'fit')}. Keep "
-                "one with filter() and select(), or compare many with augment().plot('.innov')."
+                f"{verb} draws one fit, and this mable has {counted(count, 'fit')}. Keep one with "
+                "filter() and select(), or compare many with augment().plot('.innov')."
             )
-        label = self._models.labels()[0].item()
-        if label is None:
+        if (label := self._models.labels()[0].item()) is None:
             raise ArgumentError(
                 f"The fit failed, so it has no residuals: {self.failures()['reason'][0]}."
             )
+        return str(label)
+
+    def plot_roots(self, *, ax: Any = None) -> Figure:
+        """Draw one `ARIMA` fit's inverse roots. Those near the circle make a model unsteady."""
+        label = self._one_label("plot_roots()")
+        return plots.diagnostics.roots(diagnostics.inverse_roots(self._models), label, ax)
+
+    def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
+        """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""
+        label = self._one_label("plot_residuals()")
         innovations = TsFrame._of(fits.in_sample(self._models, {".innov": ".innov"}))
         return plots.diagnostics.residuals(
             innovations._panel, innovations.acf(".innov", lags), label, ax

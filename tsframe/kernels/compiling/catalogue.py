@@ -55,6 +55,8 @@ KERNELS = {
     "arfima.deviances": Entry("f1 i2 f3 i f2", 2),
     "tbats.deviances": Entry("f1 b1 i2 f2 b2 f3", 3),
     "tbats.follow": Entry("f1 i1 f2 b2 f2 f2", 1),
+    "features.divergences": Entry("f1 i1 f1 i", 0.7),
+    "features.spectral_entropy": Entry("f1 i1", 1),
 }
 
 _ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")

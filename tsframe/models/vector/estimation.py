@@ -111,8 +111,21 @@ def _drifts(change: Floats, short_run: Floats) -> bool:
     return bool(t @ np.linalg.pinv(correlation) @ t > chdtri(len(t), 0.01))
 
 
-def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Floats, Floats]:
-    """Return the system in levels, and the loadings α and relations β of its long run."""
+class Johansen(NamedTuple):
+    """The reduced-rank regression's data; then, for each rank from 0, its test and relation."""
+
+    change: Floats
+    level: Floats
+    short_run: Floats
+    eigenvalues: Floats
+    trace: Floats
+    # At 5%; NaN past the table.
+    critical: Floats
+    relations: Floats
+
+
+def johansen(y: Floats, p: int) -> Johansen:
+    """Find the combinations of the levels that best predict the changes."""
     k, change = y.shape[1], np.diff(y, axis=0, prepend=np.nan)
     short_run = lagged(change, np.ones((len(y), 1)), p - 1)
     both, short_run = _complete(np.hstack([change, y - change]), short_run)
@@ -129,15 +142,24 @@ def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Float
     ):
         raise GroupError("a series is constant, or a sum of the others; leave it out")
     directions, correlations, _ = np.linalg.svd(levels.T @ changes)
+    trace = -n * np.log1p(-(correlations[::-1] ** 2)).cumsum()[::-1]
+    table = _TRACE if _drifts(change, short_run) else _TRACE_WITHOUT_DRIFT
+    critical = np.append(table, np.full(k, np.nan))[:k][::-1]
+    relations = np.linalg.solve(second, directions)
+    return Johansen(change, level, short_run, correlations**2, trace, critical, relations)
+
+
+def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Floats, Floats]:
+    """Return the system in levels, and the loadings α and relations β of its long run."""
+    change, level, short_run, _, trace, critical, relations = johansen(y, p)
+    n, k = change.shape
     if rank is None:
         if k > len(_TRACE):
             raise GroupError(f"the trace test takes {len(_TRACE)} series, not {k}; give rank=")
-        trace = -n * np.log1p(-(correlations[::-1] ** 2)).cumsum()[::-1]
-        critical = _TRACE if _drifts(change, short_run) else _TRACE_WITHOUT_DRIFT
-        rank = int(np.argmin(np.append(trace > critical[:k][::-1], False)))
+        rank = int(np.argmin(np.append(trace > critical, False)))
     if rank > k:
         raise GroupError(f"rank is {rank}, but there are only {k} series")
-    beta = np.linalg.solve(second, directions[:, :rank])
+    beta = relations[:, :rank]
     beta = beta @ np.linalg.inv(beta[:rank])
     fit = _regress(change, np.hstack([short_run, level @ beta]))
     constant, gammas, alpha = np.split(np.nan_to_num(fit.coefficients), [1, short_run.shape[1]])
@@ -147,3 +169,14 @@ def error_correction(y: Floats, p: int, rank: int | None) -> tuple[System, Float
     coefficients = np.vstack([constant, np.diff(steps, axis=0).reshape(-1, k)])
     covariance = fit.residuals.T @ fit.residuals / n
     return System(coefficients, np.nan * coefficients, covariance, fit.residuals), alpha.T, beta
+
+
+def granger(y: Floats, exogenous: Floats, p: int) -> tuple[Floats, int]:
+    """Return causes × effects of F statistics for leaving out a series' lags, and their freedom."""
+    k, (y, x) = y.shape[1], _complete(y, lagged(y, exogenous, p))
+    whole, statistics = _regress(y, x), []
+    for cause in range(k):
+        without = _regress(y, np.delete(x, exogenous.shape[1] + cause + k * np.arange(p), axis=1))
+        statistics.append((without.residuals**2 - whole.residuals**2).sum(axis=0) / p)
+    freedom = len(y) - int(np.isfinite(whole.coefficients[:, 0]).sum())
+    return np.array(statistics) / np.diag(whole.covariance), k * freedom
