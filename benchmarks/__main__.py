@@ -12,6 +12,7 @@ BENCHMARKS = (
     "arena",
     "regressors",
     "living",
+    "toolbox",
     "last_release",
     "cross_validation",
     "comparison",
