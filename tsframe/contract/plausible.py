@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,16 +45,24 @@ class Extent(NamedTuple):
         return self.least - reach, self.greatest + reach
 
 
-def highest_plausible(lower: Floats, median: Floats, power: Power, extent: Extent) -> Floats:
+def highest_plausible(lower: Floats, median: Floats, power: Power, batch: Batch) -> Floats:
     """Return where to cut off quantile forecasts on a transformed scale, as series × steps.
 
-    Growth goes on past the data's range only as far as the interval's `lower` end bears it out,
-    and a tail that would rule the mean stops near the data.
+    Growth goes on past the data's range only as far as the interval's `lower` end and the latest
+    quarter of the series both bear it out. A tail that would rule the mean stops near the data.
     """
-    lower, median = (power.inverse(values) + power.shift for values in (lower, median))
-    ceiling = extent.bounds(np.arange(1, lower.shape[1] + 1), WELL_WITHIN)[1] + power.shift
+    extent, steps, quarter = Extent.of(batch), np.arange(1, lower.shape[1] + 1), batch.lengths // 4
+    top, earlier = (
+        power.forward(each.greatest)
+        for each in (extent, Extent.of(replace(batch, end=batch.end - quarter)))
+    )
+    grown = top + 2 * (top - earlier) * steps / np.maximum(quarter, 1)[:, None]
+    lower, median, grown = (power.inverse(v) + power.shift for v in (lower, median, grown))
+    ceiling = extent.bounds(steps, WELL_WITHIN)[1] + power.shift
     tail = np.fmax(2 * (extent.greatest + power.shift), 20 * median)
-    return power.forward(np.fmin(np.fmax(ceiling, 10 * lower), tail) - power.shift)
+    return power.forward(
+        np.fmin(np.fmax(ceiling, np.fmin(10 * lower, 3 * grown)), tail) - power.shift
+    )
 
 
 def tempered(mean: Floats, sigma: Floats, power: Power, extent: Extent) -> tuple[Floats, Floats]:

@@ -120,7 +120,7 @@ class OnScale(Screened):
     def _highest(self, batch: Batch, fit: Fit, forecast: Forecast, steps: int) -> Floats:
         lower, median = quantile_table(forecast, len(batch), steps, np.array([0.025, 0.5])).T
         power = self.power(fit).at(np.s_[:, None])
-        return highest_plausible(lower.T, median.T, power, Extent.of(batch))
+        return highest_plausible(lower.T, median.T, power, batch)
 
     def restored_forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         forecast = super().restored_forecast(batch, fit, future)
