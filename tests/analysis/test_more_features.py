@@ -59,8 +59,7 @@ def test_shapes_agree_with_slow_oracles(rng):
     grid = np.linspace(0, y.max(), 100)
     width = 0.9 * min(y.std(ddof=1), np.subtract(*np.quantile(y, [0.75, 0.25])) / 1.34) * 58**-0.2
     density = np.exp(-0.5 * ((grid - windows[..., None]) / width) ** 2).mean(1) / width / 2.5066283
-    density = np.maximum(density, 1e-9 / y.max())
-    divergence = (density[:-6] * np.log(density[:-6] / density[6:])).sum(1) * grid[1]
+    divergence = np.diff((density[:-6] * np.log(density[:-6] / density[6:])).sum(1) * grid[1])
     tenths = np.maximum(np.ceil(10 * y / y.max()), 1)
     expected = [np.mean(zeros), y[y > 0].var(ddof=1) / y[y > 0].mean() ** 2, zeros[0] / 58, 1 / 58]
     expected += [tiles.var(1, ddof=1).var(ddof=1), tiles.mean(1).var(ddof=1)]
@@ -143,3 +142,19 @@ def test_fiscal_years_and_quarters_are_those_of_pandas(start):
     )
     found = months.select(a=ts.fiscal_year("t", start), b=ts.fiscal_quarter(pl.col("t"), start))
     assert found.rows() == list(zip(periods.dt.qyear, periods.dt.quarter, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("data", "size", "largest", "row"),
+    [
+        ("air_passengers", 12, 0.1210444, 122),
+        ("air_passengers", 20, 0.296099673, 122),
+        ("lynx", 10, 2.19778395, 47),
+    ],
+)
+def test_shifts_in_distribution_match_feasts(data, size, largest, row):
+    """The values are those of `shift_kl_max` in R's feasts 0.5.0."""
+    frame = getattr(ts.datasets, data)()
+    found = frame.features(frame.columns[-1], f.shifts(size))
+    assert found["shift_kl_max"][0] == pytest.approx(largest, rel=1e-6)
+    assert found["shift_kl_index"][0] == row

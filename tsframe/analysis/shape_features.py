@@ -105,17 +105,14 @@ def shifts(batch: Batch, size: int) -> dict[str, Array]:
         moments.append(
             [mean, (second[start + size] - second[start] + size * (1 - mean**2)) / (size - 1)]
         )
-    changes[:2, rows] = np.round(np.abs(np.subtract(moments[0], moments[1])), 9) * deviation[
-        owner[rows]
-    ] ** [
-        [1],
-        [2],
-    ]
+    units = np.array([deviation, deviation**2])[:, owner[rows]]
+    changes[:2, rows] = np.round(np.abs(np.subtract(moments[0], moments[1])), 9) * units
     least, low, high, greatest = _sorted_at(batch, 0, 0.25, 0.75, 1)
     spread = np.where(high > low, np.minimum(deviation, (high - low) / 1.34), deviation)
     widths = ratio(0.9 * spread * batch.lengths**-0.2, greatest - least)
     unit = ratio(batch.values - least[owner], (greatest - least)[owner])
-    changes[2] = kernels.features.divergences(unit, batch.offsets, widths, size)
+    divergence = kernels.features.divergences(unit, batch.offsets, widths, size)
+    changes[2] = np.diff(divergence, append=np.nan)
     result: dict[str, Array] = {}
     for name, change in zip(("level", "var", "kl"), changes, strict=True):
         result[f"shift_{name}_max"] = largest = np.fmax.reduceat(change, batch.start)

@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints
 from tsframe.kernels.compiling.compiler import kernel
 
-_GRID, _LEAST_DENSITY = 100, 1e-9
+_GRID, _LEAST_DENSITY = 100, 1e-300
 
 
 @kernel
@@ -72,12 +72,18 @@ def divergences(values: Floats, offsets: Ints, widths: Floats, size: int) -> Flo
         first, scale = offsets[i], 1 / (widths[i] * math.sqrt(2 * math.pi) * size)
         for t in range(offsets[i + 1] - first if widths[i] > 0 else 0):
             slot, total = t % size, 0.0
+            # A window is the end of one block and the start of the next. Subtracting from a
+            # running sum would lose the far tails, on which the divergence depends.
+            for older in range(size - 2 if t and not slot else 0, 0, -1):
+                for g in range(_GRID):
+                    bumps[older, g] += bumps[older + 1, g]
+            straddles = t >= size and slot < size - 1
             for g in range(_GRID):
                 bump = scale * math.exp(
                     -0.5 * ((g / (_GRID - 1) - values[first + t]) / widths[i]) ** 2
                 )
-                sums[g] = bump + (sums[g] if t else 0.0) - (bumps[slot, g] if t >= size else 0.0)
-                density = max(sums[g], _LEAST_DENSITY)
+                sums[g] = bump + (sums[g] if slot else 0.0)
+                density = max(sums[g] + (bumps[slot + 1, g] if straddles else 0.0), _LEAST_DENSITY)
                 logarithm = math.log(density)
                 total += densities[slot, g] * (logs[slot, g] - logarithm)
                 bumps[slot, g], densities[slot, g], logs[slot, g] = bump, density, logarithm
