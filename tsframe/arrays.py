@@ -55,6 +55,21 @@ def group_mean(values: Floats, group: Ints, count: int) -> Floats:
     return ratio(np.bincount(group, values, count), np.bincount(group, minlength=count))
 
 
+def group_variance(values: Floats, group: Ints, count: int) -> Floats:
+    """Return each group's mean squared distance from its mean, leaving out NaN."""
+    return group_mean((values - group_mean(values, group, count)[group]) ** 2, group, count)
+
+
+def group_quantiles(values: Floats, group: Ints, count: int, shares: Sequence[float]) -> Floats:
+    """Return groups × shares, interpolated as in numpy and leaving out NaN. No group is empty."""
+    ordered = values[np.lexsort((values, group))]
+    start = offsets_of(np.bincount(group, minlength=count))[:-1, None]
+    known = np.bincount(group, ~np.isnan(values), count)
+    position = np.maximum(known - 1, 0)[:, None] * np.array(shares)
+    low, high = (ordered[start + side(position).astype(np.int64)] for side in (np.floor, np.ceil))
+    return np.asarray(low + position % 1 * (high - low))
+
+
 def ratio(numerator: Array | float, denominator: Array | float) -> Floats:
     """Divide, with NaN where the denominator is not positive."""
     with np.errstate(all="ignore"):

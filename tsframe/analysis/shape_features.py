@@ -8,7 +8,17 @@ import numpy as np
 
 from tsframe import kernels
 from tsframe.analysis.unit_roots import lagged
-from tsframe.arrays import Array, Floats, Ints, group_mean, offsets_of, owners, ratio
+from tsframe.arrays import (
+    Array,
+    Floats,
+    Ints,
+    group_mean,
+    group_quantiles,
+    group_variance,
+    offsets_of,
+    owners,
+    ratio,
+)
 from tsframe.contract.batch import Batch
 from tsframe.contract.units import centre_and_unit
 
@@ -22,9 +32,7 @@ def observed_only(batch: Batch) -> Batch:
 
 def _variance(values: Floats, group: Ints, count: int) -> Floats:
     n = np.bincount(group, ~np.isnan(values), count)
-    return ratio(
-        n * group_mean((values - group_mean(values, group, count)[group]) ** 2, group, count), n - 1
-    )
+    return ratio(n * group_variance(values, group, count), n - 1)
 
 
 def standardised(batch: Batch) -> Batch:
@@ -33,18 +41,6 @@ def standardised(batch: Batch) -> Batch:
     return batch.with_values(
         ratio(centred, np.sqrt(_variance(centred, batch.owner, len(batch)))[batch.owner])
     )
-
-
-def _sorted_at(batch: Batch, *shares: float) -> list[Floats]:
-    ordered = batch.values[np.lexsort((batch.values, batch.owner))]
-    found = []
-    for share in shares:
-        place = share * (batch.lengths - 1)
-        low, high = (
-            ordered[batch.start + side(place).astype(np.int64)] for side in (np.floor, np.ceil)
-        )
-        found.append(low + place % 1 * (high - low))
-    return found
 
 
 def _runs(batch: Batch, codes: Array) -> tuple[Ints, Ints]:
@@ -107,7 +103,9 @@ def shifts(batch: Batch, size: int) -> dict[str, Array]:
         )
     units = np.array([deviation, deviation**2])[:, owner[rows]]
     changes[:2, rows] = np.round(np.abs(np.subtract(moments[0], moments[1])), 9) * units
-    least, low, high, greatest = _sorted_at(batch, 0, 0.25, 0.75, 1)
+    least, low, high, greatest = group_quantiles(
+        batch.values, owner, len(batch), (0, 0.25, 0.75, 1)
+    ).T
     spread = np.where(high > low, np.minimum(deviation, (high - low) / 1.34), deviation)
     widths = ratio(0.9 * spread * batch.lengths**-0.2, greatest - least)
     unit = ratio(batch.values - least[owner], (greatest - least)[owner])
@@ -137,6 +135,6 @@ def longest_flat_spot(batch: Batch) -> Floats:
 
 def crossing_points(batch: Batch) -> Floats:
     """Return how often series cross their medians."""
-    (median,) = _sorted_at(batch, 0.5)
+    median = group_quantiles(batch.values, batch.owner, len(batch), [0.5])[:, 0]
     first, _ = _runs(batch, batch.values <= median[batch.owner])
     return np.asarray(np.bincount(batch.owner[first], minlength=len(batch)) - 1 + 0 * median)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsframe.arrays import Floats
+from tsframe.arrays import Floats, group_quantiles
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.model import Model
 from tsframe.contract.wrapper import Wrapper
@@ -17,12 +17,7 @@ from tsframe.formulas.terms import KNOT_SHARES, Term
 def _quantiles(batch: Batch, values: Floats) -> Floats:
     """Return series × shares, over the rows of a compact batch that have a response."""
     values = np.where(np.isnan(batch.values), np.nan, values)
-    ordered = values[np.lexsort((values, batch.owner))]
-    position = np.maximum(batch.count(~np.isnan(values)) - 1, 0)[:, None] * np.array(KNOT_SHARES)
-    low, high = (
-        ordered[batch.start[:, None] + f(position).astype(int)] for f in (np.floor, np.ceil)
-    )
-    return np.asarray(low + position % 1 * (high - low))
+    return group_quantiles(values, batch.owner, len(batch), KNOT_SHARES)
 
 
 class WithKnots(Wrapper):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Floats, group_mean, ratio
+from tsframe.arrays import Floats, group_mean, group_variance, ratio
 from tsframe.contract.batch import Batch
 
 _ROUNDING = 1e-26
@@ -14,7 +14,7 @@ _ROUNDING = 1e-26
 def flat_variance(batch: Batch, values: Floats) -> Floats:
     """Return each series' variance about its mean, 0 where that is only rounding in the data."""
     owner, count = batch.owner, len(batch)
-    variance = group_mean((values - group_mean(values, owner, count)[owner]) ** 2, owner, count)
+    variance = group_variance(values, owner, count)
     return np.where(
         variance <= _ROUNDING * group_mean(batch.values**2, owner, count), 0.0, variance
     )
