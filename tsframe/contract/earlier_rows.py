@@ -24,6 +24,11 @@ def rows_before(batch: Batch, earlier: Batch, count: int) -> Fit:
     }
 
 
+def replace_earlier_rows(fit: Fit, leading: Fit) -> Fit:
+    """Swap a fit's kept rows for those from `rows_before`, of which there may be none."""
+    return {name: array for name, array in fit.items() if name != EARLIER} | leading
+
+
 def with_earlier_rows(batch: Batch, fit: Fit) -> tuple[Batch, Ints | slice]:
     """Return a compact batch that starts with any kept rows, and where its own flat rows lie."""
     batch = replace(batch, features={}).compact()

@@ -21,7 +21,7 @@ from tsframe.contract.batch import (
     require_shapes,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
+from tsframe.contract.earlier_rows import replace_earlier_rows, rows_before, with_earlier_rows
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
@@ -166,7 +166,7 @@ class ArfimaModel(Model):
         if reestimate:
             return self.fit(batch)
         leading = rows_before(batch, with_earlier_rows(earlier, fit)[0], _KEPT_ROWS)
-        return {name: array for name, array in fit.items() if name != EARLIER} | leading
+        return replace_earlier_rows(fit, leading)
 
     def check(self, fit: Fit) -> None:
         width = (1 + self.p + self.q,)

@@ -20,7 +20,12 @@ from tsframe.contract.batch import (
     take_fit,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
+from tsframe.contract.earlier_rows import (
+    EARLIER,
+    replace_earlier_rows,
+    rows_before,
+    with_earlier_rows,
+)
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Model, Traits
@@ -115,7 +120,7 @@ class Experts(Model):
             # The earlier rows are kept without their effects, so cannot show that they were counts.
             known = ~np.isnan(fit[EARLIER]).all(axis=1)
             counts["unit"][known] = np.minimum(counts["unit"], fit["unit"])[known]
-        fit = {name: column for name, column in fit.items() if name != EARLIER} | leading | counts
+        fit = replace_earlier_rows(fit, leading) | counts
         return self.carried(self.remainder(batch, fit)[0], before, fit)
 
     def remainder_knots(self, rest: Batch, fit: Fit, gated: GateForecast) -> Floats:

@@ -19,7 +19,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
-from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
+from tsframe.contract.earlier_rows import replace_earlier_rows, rows_before, with_earlier_rows
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
@@ -113,7 +113,7 @@ class StructuralModel(Model):
         if reestimate:
             return self.fit(batch)
         leading = rows_before(batch, self._rest(earlier, fit)[0], self.kept)
-        fit = {name: array for name, array in fit.items() if name != EARLIER} | leading
+        fit = replace_earlier_rows(fit, leading)
         failure = no_failures(len(batch))
         fail(failure, self.system.settled(self._rest(batch, fit)[0]) == 0, _UNSEEN)
         return fit | {FAILURE: failure}
