@@ -18,7 +18,7 @@ class Settings(NamedTuple):
     threads: int
     progress: bool = True
     executor: Any = None
-    # Inside `map_series`, the keys that the series were dealt to partitions by.
+    # In a cluster's pipeline, the keys that the series were dealt to partitions by.
     partitioned_by: tuple[str, ...] = ()
 
 

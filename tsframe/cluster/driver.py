@@ -14,31 +14,25 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from tsframe import settings
-from tsframe.arguments import choice, listing, names, require_columns, whole_number
+from tsframe.arguments import choice, listing
 from tsframe.cluster import agreement, tasks
 from tsframe.cluster.discovery import Source, find_sources
 from tsframe.cluster.fingerprint import fingerprint_of
 from tsframe.cluster.locations import Location
+from tsframe.cluster.partitions import checked_keys, partition_count, report_emptied, report_notes
 from tsframe.cluster.records import Job, kept_from_earlier, read_finished
 from tsframe.errors import (
-    ArgumentError,
     ColumnError,
     FileError,
-    NoRowsError,
     NothingLeftError,
-    counted,
     shown,
     warn,
 )
-from tsframe.panel.panel import MODEL
 from tsframe.runner import run
 from tsframe.storage.files import PathLike
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names
 from tsframe.time.calendar import Calendar
-
-_ROWS_PER_PARTITION = 1_000_000
-_FEWEST_PARTITIONS = 8
 
 
 class ClusterRun(NamedTuple):
@@ -96,12 +90,9 @@ def map_series(
         if_changed: With results of another pipeline in `output`: `"refuse"`, or `"resume"` and
             keep them. `"restart"` always starts afresh.
     """
-    if not callable(pipeline):
-        raise ArgumentError(f"pipeline is {shown(pipeline)}; give a function of a TsFrame.")
+    key, dealt_by = checked_keys(pipeline, key, partition_by)
     choice("if_changed", if_changed, ("refuse", "resume", "restart"))
-    key, target = names("key", key), Location.of(output, filesystem)
-    dealt_by = key if partition_by is None else names("partition_by", partition_by)
-    require_columns(dealt_by, key, "the key")
+    target = Location.of(output, filesystem)
     if target.info().is_file:
         raise FileError(f"{str(target)!r} is a file, so it cannot be made a folder. Check output=.")
     workers, sources = _Workers(client), find_sources(source, filesystem, target)
@@ -112,20 +103,9 @@ def map_series(
     if not schemas:
         raise FileError(f"{shown(source)} has no rows. Check the path.")
     schema, lacking = agreement.shared_schema(schemas, index, key)
-    if partitions is None:
-        partitions = max(
-            -(-sum(rows for rows, *_ in described) // _ROWS_PER_PARTITION), _FEWEST_PARTITIONS
-        )
+    partitions = partition_count(partitions, sum(rows for rows, *_ in described))
     versions = [(str(each.file), each.size, each.changed) for each in sources]
-    plan = [
-        versions,
-        index,
-        key,
-        whole_number("partitions", partitions),
-        interval,
-        holidays,
-        day_first,
-    ]
+    plan = [versions, index, key, partitions, interval, holidays, day_first]
     text = json.dumps(
         plan + [dealt_by] * (dealt_by != key) + [weekdays, hours] * bool(weekdays or hours),
         default=str,
@@ -211,28 +191,18 @@ def _explaining(lacking: dict[str, str]) -> Iterator[None]:
 def _note_empty(job: Job, outcomes: dict[int, NothingLeftError | None], has_results: bool) -> None:
     """Mark the partitions that the pipeline emptied, unless it emptied all."""
     emptied = {number: error for number, error in outcomes.items() if error is not None}
-    if emptied and len(emptied) == len(outcomes) and not has_results:
-        raise next(iter(emptied.values()))
+    report_emptied([*emptied.values()], has_results or len(emptied) < len(outcomes))
     for number in emptied:
         with job.mark_of_nothing(number).writing(job.scratch):
             pass
-    # A filter says what it drops, but series too short for a window must not go unnoticed.
-    for error in [error for error in emptied.values() if not isinstance(error, NoRowsError)][:1]:
-        warn(f"Some partitions have no result: {error}")
 
 
 def _outcome(job: Job, skipped: int) -> ClusterRun:
     results = [done for done in read_finished(job.output) if done.record.expected]
-    tables = [table for done in results if (table := done.record.failure_table()) is not None]
-    empty = pl.DataFrame(schema=dict.fromkeys((*job.key, MODEL, "reason"), pl.String))
-    failures = pl.concat(tables or [empty], how="diagonal_relaxed")
-    if failures.height:
-        warn(
-            f"{counted(failures.height, 'fit')} failed, the first because {failures['reason'][0]}. "
-            "The result's failures lists them."
-        )
-    messages = [message for done in results for message in done.record.warnings]
-    if messages:
-        warn(f"The pipeline gave {counted(len(messages), 'warning')}. The first: {messages[0]}")
+    failures = report_notes(
+        [done.record.failure_table() for done in results],
+        [message for done in results for message in done.record.warnings],
+        job.key,
+    )
     files = [(Path if job.output.is_local else str)(str(done.file)) for done in results]
     return ClusterRun(files, failures, skipped)

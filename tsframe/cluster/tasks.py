@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import base64
-import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from tsframe import settings
 from tsframe.cluster.agreement import conformed
 from tsframe.cluster.discovery import Source
+from tsframe.cluster.partitions import Pipeline, neighbouring_times, run_pipeline
 from tsframe.cluster.records import RECORD_KEY, Job, Record
 from tsframe.contract.noise import key_hashes
-from tsframe.errors import ArgumentError, NothingLeftError, gathering, shown
+from tsframe.errors import NothingLeftError
 from tsframe.interruption import stop_if_abandoned
 from tsframe.panel.construct import build
-from tsframe.panel.keys import groups, run_offsets
+from tsframe.panel.keys import groups
 from tsframe.storage.files import reading
 from tsframe.storage.frame_format import METADATA_KEY, stored_calendar, write_panel
 from tsframe.tables.frame import TsFrame
@@ -100,42 +99,29 @@ def written_times(job: Job, partition: int) -> pl.Series:
 
 
 def survey(job: Job, partition: int) -> pl.DataFrame:
-    """Return the distinct pairs of neighbouring times, which is all that inference needs."""
-    columns = [*job.key, job.index]
-    rows = _rows(job, partition, columns).unique().sort(columns)
-    following = rows[job.index].shift(-1).scatter(run_offsets(rows, job.key)[1:] - 1, None)
-    return pl.DataFrame({"time": rows[job.index], "next": following}).unique()
+    """Return the partition's distinct pairs of neighbouring times."""
+    return neighbouring_times(_rows(job, partition, [*job.key, job.index]), job.index, job.key)
 
 
 def compute(
     job: Job,
     partition: int,
-    pipeline: Callable[[TsFrame], Any],
+    pipeline: Pipeline,
     calendar: Calendar,
     expected: list[int],
 ) -> NothingLeftError | None:
     """Run the pipeline on one partition and write its result, or say why it has none."""
     panel = build(_rows(job, partition), job.index, job.key, previous=calendar)
-    split = job.partition_by * (job.partitions > 1)
-    alone = settings.changed(threads=1, progress=False, executor=None, partitioned_by=split)
     try:
-        with gathering() as notes, alone:
-            result = pipeline(TsFrame._of(panel))
+        result, failures, warnings = run_pipeline(
+            pipeline, panel, job.partition_by * (job.partitions > 1)
+        )
     except NothingLeftError as emptied:
         return emptied
-    failures, encoded = [note for note in notes if isinstance(note, pl.DataFrame)], io.BytesIO()
-    if failures:
-        pl.concat(failures, how="diagonal_relaxed").write_ipc(encoded, compression="zstd")
-    warnings = [note for note in notes if isinstance(note, str)]
-    failed = base64.b64encode(encoded.getvalue()).decode()
+    encoded = b"" if failures is None else failures.write_ipc(None, compression="zstd").getvalue()
+    failed = base64.b64encode(encoded).decode()
     record = Record(job.fingerprint, expected, warnings, failed, job.pipeline)
     metadata = {RECORD_KEY: json.dumps(record._asdict())}
-    result = result.collect() if isinstance(result, pl.LazyFrame) else result
-    if not isinstance(result, TsFrame | pl.DataFrame):
-        raise ArgumentError(
-            f"The pipeline returned {shown(type(result).__name__)}; end it with a verb that gives "
-            "a table, such as forecast(), accuracy() or glance()."
-        )
     with job.result(partition).writing(job.scratch) as file:
         if isinstance(result, TsFrame):
             write_panel(result._panel.copied(), type(result).__name__, file, metadata)

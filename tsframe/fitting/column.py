@@ -82,7 +82,7 @@ class ModelColumn:
         for by in column.model.traits.pools if partitioned_by else ():
             if not set(partitioned_by) <= set(by):
                 raise ArgumentError(
-                    f"{spec!r} pools series that map_series deals to different partitions, by "
+                    f"{spec!r} pools series that are dealt to different partitions, by "
                     f"{listing(partitioned_by)}. Give partition_by= some keys that split the pool, "
                     "as by= does, or partitions=1."
                 )
