@@ -26,6 +26,7 @@ WITH_EXAMPLES = [
     module.name
     for module in pkgutil.walk_packages(ts.__path__, "tsframe.")
     if ">>>" in Path(importlib.util.find_spec(module.name).origin).read_text(encoding="utf-8")
+    and module.name != "tsframe.cluster.spark"  # its example runs where there is a Spark
 ]
 
 

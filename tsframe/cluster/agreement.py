@@ -15,6 +15,7 @@ from tsframe.time.calendar import Calendar
 from tsframe.time.index import as_index
 
 _TEXTS = (pl.String, pl.Categorical, pl.Enum)
+_ONE_TYPE = "Write the files with one type for it."
 
 
 def shared_schema(
@@ -33,7 +34,9 @@ def shared_schema(
     return {name: _unified(name, files, name in key) for name, files in kept.items()}, lacking
 
 
-def _unified(name: str, files: Mapping[pl.DataType, str], is_key: bool) -> pl.DataType:
+def _unified(
+    name: str, files: Mapping[pl.DataType, str], is_key: bool, remedy: str = _ONE_TYPE
+) -> pl.DataType:
     types = [dtype for dtype in files if dtype != pl.Null] or [pl.Null()]
     whole = [dtype for dtype in types if dtype.is_integer()]
     if len(types) == 1:
@@ -48,7 +51,17 @@ def _unified(name: str, files: Mapping[pl.DataType, str], is_key: bool) -> pl.Da
         empties = [pl.DataFrame(schema={name: dtype}) for dtype in types]
         return pl.concat(empties, how="vertical_relaxed").dtypes[0]
     kinds = " but ".join(f"{dtype} in {files[dtype]!r}" for dtype in types[:3])
-    raise ColumnError(f"{name!r} is {kinds}. Write the files with one type for it.")
+    raise ColumnError(f"{name!r} is {kinds}. {remedy}")
+
+
+def result_schema(results: list[pl.DataFrame]) -> pl.Schema:
+    """Return the columns that any partition's result has, in types that hold all their values."""
+    found: dict[str, dict[pl.DataType, str]] = {}
+    for number, result in enumerate(results):
+        for name, dtype in result.schema.items():
+            found.setdefault(name, {}).setdefault(dtype, f"partition {number + 1}")
+    remedy = "End the pipeline with a cast of it."
+    return pl.Schema({name: _unified(name, found[name], False, remedy) for name in found})
 
 
 def conformed(rows: pl.DataFrame, schema: Mapping[str, pl.DataType], file: str) -> pl.DataFrame:
@@ -61,7 +74,7 @@ def conformed(rows: pl.DataFrame, schema: Mapping[str, pl.DataType], file: str) 
             for value in given.filter(columns[-1].ne_missing(given)).head(1):
                 raise ColumnError(
                     f"{name!r} holds whole numbers in other files, but {value!r} in {file!r}. "
-                    "Write the files with one type for it."
+                    + _ONE_TYPE
                 )
     return pl.DataFrame(columns)
 

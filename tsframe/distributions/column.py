@@ -39,14 +39,16 @@ _BLOCK_VALUES = 1_000_000
 
 
 def upgraded(column: pl.Series) -> pl.Series:
-    """Give a column of distributions from the first format the present fields."""
+    """Give distributions from the first format, or from Spark, the present fields and types."""
     dtype = column.dtype
-    if not isinstance(dtype, pl.Struct) or list(dtype.to_schema()) != list(FIELDS)[:7]:
+    known = (list(FIELDS)[:7], list(FIELDS))
+    if dtype == DTYPE or not isinstance(dtype, pl.Struct) or list(dtype.to_schema()) not in known:
         return column
     fields = column.struct.unnest()
-    return to_column(
-        fields.with_columns(fields["family"].cast(pl.String).cast(FAMILIES)), column.name
+    fields = fields.cast({"family": pl.String}).cast(
+        {name: FIELDS[name] for name in fields.columns}
     )
+    return to_column(fields, column.name)
 
 
 def to_fields(family: Family) -> pl.DataFrame:
