@@ -65,10 +65,22 @@ def test_docstring_examples(name):
 
 def test_the_reference_records_the_public_surface():
     assert write_reference.TARGET.read_text(encoding="utf-8") == write_reference.reference()
-    for name, item in write_reference.public_objects():
-        parts = write_reference.members(item) if inspect.isclass(item) else ()
-        assert all(part.__doc__ for part in (item, *dict(parts).values())), name
+    listed = " ".join(write_reference.GROUPS.values()).split()
+    assert sorted(listed) == sorted([*ts.__all__, *write_reference.RETURNED])
     assert set(dir(ts)) == {*ts.__all__, "__version__"}
+
+
+@pytest.mark.parametrize("group", write_reference.GROUPS)
+def test_help_covers_each_argument_the_result_and_an_example(group):
+    for name, item in write_reference.entries(group):
+        sections = write_reference.sections(item)
+        described = re.findall(
+            r"(?m)^\*{0,2}(\w+): ", sections.get("Args", sections.get("Attributes", ""))
+        )
+        assert described == [p.name for p in write_reference.parameters(item) or ()], name
+        assert ">>> " in sections.get("Examples", ""), name
+        if inspect.isfunction(item) and item.__annotations__["return"] != "None":
+            assert "Returns" in sections or sections[""].startswith("Return "), name
 
 
 def test_quickstart(capsys):

@@ -12,11 +12,22 @@ from types import FrameType
 
 
 class TsFrameError(ValueError):
-    """Bad input. The message gives the problem, the offending value and the remedy."""
+    """The base of tsframe's errors. The message gives the problem, the value and the remedy.
+
+    Examples:
+        >>> issubclass(ts.ColumnError, ts.TsFrameError), issubclass(ts.TsFrameError, ValueError)
+        (True, True)
+    """
 
 
 class ArgumentError(TsFrameError):
-    """An argument has an impossible value."""
+    """An argument has an impossible value.
+
+    Examples:
+        >>> ts.ETS("y", ic="best")
+        Traceback (most recent call last):
+        tsframe.errors.ArgumentError: ic is 'best'; give one of 'aicc', 'aic', 'bic'.
+    """
 
 
 class NothingLeftError(ArgumentError):
@@ -28,31 +39,74 @@ class NoRowsError(NothingLeftError):
 
 
 class ColumnError(TsFrameError):
-    """A column is absent, or holds values of the wrong kind."""
+    """A column is absent, or holds values of the wrong kind.
+
+    Examples:
+        >>> ts.datasets.lynx().drop("Sales")
+        Traceback (most recent call last):
+        tsframe.errors.ColumnError: There is no column 'Sales'. The columns are 'Year', 'Trappings'.
+    """
 
 
 class TimeError(TsFrameError):
-    """Time points cannot be read, or do not lie on the calendar."""
+    """Time points cannot be read, or do not lie on the calendar.
+
+    Examples:
+        >>> ts.TsFrame({"t": ["2024-01", "soon"], "y": [5, 6]}, index="t")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.TimeError: 'soon' in 't', row 1, is not a date. Correct or remove it; ...
+    """
 
 
 class DuplicateError(TimeError):
-    """Two rows share a key and a time."""
+    """Two rows share a key and a time.
+
+    Examples:
+        >>> ts.TsFrame({"t": [1, 1], "y": [5, 6]}, index="t")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.DuplicateError: Rows must be unique by key and index, but there is 1 ...
+    """
 
 
 class GapError(TimeError):
-    """A series has implicit gaps where complete time is needed."""
+    """A series lacks rows for some times, and a model needs them all. `fill_gaps` adds them.
+
+    Examples:
+        >>> sales = ts.TsFrame({"t": [1, 2, 4], "y": [5, 6, 8]}, index="t")
+        >>> sales.model(ts.ETS("y"))  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.GapError: model() needs a row for every step of '1i', but there are gaps ...
+    """
 
 
 class FormulaError(TsFrameError):
-    """A formula string cannot be read."""
+    """A formula string cannot be read.
+
+    Examples:
+        >>> ts.TSLM("y ~ trend(")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.FormulaError: In the formula 'trend(', the end comes too soon. Write ...
+    """
 
 
 class LimitError(TsFrameError):
-    """The work asked for is past a stated limit."""
+    """The work asked for is past a stated limit.
+
+    Examples:
+        >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=10**9)  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.LimitError: 1,000,000,000 steps for 1 series are 1,000,000,000 rows, ...
+    """
 
 
 class FileError(TsFrameError):
-    """A file cannot be read or written."""
+    """A file cannot be read or written.
+
+    Examples:
+        >>> ts.load("absent.zip")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        tsframe.errors.FileError: 'absent.zip' cannot be opened: No such file or directory. ...
+    """
 
 
 class ExtraError(ArgumentError, FileError):
@@ -60,7 +114,15 @@ class ExtraError(ArgumentError, FileError):
 
 
 class TsFrameWarning(UserWarning):
-    """A result is incomplete in a way that the caller should know about."""
+    """A result is incomplete in a way that the caller should know about.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=ts.TsFrameWarning):
+        ...     fit = ts.TsFrame({"t": [1, 2], "y": [5, 6]}, index="t").model(ts.ETS("y"))
+        >>> fit.failures().height
+        1
+    """
 
 
 _gathered: ContextVar[list[object] | None] = ContextVar("tsframe_gathered", default=None)

@@ -79,8 +79,11 @@ def options(
     Args:
         threads: How many threads fit and forecast; all cores by default.
         progress: Whether work that lasts over a second shows a progress bar.
-        executor: A Dask client or `concurrent.futures` executor that fits the models; `False`
-            for none again.
+        executor: A Dask client or `concurrent.futures` executor that fits the models; `False` for
+            none again.
+
+    Returns:
+        A context manager, which undoes the changes when its block ends.
 
     Examples:
         >>> with ts.options(threads=1, progress=False):

@@ -10,6 +10,9 @@ def precompile() -> None:
     """Compile all kernels into the disk cache, as when building an image, so that no user waits.
 
     The cache serves machines with the same kind of processor; others compile once for themselves.
+
+    Examples:
+        >>> ts.precompile()
     """
     from tsframe.kernels.compiling.compiler import compile_named  # this loads numba
 

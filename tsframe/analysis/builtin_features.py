@@ -30,7 +30,23 @@ from tsframe.models.differencing import (
 def stl(
     period: Periods = None, season_window: SeasonWindows = None, robust: bool = False
 ) -> Feature:
-    """Describe an STL decomposition: the strength and shape of trend, seasons and remainder."""
+    """Describe the trend, seasons and remainder of an STL decomposition.
+
+    Args:
+        period: One period or several, as counts or spans; by default as for `ts.STL`.
+        season_window: The cycles that a season is smoothed over, or `"periodic"`.
+        robust: Whether outliers get less weight.
+
+    Returns:
+        A feature with `trend_strength`; each season's strength, peak and trough, such as
+        `seasonal_strength_year`; and `spikiness`, `linearity`, `curvature`, `stl_e_acf1` and
+        `stl_e_acf10`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.stl)["seasonal_strength_year"].item(), 2)
+        0.94
+    """
     options = STL("y", period=period, season_window=season_window, robust=robust)._options
     return Feature(lambda batch, context: stl_features(batch, stl_model(options, context)))
 
@@ -41,7 +57,20 @@ def _with_differences(batch: Batch) -> dict[str, Floats]:
 
 
 def acf(period: int | str | None = None) -> Feature:
-    """Give the first autocorrelation and the sum of the first ten squared, differenced too."""
+    """Measure autocorrelation, in the series and in its first and second differences.
+
+    Args:
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Returns:
+        A feature with the columns `acf1`, the first autocorrelation, and `acf10`, the sum of the
+        first ten squared; the same after `diff1_` and `diff2_`; and `season_acf1`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.acf)["acf1"].item(), 2)
+        0.95
+    """
 
     def compute(batch: Batch, context: Context) -> dict[str, Array]:
         result: dict[str, Array] = {}
@@ -60,7 +89,20 @@ def acf(period: int | str | None = None) -> Feature:
 
 
 def pacf(period: int | str | None = None) -> Feature:
-    """Give the sum of the first five squared partial autocorrelations, differenced too."""
+    """Measure partial autocorrelation, in the series and in its first and second differences.
+
+    Args:
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Returns:
+        A feature with the columns `pacf5`, the sum of the first five squared; the same after
+        `diff1_` and `diff2_`; and `season_pacf`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.pacf)["pacf5"].item(), 2)
+        0.97
+    """
 
     def compute(batch: Batch, context: Context) -> dict[str, Array]:
         result = {
@@ -78,10 +120,17 @@ def pacf(period: int | str | None = None) -> Feature:
 
 
 def period() -> Feature:
-    """Give the length of the clearest cycle, and the share of the variation that it explains.
+    """Find the clearest cycle, without looking at the calendar.
 
-    Both are null where no cycle is clear. The calendar is not consulted. A cycle must be seen three
-    times within the last 4,096 values.
+    A cycle must be seen three times within the last 4,096 values.
+
+    Returns:
+        A feature with the columns `period` and `period_strength`, the share of the variation that
+        the cycle explains. Both are null if no cycle is clear.
+
+    Examples:
+        >>> ts.datasets.lynx().features("Trappings", ts.features.period)["period"].item()
+        10.0
     """
 
     def compute(batch: Batch, _: Context) -> dict[str, Array]:
@@ -93,7 +142,19 @@ def period() -> Feature:
 
 
 def guerrero(period: int | str | None = None) -> Feature:
-    """Give the Box–Cox λ that best steadies the variance, by Guerrero's method."""
+    """Find the Box–Cox λ that best steadies the variance, by Guerrero's method.
+
+    Args:
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Returns:
+        A feature with the column `lambda_guerrero`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.guerrero)["lambda_guerrero"].item(), 2)
+        -0.29
+    """
 
     def compute(batch: Batch, context: Context) -> dict[str, Array]:
         group = min(max(context.period(period), 2), context.longest + 1)
@@ -103,7 +164,16 @@ def guerrero(period: int | str | None = None) -> Feature:
 
 
 def kpss() -> Feature:
-    """Give the KPSS test of level stationarity; its p-value is held within 0.01 and 0.1."""
+    """Run the KPSS test. A small p-value speaks against a stationary level.
+
+    Returns:
+        A feature with the columns `kpss_stat` and `kpss_pvalue`, which is held from 0.01 to 0.1.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.kpss)["kpss_pvalue"].item(), 2)
+        0.01
+    """
 
     def compute(batch: Batch, _: Context) -> dict[str, Array]:
         statistic = kernels.statistics.kpss(batch.values, batch.offsets)
@@ -114,12 +184,33 @@ def kpss() -> Feature:
 
 
 def ndiffs() -> Feature:
-    """Give the number of differences, up to two, that KPSS tests at 5% ask for."""
+    """Count the differences, up to two, that make the series pass the KPSS test at 5%.
+
+    Returns:
+        A feature with the column `ndiffs`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> air.features("Passengers", ts.features.ndiffs)["ndiffs"].item()
+        1
+    """
     return Feature(lambda batch, _: {"ndiffs": count_differences(batch, batch.values, 0, 2)})
 
 
 def nsdiffs(period: int | str | None = None) -> Feature:
-    """Give 1 if the season is strong enough to need a seasonal difference, else 0."""
+    """Tell whether the season is strong enough to need a seasonal difference.
+
+    Args:
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Returns:
+        A feature with the column `nsdiffs`, which is 1 or 0.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> air.features("Passengers", ts.features.nsdiffs)["nsdiffs"].item()
+        1
+    """
     return Feature(
         lambda batch, context: {
             "nsdiffs": count_seasonal_differences(batch, context.period(period), 0, 1)
@@ -146,12 +237,38 @@ def _portmanteau(prefix: str, lag: int, dof: int) -> Feature:
 
 
 def ljung_box(lag: int = 1, dof: int = 0) -> Feature:
-    """Give the Ljung–Box test of `lag` autocorrelations; `dof` counts the fitted parameters."""
+    """Run the Ljung–Box test. A small p-value speaks of autocorrelation.
+
+    Args:
+        lag: The number of autocorrelations to test.
+        dof: For residuals, the number of parameters that the model fitted.
+
+    Returns:
+        A feature with the columns `lb_stat` and `lb_pvalue`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.ljung_box(lag=10))["lb_stat"].item(), 2)
+        857.07
+    """
     return _portmanteau("lb", lag, dof)
 
 
 def box_pierce(lag: int = 1, dof: int = 0) -> Feature:
-    """Give the Box–Pierce test of `lag` autocorrelations; `dof` counts the fitted parameters."""
+    """Run the Box–Pierce test. A small p-value speaks of autocorrelation.
+
+    Args:
+        lag: The number of autocorrelations to test.
+        dof: For residuals, the number of parameters that the model fitted.
+
+    Returns:
+        A feature with the columns `bp_stat` and `bp_pvalue`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.box_pierce(lag=10))["bp_stat"].item(), 2)
+        816.49
+    """
     return _portmanteau("bp", lag, dof)
 
 
@@ -166,11 +283,19 @@ def _of_observed(compute: Callable[[Batch, Context], dict[str, Array]]) -> Featu
 
 
 def adf(lags: int | None = None, trend: bool = False) -> Feature:
-    """Give the augmented Dickey–Fuller test. A small p-value speaks against a unit root.
+    """Run the augmented Dickey–Fuller test. A small p-value speaks against a unit root.
 
     Args:
         lags: The number of earlier changes in the regression; by default chosen by AIC.
         trend: Whether the alternative is stationary round a line rather than a constant.
+
+    Returns:
+        A feature with the columns `adf_stat` and `adf_pvalue`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.adf)["adf_pvalue"].item(), 2)
+        0.99
     """
     count, trend = None if lags is None else whole_number("lags", lags, 0), flag("trend", trend)
 
@@ -182,7 +307,16 @@ def adf(lags: int | None = None, trend: bool = False) -> Feature:
 
 
 def pp() -> Feature:
-    """Give the Phillips–Perron Z-τ test. A small p-value speaks against a unit root."""
+    """Run the Phillips–Perron Z-τ test. A small p-value speaks against a unit root.
+
+    Returns:
+        A feature with the columns `pp_stat` and `pp_pvalue`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.pp)["pp_pvalue"].item(), 2)
+        0.36
+    """
 
     def compute(batch: Batch, _: Context) -> dict[str, Array]:
         statistic = unit_roots.phillips_perron(shapes.standardised(batch))
@@ -192,7 +326,19 @@ def pp() -> Feature:
 
 
 def arch_lm(lags: int = 12) -> Feature:
-    """Give the R² of the squared deviations on their own `lags`, a sign of changing volatility."""
+    """Look for changing volatility, by regressing the squared deviations on their own lags.
+
+    Args:
+        lags: The number of lags.
+
+    Returns:
+        A feature with that regression's R², as `stat_arch_lm`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.arch_lm)["stat_arch_lm"].item(), 2)
+        0.92
+    """
     count = whole_number("lags", lags)
     return _of_observed(
         lambda b, c: {"stat_arch_lm": shapes.arch_r_squared(b, min(count, c.longest))}
@@ -200,7 +346,16 @@ def arch_lm(lags: int = 12) -> Feature:
 
 
 def hurst() -> Feature:
-    """Give the Hurst coefficient, from 0.5 to 1: a half plus the d of fractional noise."""
+    """Measure long memory by the Hurst coefficient, from 0.5 (none) to 1.
+
+    Returns:
+        A feature with the column `coef_hurst`: a half plus the d of fractional noise.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.hurst)["coef_hurst"].item(), 2)
+        1.0
+    """
 
     def compute(batch: Batch, _: Context) -> dict[str, Array]:
         z = shapes.standardised(batch)
@@ -215,7 +370,16 @@ def hurst() -> Feature:
 
 
 def spectral() -> Feature:
-    """Give the entropy of the spectrum: near 1 for white noise, and near 0 for a pure cycle."""
+    """Measure the entropy of the spectrum: near 1 for white noise, and near 0 for a pure cycle.
+
+    Returns:
+        A feature with the column `spectral_entropy`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.spectral)["spectral_entropy"].item(), 2)
+        0.3
+    """
 
     def compute(batch: Batch, _: Context) -> dict[str, Array]:
         values = shapes.standardised(batch).values
@@ -225,7 +389,19 @@ def spectral() -> Feature:
 
 
 def intermittent() -> Feature:
-    """Give the mean run of zeros, the shares of zeros at both ends, and the other values' CV²."""
+    """Describe the zeros of a series of demand.
+
+    Returns:
+        A feature with the columns `zero_run_mean`, the mean length of a run of zeros;
+        `nonzero_squared_cv`, the other values' squared coefficient of variation; and
+        `zero_start_prop` and `zero_end_prop`, the shares of the series that are zeros at its start
+        and end.
+
+    Examples:
+        >>> demand = ts.TsFrame({"t": range(8), "y": [0, 0, 3, 0, 0, 0, 0, 5]}, index="t")
+        >>> demand.features("y", ts.features.intermittent)["zero_run_mean"].item()
+        3.0
+    """
     return _of_observed(lambda batch, _: shapes.intermittent(batch))
 
 
@@ -235,30 +411,75 @@ def _window(size: int | str | None, context: Context) -> int:
 
 
 def tiled(size: int | str | None = None) -> Feature:
-    """Give how the means and the variances of tiles vary; by default of a period, or 10 values."""
+    """Cut the standardised series into tiles, and measure how their means and variances vary.
+
+    Args:
+        size: The tiles' length, as a count or a span; by default the seasonal period, or else 10.
+
+    Returns:
+        A feature with the columns `var_tiled_mean` and `var_tiled_var`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.tiled)["var_tiled_mean"].item(), 2)
+        0.93
+    """
     return _of_observed(lambda batch, context: shapes.tiled(batch, _window(size, context)))
 
 
 def shifts(size: int | str | None = None) -> Feature:
-    """Give the largest shifts in level, variance and distribution between adjacent windows.
+    """Find the largest shifts in level, variance and distribution between adjacent windows.
 
-    Each index is the later window's first row, counting from 1. `size` is as for `tiled`.
+    Args:
+        size: The windows' length, as a count or a span; by default the seasonal period, or else 10.
+
+    Returns:
+        A feature with the columns `shift_level_max` and `shift_level_index`, and the same for `var`
+        and `kl`. An index is the later window's first row, counting from 1.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> round(air.features("Passengers", ts.features.shifts)["shift_level_max"].item(), 2)
+        54.5
     """
     return _of_observed(lambda batch, context: shapes.shifts(batch, _window(size, context)))
 
 
 def flat_spots() -> Feature:
-    """Give the longest run of values within one tenth of the series' range."""
+    """Find the longest run of values that stay in one tenth of the series' range.
+
+    Returns:
+        A feature with the run's length, as `longest_flat_spot`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> air.features("Passengers", ts.features.flat_spots)["longest_flat_spot"].item()
+        18.0
+    """
     return _of_observed(lambda batch, _: {"longest_flat_spot": shapes.longest_flat_spot(batch)})
 
 
 def crossing_points() -> Feature:
-    """Give how often the series crosses its median."""
+    """Count how often the series crosses its median.
+
+    Returns:
+        A feature with the column `n_crossing_points`.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> air.features("Passengers", ts.features.crossing_points)["n_crossing_points"].item()
+        7.0
+    """
     return _of_observed(lambda batch, _: {"n_crossing_points": shapes.crossing_points(batch)})
 
 
 def all() -> Feature:
-    """Give every built-in feature, each with its defaults."""
+    """Return a feature with the columns of every built-in one, each with its defaults.
+
+    Examples:
+        >>> ts.datasets.prison().features("Count", ts.features.all).height
+        32
+    """
     others = (period, adf, pp, ljung_box, box_pierce, arch_lm, hurst, spectral, intermittent)
     every = [make() for make in (*DESCRIPTIVE, *others, tiled, shifts, flat_spots, crossing_points)]
     return Feature(lambda b, c: {n: v for each in every for n, v in each.compute(b, c).items()})

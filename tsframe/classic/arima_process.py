@@ -51,7 +51,21 @@ def _presample(name: str, values: ArrayLike, needed: int, what: str) -> Floats:
 
 @dataclass(frozen=True)
 class Garch:
-    """A variance: `constant` + Σ `garch`·past variances + Σ `arch`·past squared innovations."""
+    """A variance that follows the recent innovations, for `ArimaProcess`.
+
+    It is `constant` + Σ `garch`·past variances + Σ `arch`·past squared innovations.
+
+    Args:
+        constant: The constant of that equation.
+        garch: The weights of the past variances, the latest first.
+        arch: The weights of the past squared innovations, the latest first.
+
+    Examples:
+        >>> garch = ts.classic.Garch(0.1, garch=[0.7], arch=[0.2])
+        >>> process = ts.classic.ArimaProcess(variance=garch)
+        >>> process.forecast(2, e0=[2], v0=[1]).variance
+        array([1.6 , 1.54])
+    """
 
     constant: float
     garch: Sequence[float] = ()
@@ -94,7 +108,18 @@ class Garch:
 
 
 class ProcessForecast(NamedTuple):
-    """For each step: the forecast, its mean square error, and the innovation's variance."""
+    """The result of `ArimaProcess.forecast`, with a value for each step.
+
+    Attributes:
+        mean: The forecasts.
+        mse: Their mean square errors.
+        variance: The innovations' variances.
+
+    Examples:
+        >>> mean, mse, variance = ts.classic.ArimaProcess(ar=[0.5]).forecast(2, y0=[8])
+        >>> mean
+        array([4., 2.])
+    """
 
     mean: Floats
     mse: Floats
@@ -103,10 +128,22 @@ class ProcessForecast(NamedTuple):
 
 @dataclass(frozen=True)
 class ArimaProcess:
-    """The process φ(B)·Φ(Bᵐ)·(1 − B)ᵈ·(1 − Bᵐ)ᴰ·y = constant + x·beta + θ(B)·Θ(Bᵐ)·ε.
+    """An ARIMA process with known coefficients, to forecast from.
 
-    `ar` and `sar` enter as 1 − φB − …, and `ma` and `sma` as 1 + θB + …. Unlike in `ts.ARIMA`, the
-    regressors are part of the difference equation. `variance` is a number or a `Garch`.
+    It is φ(B)·Φ(Bᵐ)·(1 − B)ᵈ·(1 − Bᵐ)ᴰ·y = constant + x·beta + θ(B)·Θ(Bᵐ)·ε. Unlike in `ts.ARIMA`,
+    the regressors are part of the difference equation.
+
+    Args:
+        constant: The constant of that equation.
+        ar: The coefficients φ, which enter as 1 − φ₁B − ….
+        ma: The coefficients θ, which enter as 1 + θ₁B + ….
+        d: The number of differences.
+        sar: The seasonal coefficients Φ, signed as `ar`.
+        sma: The seasonal coefficients Θ, signed as `ma`.
+        seasonal_d: The number of seasonal differences, D.
+        period: The seasonal period, m.
+        beta: The regressors' coefficients.
+        variance: The variance of ε: a number, or a `Garch`.
 
     Examples:
         >>> ts.classic.ArimaProcess(constant=1, ar=[0.5]).forecast(3, y0=[10]).mean
@@ -140,12 +177,22 @@ class ArimaProcess:
 
     @property
     def P(self) -> int:
-        """The number of presample responses that forecasting needs."""
+        """The number of presample responses that forecasting needs.
+
+        Examples:
+            >>> ts.classic.ArimaProcess(ar=[0.5], d=1).P
+            2
+        """
         return len(self.ar) + self.d + self.period * (len(self.sar) + self.seasonal_d)
 
     @property
     def Q(self) -> int:
-        """The number of presample innovations that the moving-average part needs."""
+        """The number of presample innovations that the moving-average part needs.
+
+        Examples:
+            >>> ts.classic.ArimaProcess(ma=[0.5, 0.2]).Q
+            2
+        """
         return len(self.ma) + self.period * len(self.sma)
 
     def _factor(self, coefficients: Sequence[float], sign: float, lag: int) -> Floats:
@@ -169,7 +216,15 @@ class ArimaProcess:
         return self.d + self.seasonal_d == 0 and bool(np.all(np.abs(roots) < 1 - 1e-10))
 
     def psi(self, n: int) -> Floats:
-        """Return the first `n` weights of the infinite moving average, from ψ₀ = 1."""
+        """Return the first weights of the infinite moving average, from ψ₀ = 1.
+
+        Args:
+            n: The number of weights.
+
+        Examples:
+            >>> ts.classic.ArimaProcess(ar=[0.5]).psi(3)
+            array([1.  , 0.5 , 0.25])
+        """
         require_horizon(whole_number("n", n), 1)
         ar, ma = self._weights()
         return _recursion(ar, np.concatenate([[1.0], ma, np.zeros(n)])[:n], np.zeros(len(ar)))
@@ -195,6 +250,13 @@ class ArimaProcess:
                 innovations, starting at the long-run variance.
             x0: Regressors for at least the last `len(y0) - P` responses.
             xf: Regressors for the `h` steps.
+
+        Returns:
+            Each step's `mean`, its mean square error `mse`, and the innovation's `variance`.
+
+        Examples:
+            >>> ts.classic.ArimaProcess(ar=[0.5]).forecast(2, y0=[8]).mse
+            array([1.  , 1.25])
         """
         require_horizon(whole_number("h", h), 1)
         if x0 is not None and xf is None:

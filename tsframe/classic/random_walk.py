@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
@@ -50,6 +50,10 @@ class Forecast:
         x: The series.
         residuals: `x - fitted`.
         fitted: The one-step forecasts of `x`.
+
+    Examples:
+        >>> ts.classic.naive([1, 3, 4, 7], h=2).mean
+        array([7., 7.])
     """
 
     model: dict[str, Any]
@@ -79,7 +83,12 @@ class Forecast:
         return "\n".join([self.method, *self._table()])
 
     def summary(self) -> Report:
-        """Return the model, its errors on the series and the forecasts, for printing."""
+        """Return the model, its errors on the series and the forecasts, for printing.
+
+        Examples:
+            >>> str(ts.classic.naive([1, 3, 4, 7], h=2).summary()).splitlines()[0]
+            'Forecast method: Naive method'
+        """
         errors, lag = self.residuals[~np.isnan(self.residuals)], self.model["lag"]
         with np.errstate(all="ignore"):
             changes, size = np.abs(self.x[lag:] - self.x[:-lag]), np.float64(len(errors))
@@ -115,7 +124,17 @@ class Forecast:
         )
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
-        """Draw the series, the forecasts and their intervals."""
+        """Draw the series, the forecasts and their intervals.
+
+        Args:
+            ax: Axes to draw on, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.classic.rwf([1, 3, 4, 7], h=2, drift=True).plot()
+        """
         return plots.forecasts.array_bands(
             self.method, self.x, self.mean, self.lower, self.upper, self.level, ax
         )
@@ -202,7 +221,7 @@ def rwf(
     h: int = 10,
     level: Levels = (80, 95),
     fan: bool = False,
-    lambda_: float | str | None = None,
+    lambda_: float | Literal["auto"] | None = None,
     biasadj: bool = False,
     bootstrap: bool = False,
     npaths: int = 5000,
@@ -224,6 +243,9 @@ def rwf(
         seed: Makes a bootstrap repeatable.
         drift: Whether to add the mean change; the intervals allow for its uncertainty.
 
+    Returns:
+        A `Forecast`.
+
     Examples:
         >>> ts.classic.rwf([1, 3, 4, 7], h=2, drift=True).mean
         array([ 9., 11.])
@@ -237,13 +259,32 @@ def naive(
     h: int = 10,
     level: Levels = (80, 95),
     fan: bool = False,
-    lambda_: float | str | None = None,
+    lambda_: float | Literal["auto"] | None = None,
     biasadj: bool = False,
     bootstrap: bool = False,
     npaths: int = 5000,
     seed: int | None = None,
 ) -> Forecast:
-    """Forecast the last observation. The arguments are those of `rwf`."""
+    """Forecast the last observation.
+
+    Args:
+        y: The series; NaN is a missing value.
+        h: The number of steps.
+        level: The intervals' levels, in percent.
+        fan: Whether to use the levels 51, 54, …, 99 instead.
+        lambda_: A Box–Cox λ to forecast under, or `"auto"` for Guerrero's.
+        biasadj: Whether back-transformed forecasts and fitted values are means, not medians.
+        bootstrap: Whether intervals come from resampled residuals, not the normal distribution.
+        npaths: The number of bootstrap paths.
+        seed: Makes a bootstrap repeatable.
+
+    Returns:
+        A `Forecast`.
+
+    Examples:
+        >>> ts.classic.naive([1, 3, 4, 7], h=2).mean
+        array([7., 7.])
+    """
     return _walk(y, h, level, fan, lambda_, biasadj, bootstrap, npaths, seed, "Naive method")
 
 
@@ -252,7 +293,7 @@ def snaive(
     h: int | None = None,
     level: Levels = (80, 95),
     fan: bool = False,
-    lambda_: float | str | None = None,
+    lambda_: float | Literal["auto"] | None = None,
     biasadj: bool = False,
     bootstrap: bool = False,
     npaths: int = 5000,
@@ -260,9 +301,26 @@ def snaive(
     *,
     period: int | None = None,
 ) -> Forecast:
-    """Forecast the last observation of the same season, by default for two seasons.
+    """Forecast the last observation of the same season.
 
-    `period` is the number of observations in a season. The other arguments are those of `rwf`.
+    Args:
+        y: The series; NaN is a missing value.
+        h: The number of steps; by default two seasonal periods.
+        level: The intervals' levels, in percent.
+        fan: Whether to use the levels 51, 54, …, 99 instead.
+        lambda_: A Box–Cox λ to forecast under, or `"auto"` for Guerrero's.
+        biasadj: Whether back-transformed forecasts and fitted values are means, not medians.
+        bootstrap: Whether intervals come from resampled residuals, not the normal distribution.
+        npaths: The number of bootstrap paths.
+        seed: Makes a bootstrap repeatable.
+        period: The number of observations in a seasonal cycle. It must be given.
+
+    Returns:
+        A `Forecast`.
+
+    Examples:
+        >>> ts.classic.snaive([1, 5, 2, 6], h=2, period=2).mean
+        array([2., 6.])
     """
     if period is None:
         raise ArgumentError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -147,7 +147,16 @@ def _by_spec(values: Floats, spec: Spec, start: Ints, end: Ints, h: int, xreg: A
 
 
 class Splits(NamedTuple):
-    """The positions of each split's training and test observations."""
+    """The result of `split_index`.
+
+    Attributes:
+        train: The positions of each split's training observations.
+        test: The positions of its test observations.
+
+    Examples:
+        >>> ts.classic.split_index(10, 6, 2).test[0]
+        range(6, 8)
+    """
 
     train: list[range]
     test: list[range]
@@ -159,7 +168,7 @@ def split_index(
     n_ahead: int,
     n_skip: int = 0,
     n_lag: int = 0,
-    mode: str = "slide",
+    mode: Literal["slide", "stretch"] = "slide",
     exceed: bool = False,
 ) -> Splits:
     """Return the training and test positions of rolling-origin splits.

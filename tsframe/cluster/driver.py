@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
@@ -39,10 +39,18 @@ class ClusterRun(NamedTuple):
     """The outcome of `map_series`.
 
     Attributes:
-        files: The Parquet files of the result, one for each partition that has one: as `Path`s
-            if local, and else as text.
+        files: The Parquet files of the result, one for each partition that has one: as `Path`s if
+            local, and else as text.
         failures: The keys, `.model` and `reason` of every fit that failed, in any run.
         skipped: The number of partitions that an earlier run had finished.
+
+    Examples:
+        >>> ts.datasets.visitor_nights().write_parquet("nights.parquet")
+        >>> run = ts.cluster.map_series(
+        ...     "nights.parquet", ts.TsFrame.describe, index="Quarter", key="Zone", output="out"
+        ... )
+        >>> pl.read_parquet(run.files).height, run.failures.height
+        (20, 0)
     """
 
     files: list[Any]
@@ -64,7 +72,7 @@ def map_series(
     day_first: bool | None = None,
     filesystem: Any = None,
     partition_by: Names | None = None,
-    if_changed: str = "refuse",
+    if_changed: Literal["refuse", "resume", "restart"] = "refuse",
     weekdays: Names | None = None,
     hours: Sequence[str] | None = None,
 ) -> ClusterRun:
@@ -83,12 +91,31 @@ def map_series(
         output: The folder for the result's files.
         client: A Dask client or `concurrent.futures` executor; by default this process's threads.
         partitions: The number of partitions; by default about one for each million rows.
-        interval: As for `TsFrame`, and so are `holidays`, `weekdays`, `hours` and `day_first`. All
-            partitions share one calendar: that of stored frames, or one inferred from all the rows.
+        interval: As for `TsFrame`. All partitions share one calendar: that of stored frames, or one
+            inferred from all the rows.
+        holidays: The days that working data skip: dates, or a code such as `"US"`.
+        day_first: Whether dates such as `01/02/2020` have the day first.
         filesystem: A pyarrow or fsspec file system for `source` and `output`, where they are text.
         partition_by: The keys whose series must stay together, as for a pooled model's `by`.
-        if_changed: With results of another pipeline in `output`: `"refuse"`, or `"resume"` and
-            keep them. `"restart"` always starts afresh.
+        if_changed: What to do if `output` has the results of another pipeline: `"refuse"`, or
+            `"resume"` and keep them. `"restart"` always starts afresh.
+        weekdays: The working days, such as `["Sun", "Mon", "Tue", "Wed", "Thu"]`.
+        hours: The opening hours of sub-daily data, such as `("09:00", "17:00")`.
+
+    Returns:
+        A `ClusterRun`, with the result's files and the failed fits.
+
+    Examples:
+        >>> ts.datasets.prison().write_parquet("counts.parquet")
+        >>> run = ts.cluster.map_series(
+        ...     "counts.parquet",
+        ...     lambda frame: frame.model(ts.SNAIVE("Count")).forecast(h=4),
+        ...     index="Quarter",
+        ...     key=["State", "Gender", "Legal"],
+        ...     output="forecasts",
+        ... )
+        >>> pl.read_parquet(run.files).height
+        128
     """
     key, dealt_by = checked_keys(pipeline, key, partition_by)
     choice("if_changed", if_changed, ("refuse", "resume", "restart"))

@@ -44,8 +44,8 @@ def map_spark(
 
     Args:
         dataframe: A Spark DataFrame, with its rows in any order.
-        pipeline: A function from a `TsFrame` to a `TsFrame`, a `Fable` or a polars frame. Each
-            call sees some of the series, so it must not combine them.
+        pipeline: A function from a `TsFrame` to a `TsFrame`, a `Fable` or a polars frame. Each call
+            sees some of the series, so it must not combine them.
         index: The time column.
         key: The columns that tell series apart.
         partitions: The number of partitions. By default there is about one for each million rows,

@@ -65,8 +65,19 @@ class BatchModel(OwnModel):
     def forecast(self, series: list[Array], h: int, probabilities: Array) -> ArrayLike:
         """Return the quantiles of the next `h` steps, as an array [series, step, probability].
 
-        The series differ in length, and NaN is a missing value. An exception fails them all, with
-        its message as the reason.
+        An exception fails all the series of the call, with its message as the reason.
+
+        Args:
+            series: An array for each series. They differ in length, and NaN is a missing value.
+            h: The number of steps.
+            probabilities: The probabilities of the quantiles, in ascending order.
+
+        Examples:
+            >>> class Last(ts.BatchModel):
+            ...     def forecast(self, series, h, probabilities):
+            ...         return [np.full((h, len(probabilities)), y[-1]) for y in series]
+            >>> ts.datasets.lynx().model(Last("Trappings")).forecast(h=1)[".mean"].round().item()
+            3396.0
         """
         raise NotImplementedError
 

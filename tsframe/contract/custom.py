@@ -74,8 +74,18 @@ class CustomModel(OwnModel):
         y: The response: a column, or a transformation of one.
         period: Passed to `fit` if that has a `period` parameter; by default the data's.
         xreg: Regressors, passed as a matrix to each method that has an `xreg` parameter.
-        **settings: The model's own settings, which become attributes. A class attribute of the
-            same name is the default.
+        **settings: The model's own settings, which become attributes. A class attribute of the same
+            name is the default.
+
+    Examples:
+        >>> class Recent(ts.CustomModel):
+        ...     def fit(self, y):
+        ...         return np.nanmean(y[-self.rows :])
+        ...
+        ...     def forecast(self, state, h):
+        ...         return np.full(h, state)
+        >>> ts.datasets.lynx().model(Recent("Trappings", rows=2)).forecast(h=1)[".mean"].item()
+        3026.5
     """
 
     def __init__(
@@ -87,18 +97,64 @@ class CustomModel(OwnModel):
         self._define(y, period=period, xreg=xreg, **settings)
 
     def fit(self, y: Array) -> Any:
-        """Return whatever `forecast` needs from one series, where NaN is a missing value.
+        """Return whatever `forecast` needs to know about one series.
 
         An exception fails this series alone, with its message as the reason.
+
+        Args:
+            y: The series, after any transformation. NaN is a missing value.
+
+        Examples:
+            >>> class Typical(ts.CustomModel):
+            ...     def fit(self, y):
+            ...         return float(np.nanmedian(y))
+            ...
+            ...     def forecast(self, state, h):
+            ...         return np.full(h, state)
+            >>> ts.datasets.lynx().model(Typical("Trappings")).forecast(h=1)[".mean"].item()
+            771.0
         """
         raise NotImplementedError
 
     def forecast(self, state: Any, h: int) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
-        """Return the next `h` means, or a pair of the means and their variances."""
+        """Return the next `h` means, or a pair of the means and their variances.
+
+        Args:
+            state: What `fit` returned.
+            h: The number of steps.
+
+        Examples:
+            >>> class Walk(ts.CustomModel):
+            ...     def fit(self, y):
+            ...         return y[-1], np.var(np.diff(y))
+            ...
+            ...     def forecast(self, state, h):
+            ...         return np.full(h, state[0]), state[1] * np.arange(1, h + 1)
+            >>> ts.datasets.lynx().model(Walk("Trappings")).forecast(h=2).distribution
+            <Distribution[2]> N(3396, 1.4e+06), N(3396, 2.8e+06)
+        """
         raise NotImplementedError
 
     def fitted(self, state: Any, y: Array) -> ArrayLike:
-        """Return the one-step forecasts of `y`, which residuals and bootstrapping need."""
+        """Return the one-step forecasts of `y`, which residuals and bootstrapping need.
+
+        Args:
+            state: What `fit` returned.
+            y: The series that `fit` was given.
+
+        Examples:
+            >>> class Walk(ts.CustomModel):
+            ...     def fit(self, y):
+            ...         return y[-1]
+            ...
+            ...     def forecast(self, state, h):
+            ...         return np.full(h, state)
+            ...
+            ...     def fitted(self, state, y):
+            ...         return np.append(np.nan, y[:-1])
+            >>> ts.datasets.lynx().model(Walk("Trappings")).residuals()[".resid"].to_list()[:3]
+            [None, 52.0, 264.0]
+        """
         return np.full(len(y), np.nan)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:

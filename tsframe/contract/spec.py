@@ -25,7 +25,15 @@ BUILT_IN: dict[str, type[Spec]] = {}
 
 
 class Spec:
-    """A model to fit: an immutable, picklable value that compares by content."""
+    """The base of all model specifications, such as `ETS` and `ARIMA`.
+
+    A spec names a model without fitting it. It cannot be changed, can be pickled, and equals any
+    other that means the same.
+
+    Examples:
+        >>> ts.ETS('y ~ trend("A")') == ts.ETS("y", trend="A"), isinstance(ts.ETS("y"), ts.Spec)
+        (True, True)
+    """
 
     # Each function that a formula may call, with the keyword that each of its parameters sets.
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {}

@@ -38,6 +38,15 @@ def visitor_nights() -> TsFrame:
     """Return quarterly visitor `Nights`, in millions, in 20 Australian zones, 1998 to 2016.
 
     Keyed by `State` and `Zone`. Source: Tourism Research Australia (fpp2's visnights).
+
+    Examples:
+        >>> ts.datasets.visitor_nights().head(2)
+        # TsFrame: 2 × 4 [1q]
+        # Key: State, Zone [1]
+          Quarter  State  Zone      Nights
+          <1q>     <str>  <str>      <f64>
+          1998 Q1  NSW    NSWMetro   9.047
+          1998 Q2  NSW    NSWMetro   6.962
     """
     return _bundled("visitor_nights", "Quarter", "State", "Zone")
 
@@ -47,6 +56,15 @@ def prison() -> TsFrame:
 
     Keyed by `State`, `Gender` and `Legal` status. Source: Australian Bureau of Statistics (fpp2's
     prisonLF).
+
+    Examples:
+        >>> ts.datasets.prison().head(2)
+        # TsFrame: 2 × 5 [1q]
+        # Key: State, Gender, Legal [1]
+          Quarter  State  Gender  Legal     Count
+          <1q>     <str>  <str>   <str>     <i64>
+          2005 Q1  ACT    Female  Remanded      2
+          2005 Q2  ACT    Female  Remanded      4
     """
     return _bundled("prison", "Quarter", "State", "Gender", "Legal")
 
@@ -55,6 +73,10 @@ def boston_marathon() -> TsFrame:
     """Return the Boston Marathon's winning `Time`, in seconds, by `Event`, 1897 to 2019.
 
     Source: Boston Athletic Association (fpp3).
+
+    Examples:
+        >>> ts.datasets.boston_marathon().columns
+        ['Event', 'Year', 'Champion', 'Country', 'Time']
     """
     return _bundled("boston_marathon", "Year", "Event")
 
@@ -63,6 +85,10 @@ def us_change() -> TsFrame:
     """Return quarterly changes in US `Consumption`, `Income` and three more series, 1970 to 2019.
 
     Source: Federal Reserve Bank of St Louis (fpp3).
+
+    Examples:
+        >>> ts.datasets.us_change().columns
+        ['Quarter', 'Consumption', 'Income', 'Production', 'Savings', 'Unemployment']
     """
     return _bundled("us_change", "Quarter")
 
@@ -71,6 +97,14 @@ def us_gasoline() -> TsFrame:
     """Return weekly US gasoline supplied, in millions of `Barrels` a day, 1991 to 2017.
 
     Source: US Energy Information Administration (fpp3).
+
+    Examples:
+        >>> ts.datasets.us_gasoline().head(2)
+        # TsFrame: 2 × 2 [1w]
+          Week      Barrels
+          <1w>        <f64>
+          1991 W06    6.621
+          1991 W07    6.433
     """
     return _bundled("us_gasoline", "Week")
 
@@ -79,6 +113,10 @@ def electricity() -> TsFrame:
     """Return half-hourly `Demand` in Victoria, in GW, with `WorkDay` and `Temperature`, for 2014.
 
     Sources: Australian Energy Market Operator and Bureau of Meteorology (fpp2's elecdemand).
+
+    Examples:
+        >>> ts.datasets.electricity().shape
+        (17520, 4)
     """
     return _bundled("electricity", "Time")
 
@@ -87,6 +125,14 @@ def air_passengers() -> TsFrame:
     """Return monthly international airline `Passengers`, in thousands, 1949 to 1960.
 
     Source: Box and Jenkins, Time Series Analysis, series G (R's datasets).
+
+    Examples:
+        >>> ts.datasets.air_passengers().head(2)
+        # TsFrame: 2 × 2 [1mo]
+          Month     Passengers
+          <1mo>          <i64>
+          1949 Jan         112
+          1949 Feb         118
     """
     return _bundled("air_passengers", "Month")
 
@@ -95,5 +141,13 @@ def lynx() -> TsFrame:
     """Return annual lynx `Trappings` in Canada, 1821 to 1934.
 
     Source: Brockwell and Davis, Time Series: Theory and Methods (R's datasets).
+
+    Examples:
+        >>> ts.datasets.lynx().head(2)
+        # TsFrame: 2 × 2 [1y]
+          Year  Trappings
+          <1y>      <i64>
+          1821        269
+          1822        321
     """
     return _bundled("lynx", "Year")

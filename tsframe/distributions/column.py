@@ -100,7 +100,10 @@ def to_column(given: pl.DataFrame, name: str) -> pl.Series:
 class Distribution:
     """A column of forecast distributions. Methods return numpy arrays in row order.
 
-    Arguments are one number, or one for each row. An absent distribution gives NaN.
+    A row without a distribution gives NaN. `Fable.distribution` returns one of these.
+
+    Args:
+        column: The response column of a forecast, as a polars Series.
 
     Examples:
         >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
@@ -124,19 +127,46 @@ class Distribution:
         return f"<Distribution[{len(self):,}]> {', '.join(first)}"
 
     def mean(self) -> Floats:
-        """Return the means."""
+        """Return the means.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.mean()
+            array([3396., 3396.])
+        """
         return self._each(lambda family, _: family.mean())
 
     def variance(self) -> Floats:
-        """Return the variances."""
+        """Return the variances.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.variance().round()
+            array([1409724., 2819448.])
+        """
         return self._each(lambda family, _: family.variance())
 
     def median(self) -> Floats:
-        """Return the medians."""
+        """Return the medians.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.median()
+            array([3396., 3396.])
+        """
         return self.quantile(0.5)
 
     def quantile(self, p: float | Floats) -> Floats:
-        """Return the quantiles at a probability from 0 to 1."""
+        """Return the value that each distribution stays below with probability `p`.
+
+        Args:
+            p: A probability from 0 to 1, or one for each row.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.quantile(0.9).round()
+            array([4918., 5548.])
+        """
         each = self._per_row("p", p)
         given = np.asarray(p, dtype=np.float64).ravel()
         for outside in given[~((given >= 0) & (given <= 1))]:
@@ -146,17 +176,47 @@ class Distribution:
         return self._each(lambda family, rows: family.quantile(each[rows, None])[:, 0])
 
     def cdf(self, x: float | Floats) -> Floats:
-        """Return the probabilities of values at or below `x`."""
+        """Return the probabilities of values at or below `x`.
+
+        Args:
+            x: A number, or one for each row.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.cdf(5000).round(2)
+            array([0.91, 0.83])
+        """
         each = self._per_row("x", x)
         return self._each(lambda family, rows: family.cdf(each[rows]))
 
     def pdf(self, x: float | Floats) -> Floats:
-        """Return the densities at `x`; for samples, a kernel estimate."""
+        """Return the densities at `x`; for samples, a kernel estimate.
+
+        Args:
+            x: A number, or one for each row.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.pdf(3000).round(5)
+            array([0.00032, 0.00023])
+        """
         each = self._per_row("x", x)
         return self._each(lambda family, rows: family.pdf(each[rows]))
 
     def sample(self, n: int, seed: int | None = None) -> Floats:
-        """Return `n` independent draws from each distribution, as an array of rows × n."""
+        """Return independent draws from each distribution, as an array of rows × `n`.
+
+        For paths whose steps are correlated as they should be, use `Mable.generate`.
+
+        Args:
+            n: The number of draws for each row.
+            seed: Makes the draws repeatable.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.distribution.sample(100, seed=1).shape
+            (2, 100)
+        """
         n = whole_number("n", n)
         limits.require_within(
             n * len(self), limits.SIMULATED_VALUES, "The sample has {} values", "Use a smaller n."

@@ -91,19 +91,41 @@ class Term:
 def trend(knots: Time | Sequence[Time] | None = None) -> Term:
     """Return a regressor that counts 1, 2, 3, … from the start of each series or window.
 
-    At each time in `knots` the trend may bend; `tidy()` gives the change in its slope.
+    Args:
+        knots: Times at which the trend may bend. `tidy()` gives the change in its slope at each.
+
+    Examples:
+        >>> fit = ts.datasets.air_passengers().model(ts.TSLM("Passengers", xreg=[ts.trend()]))
+        >>> fit.tidy()["estimate"].round(1).to_list()
+        [87.7, 2.7]
     """
     times = [] if knots is None else flattened([knots])
     return Term("trend", _times=tuple(dict.fromkeys(checked_time("A knot", t) for t in times)))
 
 
 def step(time: Time) -> Term:
-    """Return a regressor for a shift in level: 1 from the period that holds `time` on, else 0."""
+    """Return a regressor for a lasting shift in level: 0 before it, and 1 from then on.
+
+    Args:
+        time: A date, or a period such as `"2020-04"`. The row that holds it is the first 1.
+
+    Examples:
+        >>> ts.ARIMA("Sales", xreg=[ts.step("2020-04")])
+        ARIMA(Sales, xreg=(step(2020-04),))
+    """
     return Term("step", _times=(checked_time("time", time),))
 
 
 def pulse(time: Time) -> Term:
-    """Return a regressor for a one-off event: 1 during `time`, such as `"2020-04"`, else 0."""
+    """Return a regressor for a one-off event: 1 while it lasts, and otherwise 0.
+
+    Args:
+        time: A date, or a period such as `"2020-04"`.
+
+    Examples:
+        >>> ts.TSLM("Sales", xreg=[ts.pulse("2020-04")])
+        TSLM(Sales, xreg=(pulse(2020-04),))
+    """
     return Term("pulse", _times=(checked_time("time", time),))
 
 
@@ -122,11 +144,12 @@ def holidays(
 
     Args:
         country: A country or market code, such as `"US"` or `"NYSE"`; or your own events, as a
-            table with a column of dates and one of names, or a dict from names to dates.
-            Prophet's `lower_window` and `upper_window` are read too.
+            table with a column of dates and one of names, or a dict from names to dates. Prophet's
+            `lower_window` and `upper_window` are read too.
         subdiv: A state or province, such as `"VIC"`.
-        before: The days before each holiday that get effects of their own; `after` likewise. On a
-            calendar of working days, they count those.
+        before: How many days before each holiday get effects of their own. On a calendar of working
+            days, this counts working days.
+        after: How many days after it, likewise.
         separate: Whether each holiday has its own effect, or all share one.
         also: Well-known moving days to add, such as `"Easter"`, `"Black Friday"`,
             `"Chinese New Year"` or `"Ramadan"`.
@@ -139,14 +162,25 @@ def holidays(
 
 
 def season(period: int | str | None = None) -> Term:
-    """Return dummy regressors for every season but the first; `period` is a count or a span."""
+    """Return a dummy regressor for every season but the first.
+
+    Args:
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Examples:
+        >>> ts.TSLM("Sales", xreg=[ts.trend(), ts.season("week")])
+        TSLM(Sales, xreg=(trend(), season(period='1w')))
+    """
     return Term("season", _period=checked_period(period))
 
 
 def fourier(K: int, period: float | str | None = None) -> Term:
-    """Return the first `K` pairs of cosine and sine regressors of a cycle.
+    """Return regressors for a smooth cycle: pairs of cosines and sines.
 
-    `period` may be fractional; as a span, such as `"year"`, it has its true average length.
+    Args:
+        K: The number of pairs. More pairs follow a sharper pattern.
+        period: The cycle's length in steps, which need not be whole, or a span such as `"year"`. By
+            default, the data's seasonal period.
 
     Examples:
         >>> ts.ARIMA("Demand", period=1, xreg=[ts.fourier(5, "day"), "Temperature"])
@@ -156,7 +190,16 @@ def fourier(K: int, period: float | str | None = None) -> Term:
 
 
 def lag(col: str, n: int = 1) -> Term:
-    """Return a regressor that is the column `col`, `n` steps earlier."""
+    """Return a regressor that is a column's value some steps earlier.
+
+    Args:
+        col: The column's name.
+        n: How many steps earlier. The first `n` forecasts take it from the training data.
+
+    Examples:
+        >>> ts.TSLM("Sales", xreg=[ts.lag("Advertising", 2)])
+        TSLM(Sales, xreg=(lag(Advertising, 2),))
+    """
     return Term("feature", _one_column(col), whole_number("n", n, least=0))
 
 
@@ -164,6 +207,9 @@ def past(col: str) -> Term:
     """Return a regressor that is known only up to the origin, and never read from `new_data`.
 
     `AUTO`, `EXPERTS` and `GLOBAL` learn whether its latest values foretell the response.
+
+    Args:
+        col: The column's name.
 
     Examples:
         >>> ts.AUTO("Sales", xreg=["Price", ts.past("Visits")])

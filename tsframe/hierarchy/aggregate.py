@@ -25,6 +25,9 @@ Level = tuple[str, ...]
 def is_aggregated(column: str) -> pl.Expr:
     """Return an expression that is true where a key column stands for a total over its values.
 
+    Args:
+        column: The name of a key that `aggregate_key` summed over.
+
     Examples:
         >>> totals = ts.datasets.prison().aggregate_key("State", Count=pl.col("Count").sum())
         >>> totals.filter(ts.is_aggregated("State")).shape

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -37,9 +38,9 @@ def read_csv(
     columns: Names = (),
     text: Names = (),
     missing: Missing = (),
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
-    wide: bool | str = False,
+    wide: bool | Literal["time"] = False,
     names_to: str = "Series",
     values_to: str = "Value",
     interval: str | None = None,
@@ -71,13 +72,20 @@ def read_csv(
             `index` names the new column.
         names_to: The key that a wide table's column names go to.
         values_to: The column that a wide table's values go to.
-        interval: As for `TsFrame`, and so are `holidays`, `time_zone`, `weekdays` and `hours`.
+        interval: The time between rows, such as `"1mo"`; by default inferred.
+        holidays: The days that working data skip: dates, or a code such as `"US"`.
+        time_zone: The zone to show zoned times in, or whose clock other times follow.
         separator: The character between fields.
         encoding: The text encoding, for one other than UTF-8, UTF-16 and Windows-1252.
+        weekdays: The working days, such as `["Sun", "Mon", "Tue", "Wed", "Thu"]`.
+        hours: The opening hours of sub-daily data, such as `("09:00", "17:00")`.
         skip_rows: How many of the first rows to leave out, or which rows, counting from 1.
         date_format: A strftime pattern for the index, its columns joined by spaces; `"%s"` for
             seconds, or milliseconds, since 1970.
         header: The columns' names, for a file that has none.
+
+    Returns:
+        A `TsFrame`.
 
     Examples:
         >>> size = Path("sales.csv").write_text("Month;Sales\nJan-20;1.200,5\nFeb-20;980\n")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -35,9 +35,9 @@ def read_excel(
     columns: Names = (),
     text: Names = (),
     missing: Missing = (),
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
-    wide: bool | str = False,
+    wide: bool | Literal["time"] = False,
     names_to: str = "Series",
     values_to: str = "Value",
     interval: str | None = None,
@@ -51,8 +51,41 @@ def read_excel(
 ) -> TsFrame:
     """Read a sheet of an Excel or OpenDocument workbook. This needs the `excel` extra.
 
-    `sheet` is a name, or a position from 0; by default it is the one sheet whose header has
-    `index`. The other arguments are those of `read_csv`.
+    It works out the layout as `read_csv` does.
+
+    Args:
+        path: The workbook.
+        index: The time column, or those that it is split over, of which the last gives its name.
+            Names match whatever their case and padding.
+        key: The columns that tell series apart. They are read as text, so `007` stays `007`.
+        sheet: A workbook's sheet: its name, or its position from 0. By default, the one whose
+            header has the columns named.
+        columns: The other columns to read, under these spellings; by default all.
+        text: Columns to keep as text although they look like numbers.
+        missing: Further words or numbers for a missing value, beside `NA`, `-` and the like.
+        decimal: The decimal mark, `"."` or `","`.
+        day_first: Whether dates such as `01/02/2020` have the day first.
+        wide: `True` if each column of values is a series; `"time"` if each is a time, and then
+            `index` names the new column.
+        names_to: The key that a wide table's column names go to.
+        values_to: The column that a wide table's values go to.
+        interval: The time between rows, such as `"1mo"`; by default inferred.
+        holidays: The days that working data skip: dates, or a code such as `"US"`.
+        time_zone: The zone to show zoned times in, or whose clock other times follow.
+        weekdays: The working days, such as `["Sun", "Mon", "Tue", "Wed", "Thu"]`.
+        hours: The opening hours of sub-daily data, such as `("09:00", "17:00")`.
+        skip_rows: How many of the first rows to leave out, or which rows, counting from 1.
+        date_format: A strftime pattern for the index, its columns joined by spaces; `"%s"` for
+            seconds, or milliseconds, since 1970.
+        header: The columns' names, for a file that has none.
+
+    Returns:
+        A `TsFrame`.
+
+    Examples:
+        >>> ts.datasets.air_passengers().write_excel("air.xlsx")
+        >>> ts.read_excel("air.xlsx", index="Month").shape
+        (144, 2)
     """
     file = existing(path)
     request = Request.of(locals())

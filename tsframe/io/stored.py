@@ -22,9 +22,18 @@ _KINDS: dict[str, type[TsFrame]] = {"Fable": Fable, "Components": Components}
 def read_parquet(
     path: PathLike, index: str | None = None, key: Names = (), **options: Any
 ) -> TsFrame:
-    """Read a `TsFrame` or `Fable` from `write_parquet`, with its structure.
+    """Return the `TsFrame` or `Fable` that `write_parquet` stored, or a frame of any Parquet file.
 
-    Any other Parquet file needs `index`, and takes `key` and the other options of `TsFrame`.
+    Args:
+        path: The file.
+        index: The time column, for a file that tsframe did not write.
+        key: The columns that tell series apart, for such a file.
+        **options: The other arguments of `TsFrame`, for such a file.
+
+    Examples:
+        >>> ts.datasets.prison().write_parquet("prison.parquet")
+        >>> ts.read_parquet("prison.parquet").key
+        ('State', 'Gender', 'Legal')
     """
     file = existing(path)
     with reading(file, "a Parquet file"):
@@ -41,5 +50,14 @@ def read_parquet(
 
 
 def load(path: PathLike) -> Mable:
-    """Read a mable from `Mable.save`. The file holds no pickle, and no code runs from it."""
+    """Return the mable that `Mable.save` wrote. The file holds no pickle, and no code runs from it.
+
+    Args:
+        path: The file.
+
+    Examples:
+        >>> ts.datasets.lynx().model(ets=ts.ETS("Trappings")).save("lynx.zip")
+        >>> ts.load("lynx.zip")["ets"].item()
+        'ETS(A,N,N)'
+    """
     return Mable._of(Collection(*read_mable(existing(path))))

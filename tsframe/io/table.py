@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Literal
 
 import polars as pl
 
@@ -23,7 +24,7 @@ def read_table(
     columns: Names = (),
     text: Names = (),
     missing: Missing = (),
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     day_first: bool | None = None,
     separator: str | None = None,
     encoding: str | None = None,
@@ -31,9 +32,25 @@ def read_table(
     date_format: str | None = None,
     header: Names = (),
 ) -> pl.DataFrame:
-    r"""Read the cleaned cells of a CSV or Excel file, as for `from_events`.
+    r"""Read a CSV or Excel file as `read_csv` does, but without an index, as for `from_events`.
 
-    The arguments are those of `read_csv` and `read_excel`. Dates in doubt stay text.
+    Args:
+        path: The file.
+        sheet: A workbook's sheet: its name, or its position from 0. By default, the one whose
+            header has the columns named.
+        columns: The columns to read, under these spellings; by default all.
+        text: Columns to keep as text although they look like numbers.
+        missing: Further words or numbers for a missing value, beside `NA`, `-` and the like.
+        decimal: The decimal mark, `"."` or `","`.
+        day_first: Whether dates such as `01/02/2020` have the day first.
+        separator: The character between fields.
+        encoding: The text encoding, for one other than UTF-8, UTF-16 and Windows-1252.
+        skip_rows: How many of the first rows to leave out, or which rows, counting from 1.
+        date_format: A strftime pattern for the dates.
+        header: The columns' names, for a file that has none.
+
+    Returns:
+        A polars frame. Dates that could be read in two ways stay text.
 
     Examples:
         >>> size = Path("orders.csv").write_text("Orders\n\nDay;Paid\n31.01.2024;1,50 €\n")

@@ -22,7 +22,15 @@ from tsframe.time.interval import checked_period
 
 
 class MEAN(Spec):
-    """Forecast the mean of the observations, allowing for the uncertainty of that mean."""
+    """Forecast the mean of the observations, allowing for the uncertainty of that mean.
+
+    Args:
+        y: A column, or a transformation of one.
+
+    Examples:
+        >>> ts.datasets.lynx().model(ts.MEAN("Trappings")).forecast(h=1)[".mean"].round().item()
+        1538.0
+    """
 
     def __init__(self, y: str) -> None:
         self._define(y)
@@ -58,18 +66,41 @@ class _Walk(Spec):
 
 
 class NAIVE(_Walk):
-    """Forecast the last observation. It takes the keywords of `RW`."""
+    """Forecast the last observation. This is another name for `RW`.
+
+    Args:
+        y: A column, or a transformation of one.
+        drift: Whether to add the mean change at each step.
+        period: How far back the repeated observation lies; by default one step.
+
+    Examples:
+        >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)[".mean"].to_list()
+        [3396.0, 3396.0]
+    """
 
 
 class SNAIVE(_Walk):
     """Forecast the last observation of the same season.
 
-    `period` is a count or a span, by default the data's; `drift` adds the mean seasonal change.
+    Args:
+        y: A column, or a transformation of one.
+        drift: Whether to add the mean change from one cycle to the next.
+        period: The seasonal period, as a count or a span; by default the data's.
+
+    Examples:
+        >>> air = ts.datasets.air_passengers()
+        >>> air.model(ts.SNAIVE("Passengers")).forecast(h=3)[".mean"].to_list()
+        [417.0, 391.0, 419.0]
     """
 
 
 class RW(_Walk):
-    """A random walk. `drift=True` adds the mean change; `period` is the lag, by default 1.
+    """A random walk: each forecast is the last observation.
+
+    Args:
+        y: A column, or a transformation of one.
+        drift: Whether to add the mean change at each step.
+        period: How far back the repeated observation lies; by default one step.
 
     Examples:
         >>> ts.RW("log(y) ~ drift()") == ts.RW("log(y)", drift=True)

@@ -39,16 +39,17 @@ _ACCIDENT = 6
 
 
 class CALIBRATE(Enclosing):
-    """A spec's forecasts, with a distribution made from its errors at earlier origins.
+    """Another model, with intervals made from its own errors at earlier origins.
 
-    The spec is fitted again at each of those origins, inside the training data. Its means stay,
-    and with few errors to learn from, so mostly does its distribution.
+    The model is fitted again at each of those origins, inside the training data. Its means do not
+    change. With few errors to learn from, its intervals change little.
 
     Args:
-        spec: The model.
+        spec: The model to calibrate.
         horizon: The steps to learn errors for; by default two seasonal periods, and at least 6.
         origins: How many earlier origins; by default 20, or 3 when pooled.
-        pool: Whether the series of a group share their errors, each in its own model's spread.
+        pool: Whether the series share their errors, each measured in its own model's standard
+            deviations.
 
     Examples:
         >>> ts.CALIBRATE(ts.ETS("y"), horizon=6)

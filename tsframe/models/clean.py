@@ -54,10 +54,14 @@ class Enclosing(Spec):
 
 
 class CLEAN(Enclosing):
-    """A spec, fitted with outliers replaced; `TsFrame.outliers` shows which.
+    """Another model, fitted after outliers are replaced; `TsFrame.outliers` shows which.
 
-    They are found inside each window. Seasonal peaks, level shifts, intermittent demand and what
-    the spec's regressors explain are left alone. Accuracy is still against the real values.
+    Outliers are found inside each window. Seasonal peaks, level shifts, intermittent demand and
+    what the model's regressors explain are left alone. Accuracy is still measured against the real
+    values.
+
+    Args:
+        spec: The model to fit to the cleaned series.
 
     Examples:
         >>> spiked = ts.TsFrame({"t": range(20), "y": [4, 6] * 9 + [900, 5]}, "t")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -69,15 +69,17 @@ class COMBINE(Several):
 
     Args:
         *specs: The members, each with its own transformation and regressors.
-        weights: One number for each member, scaled to sum to 1; `"inv_var"` for the inverse of
-            each member's residual variance; by default equal.
+        weights: One number for each member, scaled to sum to 1; `"inv_var"` for the inverse of each
+            member's residual variance; by default equal.
 
     Examples:
         >>> ts.COMBINE(ts.ETS("y"), ts.ARIMA("log(y)"), weights=[3, 1])
         COMBINE(ETS(y), ARIMA(log(y)), weights=(0.75, 0.25))
     """
 
-    def __init__(self, *specs: Spec, weights: Sequence[float] | str | None = None) -> None:
+    def __init__(
+        self, *specs: Spec, weights: Sequence[float] | Literal["inv_var"] | None = None
+    ) -> None:
         self._gather(specs, weights=weights)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class CROSTON(Spec):
         method: `"croston"`; `"sba"`, which removes that method's upward bias; or `"tsb"`, whose
             probability of demand also falls while there is none.
         alpha: The smoothing parameter of the sizes.
-        beta: That of the intervals or the probability; by default `alpha`.
+        beta: The smoothing parameter of the intervals, or of TSB's probability; by default `alpha`.
 
     Examples:
         >>> demand = ts.TsFrame({"t": range(8), "y": [0, 4, 0, 4, 0, 4, 0, 4]}, index="t")
@@ -47,7 +47,12 @@ class CROSTON(Spec):
     """
 
     def __init__(
-        self, y: str, *, method: str = "croston", alpha: float = 0.1, beta: float | None = None
+        self,
+        y: str,
+        *,
+        method: Literal["croston", "sba", "tsb"] = "croston",
+        alpha: float = 0.1,
+        beta: float | None = None,
     ) -> None:
         self._define(y, method=method, alpha=alpha, beta=beta)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -31,7 +31,7 @@ from tsframe.time.interval import checked_period, natural_periods, period_name
 from tsframe.time.seasons import steps_in_year, year_positions
 
 Periods = int | str | Sequence[int | str] | None
-SeasonWindows = int | str | Sequence[int | str] | None
+SeasonWindows = int | Literal["periodic"] | Sequence[int | Literal["periodic"]] | None
 _PERIODIC = -1
 
 
@@ -254,11 +254,21 @@ class CLASSICAL(Spec):
         y: A column, or a transformation of one.
         type: `"additive"` or `"multiplicative"`.
         period: The seasonal period, as a count or a span; by default the data's.
+
+    Examples:
+        >>> ts.datasets.air_passengers().model(ts.CLASSICAL("Passengers")).components().columns[3:]
+        ['trend', 'season_year', 'remainder', 'season_adjust']
     """
 
     _formula_calls: ClassVar[Mapping[str, Mapping[str, str]]] = {"season": {"period": "period"}}
 
-    def __init__(self, y: str, *, type: str = "additive", period: int | str | None = None) -> None:
+    def __init__(
+        self,
+        y: str,
+        *,
+        type: Literal["additive", "multiplicative"] = "additive",
+        period: int | str | None = None,
+    ) -> None:
         self._define(y, type=type, period=period)
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:

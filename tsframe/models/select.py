@@ -43,7 +43,8 @@ class SELECT(Several):
         horizon: The steps to score, as a count or a span; by default the seasonal period, but from
             4 to 48.
         origins: How many origins to score from. They lie in the later half of the rows.
-        combine: Whether to average the specs, each by the inverse square of its score.
+        combine: Whether to average the specs in place of choosing one. Each is weighted by the
+            inverse square of its score.
 
     Examples:
         >>> candidates = ts.NAIVE("Passengers"), ts.SNAIVE("Passengers")

@@ -34,7 +34,10 @@ class STLF(Spec):
         y: A column, or a transformation of one.
         adjusted: The spec for the adjusted series, whose own response is not used; by default
             automatic ETS. Its default period is 1.
-        period: As for `STL`, and so are `season_window`, `trend_window` and `robust`.
+        period: One period or several, as counts or spans; by default as for `STL`.
+        season_window: The cycles that a season is smoothed over, or `"periodic"`, as for `STL`.
+        trend_window: The observations that the trend is smoothed over.
+        robust: Whether the decomposition gives outliers less weight.
         xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
 
     Examples:

@@ -49,8 +49,9 @@ class TEMPORAL(Enclosing):
 
     Args:
         spec: The model, without regressors from columns.
-        intervals: Longer periods, each made of whole ones before it. By default `["1q", "1y"]`
-            for months, `["1w", "4w"]` for days and `["1h", "1d"]` for finer data, as far as longer.
+        intervals: The longer periods, each made of whole periods of the one before. The default is
+            `["1q", "1y"]` for months, `["1w", "4w"]` for days and `["1h", "1d"]` for finer data,
+            less any that are not longer than the data's interval.
 
     Examples:
         >>> spec = ts.TEMPORAL(ts.THETA("Passengers"), ["1q", "1y"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -44,9 +44,14 @@ class THETA(Spec):
     Args:
         y: A column, or a transformation of one.
         period: The seasonal period, as a count or a span; by default the data's.
-        type: The season's kind: `"multiplicative"`, `"additive"`, or by default multiplicative
-            for positive data that it steadies, and additive otherwise.
+        type: The season's kind, `"multiplicative"` or `"additive"`. By default it is multiplicative
+            if the data are positive and that steadies their variance.
         xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
+
+    Examples:
+        >>> fit = ts.datasets.air_passengers().model(ts.THETA("Passengers"))
+        >>> fit.forecast(h=1)[".mean"].round().item()
+        440.0
     """
 
     _learns_effects = True
@@ -55,7 +60,12 @@ class THETA(Spec):
     }
 
     def __init__(
-        self, y: str, *, period: int | str | None = None, type: str | None = None, xreg: Any = ()
+        self,
+        y: str,
+        *,
+        period: int | str | None = None,
+        type: Literal["additive", "multiplicative"] | None = None,
+        xreg: Any = (),
     ) -> None:
         self._define(y, **self._keywords(locals()))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -49,7 +49,12 @@ class TSLM(Spec):
     """
 
     def __init__(
-        self, y: str, *, xreg: Any = None, constant: bool = True, family: str = "normal"
+        self,
+        y: str,
+        *,
+        xreg: Any = None,
+        constant: bool = True,
+        family: Literal["normal", "poisson", "negbin"] = "normal",
     ) -> None:
         self._define(y, xreg=xreg, constant=constant, family=family)
 

@@ -136,6 +136,11 @@ def _naive(times: pl.Series) -> bool:
 def duplicates(data: Any, index: str, key: str | list[str] | tuple[str, ...] = ()) -> pl.DataFrame:
     """Return the rows that share a key and a time, and so prevent making a `TsFrame`.
 
+    Args:
+        data: Any table that `TsFrame` takes.
+        index: The time column.
+        key: The columns that tell series apart.
+
     Examples:
         >>> ts.duplicates({"t": [1, 1, 2], "y": [5, 6, 7]}, index="t")["y"].to_list()
         [5, 6]

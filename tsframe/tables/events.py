@@ -39,9 +39,6 @@ def from_events(
 ) -> TsFrame:
     """Gather rows of transactions into a regular series for each key.
 
-    Each runs from its first event to the table's last. In a period without events, sums and counts
-    are 0, and other results null.
-
     Args:
         table: Anything that `TsFrame` takes, or the result of `read_table`.
         index: The column of times, in any order.
@@ -50,6 +47,10 @@ def from_events(
         time_zone: The zone whose clock the periods go by. By default, times that are written with
             an offset from UTC fall on the days as written.
         **expressions: An aggregation for each column to make; by default `n`, the count.
+
+    Returns:
+        A frame in which each series runs from its first event to the table's last. In a period
+        without events, sums and counts are 0, and other results are null.
 
     Examples:
         >>> orders = {"Day": ["2024-03-04", "2024-03-04", "2024-03-06"], "Paid": [5, 7, 4]}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
@@ -51,7 +51,16 @@ class Explorable(Rows):
         return panel.copied(), name
 
     def acf(self, col: Column, lags: Size | None = None) -> Correlations:
-        """Return each series' autocorrelations from lag 1: keys, `lag`, `acf` and the 95% `.bound`.
+        """Compute each series' autocorrelations, from lag 1.
+
+        Args:
+            col: A column's name, or an expression, which works within each series.
+            lags: The longest lag, as a count or a span; by default it grows with the series'
+                length.
+
+        Returns:
+            A polars frame with the keys, `lag`, `acf` and `.bound`, within which 95% of white
+            noise's lie. It has a `plot()`.
 
         Examples:
             >>> ts.datasets.lynx().acf("Trappings", 2)["acf"].round(2).to_list()
@@ -61,24 +70,56 @@ class Explorable(Rows):
         return Correlations(correlation_table(panel, "acf", name, None, lags))
 
     def pacf(self, col: Column, lags: Size | None = None) -> Correlations:
-        """Return each series' partial autocorrelations, laid out as by `acf`."""
+        """Compute each series' partial autocorrelations, from lag 1.
+
+        Args:
+            col: A column's name, or an expression, which works within each series.
+            lags: The longest lag, as a count or a span; by default it grows with the series'
+                length.
+
+        Returns:
+            A polars frame with the keys, `lag`, `pacf` and `.bound`, as from `acf`.
+
+        Examples:
+            >>> ts.datasets.lynx().pacf("Trappings", 2)["pacf"].round(2).to_list()
+            [0.71, -0.59]
+        """
         panel, name = self._one(col)
         return Correlations(correlation_table(panel, "pacf", name, None, lags))
 
     def ccf(self, x: Column, y: Column, lags: Size | None = None) -> Correlations:
-        """Return the correlations of `x` at time t + lag with `y` at t, for lags of either sign."""
+        """Correlate `x` at time t + lag with `y` at time t, for lags of either sign.
+
+        Args:
+            x: A column's name, or an expression.
+            y: Another.
+            lags: The longest lag, as a count or a span; by default it grows with the series'
+                length.
+
+        Returns:
+            A polars frame with the keys, `lag`, `ccf` and `.bound`, as from `acf`.
+
+        Examples:
+            >>> ts.datasets.us_change().ccf("Income", "Consumption", 1)["ccf"].round(2).to_list()
+            [0.26, 0.38, 0.25]
+        """
         panel, (first, second, *_) = with_computed(self._panel, [x, y])
         return Correlations(correlation_table(panel, "ccf", first, second, lags))
 
-    def changepoints(self, col: Column, kind: str = "level") -> Changepoints:
-        """Return a row for each lasting change, at its first time, as a frame that has `plot()`.
+    def changepoints(
+        self, col: Column, kind: Literal["level", "slope", "variance"] = "level"
+    ) -> Changepoints:
+        """Find the lasting changes in each series.
 
         Seasons, autocorrelation, single spikes and a steady trend are not changes.
 
         Args:
             col: The column to search.
-            kind: `"level"`, `"slope"` (for each step) or `"variance"`, which `.before` and `.after`
-                then give.
+            kind: What changes: the `"level"`, the `"slope"` for each step, or the `"variance"`.
+
+        Returns:
+            A polars frame with a row for each change, at its first time, and the values `.before`
+            and `.after`. It has a `plot()`.
 
         Examples:
             >>> sales = ts.TsFrame({"t": range(20), "y": [10, 11] * 6 + [20, 21] * 4}, "t")
@@ -89,10 +130,14 @@ class Explorable(Rows):
         return Changepoints._of(changepoints(panel, name, choice("kind", kind, KINDS)), panel, name)
 
     def features(self, col: Column, /, *features: Any, **named: Any) -> pl.DataFrame:
-        """Return one row of features for each series.
+        """Return a polars frame with one row of features for each series.
 
-        A feature is one from `ts.features`, or your function of an array that returns a number or
-        a dict of them. With none given, all the built-in descriptive ones are computed.
+        Args:
+            col: A column's name, or an expression, which works within each series.
+            *features: Any from `ts.features`, or your own functions of an array that return a
+                number or a dict of numbers. By default, all the built-in ones that describe a
+                series.
+            **named: Features under names of your choice.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -119,6 +164,12 @@ class Explorable(Rows):
             smooth: Whether to add a loess curve.
             ax: Axes to draw all series on, in place of a new figure.
             max_panels: The most series to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.visitor_nights().filter(State="VIC").plot("Nights")
         """
         return plots.series.lines(
             *with_computed(self._panel, columns), color, smooth, ax, max_panels
@@ -132,7 +183,20 @@ class Explorable(Rows):
         ax: Axes | None = None,
         max_panels: int = plots.MAX_PANELS,
     ) -> Figure:
-        """Draw each seasonal cycle as a line, coloured by time."""
+        """Draw each seasonal cycle as a line, coloured by time.
+
+        Args:
+            col: A column's name or an expression; by default the first numeric column.
+            period: The seasonal period, as a count or a span; by default the data's.
+            ax: Axes to draw on, in place of a new figure.
+            max_panels: The most panels to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.air_passengers().plot_season("Passengers")
+        """
         return plots.seasons.cycles(*self._one(col), period, ax, max_panels)
 
     def plot_subseries(
@@ -143,20 +207,57 @@ class Explorable(Rows):
         ax: Axes | None = None,
         max_panels: int = plots.MAX_PANELS,
     ) -> Figure:
-        """Draw each season's values over the years, side by side, with their means."""
+        """Draw each season's values over the years, side by side, with their means.
+
+        Args:
+            col: A column's name or an expression; by default the first numeric column.
+            period: The seasonal period, as a count or a span; by default the data's.
+            ax: Axes to draw on, in place of a new figure.
+            max_panels: The most panels to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.air_passengers().plot_subseries("Passengers")
+        """
         return plots.seasons.subseries(*self._one(col), period, ax, max_panels)
 
     def plot_windows(
         self, h: Size | None = None, *, ax: Axes | None = None, max_panels: int = plots.MAX_PANELS
     ) -> Figure:
-        """Draw the times that each `.id` trains on and, given `h`, those that it forecasts."""
+        """Draw the times that each window trains on, and those that it forecasts.
+
+        Args:
+            h: The horizon to draw, as a count or a span; by default none.
+            ax: Axes to draw on, in place of a new figure.
+            max_panels: The most panels to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.lynx().stretch(init=80, step=10).plot_windows(h=5)
+        """
         steps = 0 if h is None else steps_in(h, self.interval, "h")
         return plots.series.windows(self._panel, steps, ax, max_panels)
 
     def plot_lag(
         self, col: Column | None = None, lags: int | Iterable[int] = 9, *, ax: Any = None
     ) -> Figure:
-        """Draw one series against itself at each lag up to `lags`, or at the lags listed."""
+        """Draw one series against its own earlier values.
+
+        Args:
+            col: A column's name or an expression; by default the first numeric column.
+            lags: The longest lag, or a list of lags.
+            ax: One Axes for each lag, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.lynx().plot_lag("Trappings", lags=[1, 5, 10])
+        """
         count = (
             lags
             if isinstance(lags, Iterable)
@@ -172,7 +273,20 @@ class Explorable(Rows):
     def plot_display(
         self, col: Column | None = None, lags: Size | None = None, *, ax: Any = None
     ) -> Figure:
-        """Draw one series with its ACF and PACF; `ax` is three Axes."""
+        """Draw one series with its autocorrelations and partial autocorrelations.
+
+        Args:
+            col: A column's name or an expression; by default the first numeric column.
+            lags: The longest lag, as a count or a span; by default it grows with the series'
+                length.
+            ax: Three Axes to draw on, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.lynx().plot_display("Trappings")
+        """
         panel, name = self._one_series(col, "plot_display")
         acf, pacf = (correlation_table(panel, kind, name, None, lags) for kind in ("acf", "pacf"))
         return plots.diagnostics.display(panel, name, acf, pacf, ax)

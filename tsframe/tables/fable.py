@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -54,7 +54,20 @@ def panel_like(model: Panel, data: Any, name: str) -> Panel:
 class Fable(TsFrame):
     """Forecasts: a `TsFrame` with the keys, `.model`, the index, distributions, `.mean` and `.h`.
 
-    `Mable.forecast()` makes one. The distributions are in the response's column.
+    `Mable.forecast()` makes one, and `ts.as_fable` makes one of outside forecasts. The
+    distributions are in the response's column. The constructor turns the result of `to_polars()`
+    back into one.
+
+    Args:
+        data: A table with a column of distributions.
+        index: The time column.
+        key: The columns that tell forecasts apart, `.model` included.
+        interval: The time between rows; by default inferred.
+
+    Examples:
+        >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+        >>> ts.Fable(forecast.to_polars(), index="Year", key=".model").columns
+        ['.model', 'Year', 'Trappings', '.mean', '.h']
     """
 
     def __init__(
@@ -94,12 +107,22 @@ class Fable(TsFrame):
 
     @property
     def response(self) -> str:
-        """The name of the column of distributions."""
+        """The name of the column of distributions.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2).response
+            'Trappings'
+        """
         return next(name for name, dtype in self._panel.data.schema.items() if dtype == DTYPE)
 
     @property
     def distribution(self) -> Distribution:
-        """The distributions, whose methods return numpy arrays in row order."""
+        """The distributions, whose methods return numpy arrays in row order.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2).distribution
+            <Distribution[2]> N(3396, 1.4e+06), N(3396, 2.8e+06)
+        """
         return Distribution(self._panel.data[self.response])
 
     @property
@@ -114,7 +137,13 @@ class Fable(TsFrame):
         return self._of(self._panel.on_same_rows(data=self._panel.data.with_columns(columns)))
 
     def hilo(self, *levels: float | Sequence[float]) -> Self:
-        """Add the ends of intervals, such as `.lower_80` and `.upper_80`; by default 80 and 95.
+        """Add the ends of prediction intervals.
+
+        Args:
+            *levels: The intervals' levels, in percent; by default 80 and 95.
+
+        Returns:
+            The forecasts, with columns such as `.lower_80` and `.upper_80`.
 
         Examples:
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=1).hilo(95).columns[-2:]
@@ -129,7 +158,19 @@ class Fable(TsFrame):
         )
 
     def quantile(self, *probabilities: float | Sequence[float]) -> Self:
-        """Add quantiles: `.q0.1`, `.q0.5` and so on; by default the median."""
+        """Add quantiles of the forecasts.
+
+        Args:
+            *probabilities: Numbers from 0 to 1; by default 0.5, the median.
+
+        Returns:
+            The forecasts, with columns such as `.q0.1` and `.q0.9`.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.quantile(0.1, 0.9).columns[-2:]
+            ['.q0.1', '.q0.9']
+        """
         chosen = [number("A probability", p, 0, 1) for p in flattened(probabilities or [0.5])]
         return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
 
@@ -163,9 +204,14 @@ class Fable(TsFrame):
         return fable._with_quantiles(read_off)
 
     def clip(self, lower: Any = None, upper: Any = None) -> Self:
-        """Move each distribution's tails to the bounds, which are numbers or expressions.
+        """Keep the forecasts within bounds, by moving what lies beyond a bound onto it.
 
-        `.mean` follows, and so do any intervals and quantiles. A null bound is no bound.
+        Args:
+            lower: The least value: a number or an expression. None, or a null, is no bound.
+            upper: The greatest value, likewise.
+
+        Returns:
+            The forecasts, with `.mean` and any intervals and quantiles worked out again.
 
         Examples:
             >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=9)
@@ -179,9 +225,16 @@ class Fable(TsFrame):
         return self._changed(lambda family, rows: clipped(family, low[rows], high[rows]))
 
     def rescale(self, factor: Any, offset: Any = 0) -> Self:
-        """Return the distributions of `factor` times the response plus `offset`.
+        """Return the forecasts of `factor` times the response plus `offset`, such as revenue.
 
-        Both are numbers or expressions, as for units into revenue. A null gives a null forecast.
+        Args:
+            factor: A number or an expression. A null gives a null forecast.
+            offset: A number or an expression to add.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(h=2)
+            >>> forecast.rescale(0.001).distribution
+            <Distribution[2]> N(3.4, 1.4), N(3.4, 2.8)
         """
         times, plus = self._numbers("factor", factor, 1.0), self._numbers("offset", offset, 0.0)
         return self._changed(lambda family, rows: rescaled(family, times[rows], plus[rows]))
@@ -197,6 +250,9 @@ class Fable(TsFrame):
                 `.factor`, to multiply by. A row applies to every forecast that it matches.
             model: The model to copy, if there are several.
             name: The name of the copy.
+
+        Returns:
+            The forecasts, followed by the changed copy.
 
         Examples:
             >>> forecast = ts.datasets.air_passengers().model(m=ts.SNAIVE("Passengers")).forecast(2)
@@ -226,8 +282,8 @@ class Fable(TsFrame):
         data: Any,
         measures: Any = None,
         by: Names | None = None,
-        scale: str = "latest",
-        point: str = "mean",
+        scale: Literal["latest", "window"] = "latest",
+        point: Literal["mean", "median"] = "mean",
         weights: str | None = None,
         period: int | str | None = None,
     ) -> pl.DataFrame:
@@ -245,6 +301,9 @@ class Fable(TsFrame):
             point: `"mean"`, or `"median"`, which is what minimises MAE and MASE.
             weights: A column of `data`. Each series counts by its mean up to its first origin.
             period: The lag of the differences that scale errors; by default the seasonal period.
+
+        Returns:
+            A polars frame with a row for each model and group, and a column for each measure.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -281,16 +340,18 @@ class Fable(TsFrame):
     ) -> Comparison:
         """Rank the models on the forecasts that they all made, and test their differences.
 
-        There is a row for each model, best first, with the measure and, against the benchmark:
-        `skill` (1 − its score / the benchmark's), `skill_lower`, `skill_upper`, `win_rate` and
-        `p_value`. The interval and the p-value are null where there are too few origins.
-
         Args:
             data: The whole series, as for `accuracy`.
             measure: One that averages a loss, such as `"RMSE"`, `"MASE"` or `"CRPS"`.
             benchmark: A model's name; by default the best model.
             by: Columns to compare within. A table by the key can go to `Mable.best`.
             level: The intervals' level, for all of a group's models together.
+
+        Returns:
+            A polars frame with a row for each model, best first, and a `plot()`. Beside the measure
+            it has `skill` (1 − the model's score / the benchmark's), `skill_lower`, `skill_upper`,
+            `win_rate` and `p_value`. The interval and the p-value are null if there are too few
+            origins.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -307,7 +368,20 @@ class Fable(TsFrame):
         )
 
     def plot_calibration(self, data: Any, *, ax: Axes | None = None) -> Figure:
-        """Draw the share of actuals inside each model's intervals, against their stated level."""
+        """Draw the share of actuals inside each model's intervals, against their stated level.
+
+        Args:
+            data: The actual values.
+            ax: Axes to draw on, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> fit = air.stretch(last=24, holdout=1).model(ts.SNAIVE("Passengers"))
+            >>> figure = fit.forecast(h=1).plot_calibration(air)
+        """
         levels = {f"coverage_{level}": level for level in (*range(10, 100, 10), 95, 99)}
         return plots.scores.calibration(self.accuracy(data, list(levels), by=()), levels, ax)
 
@@ -330,6 +404,13 @@ class Fable(TsFrame):
             ax: Axes to draw on, in place of a new figure.
             max_panels: The most series to draw; a note says when there are more.
             by_model: Whether each model gets panels of its own, on a common scale.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers()
+            >>> figure = air.model(ts.SNAIVE("Passengers")).forecast(h=12).plot(air, level=90)
         """
         history = None if data is None else panel_like(self._panel, data, "data").without_windows()
         levels = plots.FAN_LEVELS if fan else confidence_levels([] if level is None else [level])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 import polars as pl
 
@@ -24,7 +24,7 @@ from tsframe.tables.exploring import Explorable
 from tsframe.tables.grouped import Grouped
 from tsframe.tables.rows import Names, Rows
 from tsframe.time.interval import is_calendar_span, parse_interval, steps_in
-from tsframe.time.working import warn_of_unlisted_years, working_time
+from tsframe.time.working import Weekday, warn_of_unlisted_years, working_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,13 +37,13 @@ class TsFrame(Explorable):
 
     Args:
         data: A polars frame (eager or lazy), a pandas frame, an Arrow table or a dict of columns.
-        index: The time column: dates, datetimes, integers, or text such as `1998 Q1`. It may
-            name a pandas `DatetimeIndex` or `PeriodIndex`.
+        index: The time column: dates, datetimes, integers, or text such as `1998 Q1`. It may name a
+            pandas `DatetimeIndex` or `PeriodIndex`.
         key: The columns that tell series apart.
         interval: Such as `"1mo"`, `"30m"`, `"1bd"`, `"semimonth"` or `"irregular"`; by default
             inferred.
-        holidays: The days that working data skip: dates, or codes such as `"US"`, `"AU-VIC"`
-            and `"NYSE"`.
+        holidays: The days that working data skip: dates, or codes such as `"US"`, `"AU-VIC"` and
+            `"NYSE"`.
         day_first: Whether text such as `01/02/2020` has the day first, if that is in doubt.
         time_zone: The zone to show zoned times in, or whose clock times without a zone follow.
         weekdays: The working days, such as `["Sun", "Mon", "Tue", "Wed", "Thu"]`.
@@ -87,15 +87,32 @@ class TsFrame(Explorable):
         warn_of_unlisted_years(holidays, self._panel.data[self._panel.index])
 
     def group_by(self, *columns: Names) -> Grouped[Self, TsFrame]:
-        """Group rows for the next `summarise`, `mutate`, `filter`, `head`, `tail` or `count`."""
+        """Return the rows in groups, for verbs such as `summarise`, `mutate` and `filter`.
+
+        Args:
+            *columns: The names of the columns to group by.
+
+        Examples:
+            >>> ts.datasets.prison().group_by("State").summarise(pl.col("Count").sum()).key
+            ('State',)
+        """
         return Grouped(self, TsFrame._of).group_by(*columns)
 
     def group_by_key(self) -> Grouped[Self, TsFrame]:
-        """Group rows by series."""
+        """Return the rows in groups, one for each series.
+
+        Examples:
+            >>> ts.datasets.prison().group_by_key().tail(1).shape
+            (32, 5)
+        """
         return self.group_by(self.key)
 
-    def index_by(self, every: str, *, week_start: str = "monday") -> Grouped[Self, TsFrame]:
-        """Gather time into longer periods of the local calendar, for `summarise`.
+    def index_by(self, every: str, *, week_start: Weekday = "monday") -> Grouped[Self, TsFrame]:
+        """Return the rows in groups, by longer periods of the local calendar, for `summarise`.
+
+        Args:
+            every: The periods' length, such as `"1w"`, `"1mo"` or `"1y"`.
+            week_start: The first day of a week.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -105,7 +122,11 @@ class TsFrame(Explorable):
         return self.group_by().index_by(every, week_start=week_start)
 
     def summarise(self, /, *expressions: Any, **named: Any) -> TsFrame:
-        """Aggregate all series into one, with a row for each time.
+        """Return one series that aggregates all the others, with a row for each time.
+
+        Args:
+            *expressions: polars aggregations, such as `pl.col("Sales").sum()`.
+            **named: Aggregations under new names.
 
         Examples:
             >>> ts.datasets.prison().summarise(Count=pl.col("Count").sum()).shape
@@ -123,9 +144,13 @@ class TsFrame(Explorable):
         variable_name: str = "variable",
         value_name: str = "value",
     ) -> TsFrame:
-        """Stack columns, by default all but index and key, with their names as a new key.
+        """Return the table with some columns stacked into one, and their names as a new key.
 
-        The other columns are repeated or, given `index`, only those that it names.
+        Args:
+            on: The columns to stack; by default all but the index and key.
+            index: The other columns to keep; by default all.
+            variable_name: The name of the new key.
+            value_name: The name of the stacked column.
 
         Examples:
             >>> ts.datasets.us_change().unpivot(["Income", "Savings"]).key
@@ -139,7 +164,12 @@ class TsFrame(Explorable):
     def pivot(
         self, on: str, *, index: Names | None = None, values: Names | pl.Expr | None = None
     ) -> TsFrame:
-        """Spread the key `on` into a column for each of its values.
+        """Return the table with a key spread out, into a column for each of its values.
+
+        Args:
+            on: The key column to spread.
+            index: As in polars. It may be left out, since the time and the other keys always stay.
+            values: The columns that fill the new ones; by default all the rest.
 
         Examples:
             >>> ts.datasets.prison().pivot("Gender").columns
@@ -152,9 +182,17 @@ class TsFrame(Explorable):
         return TsFrame._of(reshape.pivot(self._panel, on, self._names("values", values)))
 
     def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> TsFrame:
-        """Summarise at every level of a hierarchy, with `<aggregated>` for a key summed over.
+        """Summarise at every level of a hierarchy, ready for `Mable.reconcile`.
 
-        In `structure`, `/` nests keys and `*` crosses them. The keys become text.
+        Args:
+            structure: The keys, with `/` to nest and `*` to cross, as in
+                `"(State / Zone) * Purpose"`.
+            *expressions: polars aggregations, such as `pl.col("Sales").sum()`.
+            **named: Aggregations under new names.
+
+        Returns:
+            A frame of the series and all their totals. Its keys are text, and a key that was summed
+            over has the value `<aggregated>`.
 
         Examples:
             >>> nights = ts.datasets.visitor_nights()
@@ -165,14 +203,29 @@ class TsFrame(Explorable):
         return TsFrame._of(aggregate_key(self._panel, structure, collect(expressions, named)))
 
     def lag(self, col: str, n: Size = 1, *, name: str | None = None) -> Self:
-        """Add `<col>_lag<n>`: the series' value `n` steps, or a span, earlier; else null."""
+        """Return the table with a column of each series' earlier values; null where there is none.
+
+        Args:
+            col: The column's name.
+            n: How much earlier, as a count or a span.
+            name: The new column's name; by default `<col>_lag<n>`.
+
+        Examples:
+            >>> ts.datasets.lynx().lag("Trappings")["Trappings_lag1"].to_list()[:3]
+            [None, 269, 321]
+        """
         panel, steps = self._panel.copied(), steps_in(n, self.interval, "n", least=0)
         earlier = gaps.lagged(panel, col, steps, is_calendar_span(n, self.interval))
         earlier = earlier.alias(name or f"{col}_lag{steps}")
         return self._of(verbs.mutate(panel, [pl.lit(earlier)]))
 
     def difference(self, col: str, lag: Size = 1, *, name: str | None = None) -> Self:
-        """Add `<col>_diff<lag>`: the series' change over `lag` steps, or a span; else null.
+        """Return the table with a column of each series' changes; null where there is none.
+
+        Args:
+            col: The column's name.
+            lag: What the change is over, as a count or a span.
+            name: The new column's name; by default `<col>_diff<lag>`.
 
         Examples:
             >>> ts.datasets.lynx().difference("Trappings")["Trappings_diff1"].to_list()[:3]
@@ -183,23 +236,52 @@ class TsFrame(Explorable):
         change = number_column(name or f"{col}_diff{steps}", values)
         return self._of(verbs.mutate(panel, [pl.lit(change)]))
 
-    def has_gaps(self, full: bool | str = False) -> pl.DataFrame:
-        """Return the keys and `.gaps`: whether a series lacks a row. See `fill_gaps` for `full`."""
+    def has_gaps(self, full: bool | Literal["start", "end"] = False) -> pl.DataFrame:
+        """Return a polars frame with the keys and `.gaps`: whether each series lacks a row.
+
+        Args:
+            full: `True` also counts the times from the table's first to its last. `"start"` or
+                `"end"` counts that side alone.
+
+        Examples:
+            >>> ts.TsFrame({"t": [1, 2, 5], "y": [5, 6, 8]}, "t").has_gaps().item()
+            True
+        """
         return gaps.has_gaps(self._panel.copied(), full)
 
-    def count_gaps(self, full: bool | str = False) -> pl.DataFrame:
-        """Return the keys, `.from`, `.to` and `.n` of each run of absent rows."""
+    def count_gaps(self, full: bool | Literal["start", "end"] = False) -> pl.DataFrame:
+        """Return a polars frame with the keys, `.from`, `.to` and `.n` of each run of absent rows.
+
+        Args:
+            full: `True` also counts the times from the table's first to its last. `"start"` or
+                `"end"` counts that side alone.
+
+        Examples:
+            >>> ts.TsFrame({"t": [1, 2, 5], "y": [5, 6, 8]}, "t").count_gaps().rows()
+            [(3, 4, 2)]
+        """
         return gaps.count_gaps(self._panel.copied(), full)
 
-    def scan_gaps(self, full: bool | str = False) -> TsFrame:
-        """Return the keys and times of the absent rows."""
+    def scan_gaps(self, full: bool | Literal["start", "end"] = False) -> TsFrame:
+        """Return the keys and times of the absent rows.
+
+        Args:
+            full: `True` also counts the times from the table's first to its last. `"start"` or
+                `"end"` counts that side alone.
+
+        Examples:
+            >>> ts.TsFrame({"t": [1, 2, 5], "y": [5, 6, 8]}, "t").scan_gaps()["t"].to_list()
+            [3, 4]
+        """
         return TsFrame._of(gaps.scan_gaps(self._panel.copied(), full))
 
-    def fill_gaps(self, /, full: bool | str = False, **values: Any) -> Self:
-        """Add the absent rows, with nulls or with a value or expression for each named column.
+    def fill_gaps(self, /, full: bool | Literal["start", "end"] = False, **values: Any) -> Self:
+        """Return the table with a row for every time that a series lacks.
 
-        `full=True` extends every series to the table's first and last times; `"start"` and `"end"`
-        extend one side.
+        Args:
+            full: `True` also extends every series to the table's first and last times. `"start"` or
+                `"end"` extends that side alone.
+            **values: A value or an expression for each column to fill. The other columns get nulls.
 
         Examples:
             >>> sales = ts.TsFrame({"t": [1, 2, 4], "y": [5, 6, 8]}, index="t")
@@ -209,11 +291,32 @@ class TsFrame(Explorable):
         return self._of(gaps.fill_gaps(self._panel.copied(), full, values))
 
     def outliers(self, col: str) -> TsFrame:
-        """Return the rows whose values `CLEAN` would replace, with each `.replacement`."""
+        """Return the rows whose values `CLEAN` would replace, with each `.replacement`.
+
+        Args:
+            col: The column's name.
+
+        Examples:
+            >>> spiked = ts.TsFrame({"t": range(20), "y": [4, 6] * 9 + [900, 5]}, "t")
+            >>> spiked.outliers("y")["t"].to_list()
+            [18]
+        """
         return TsFrame._of(outlier_rows(self._panel, col))
 
     def new_data(self, h: Size = 1) -> TsFrame:
-        """Return the next `h` time points, a count or a span, of each series or window."""
+        """Return the keys and the next time points of each series or window, to add regressors to.
+
+        Args:
+            h: How many, as a count or a span.
+
+        Examples:
+            >>> ts.datasets.us_change().new_data(2).mutate(Income=0.7)
+            # TsFrame: 2 × 2 [1q]
+              Quarter  Income
+              <1q>      <f64>
+              2019 Q3  0.7000
+              2019 Q4  0.7000
+        """
         self._panel.require_regular("new_data()")
         return TsFrame._of(gaps.future_rows(self._panel, steps_in(h, self.interval, "h")))
 
@@ -226,14 +329,20 @@ class TsFrame(Explorable):
         last: int | None = None,
         origins: Any = None,
     ) -> TsFrame:
-        """Return growing windows of each series, numbered by `.id`, without copying rows.
+        """Return growing windows of each series, numbered by `.id`, for cross-validation.
 
-        The first has `init` rows and each next one `step` more. `holdout` keeps only windows with
-        that many observations after them. All three are counts or spans such as `"2 years"`.
+        No rows are copied. With `last` or `origins`, each `.id` ends at the same time in all
+        series.
 
-        With `last=n`, windows end at the last n origins, `step` apart, the latest being `holdout`
-        before the frame's end. With `origins=`, they end at those times. Either way each `.id` is
-        one time in all series, and `init` is the fewest rows that make a window.
+        Args:
+            init: The rows in the first window, as a count or a span such as `"2 years"`. With
+                `last` or `origins`, the fewest rows that make a window.
+            step: How far each window's end is from the next one's, as a count or a span.
+            holdout: Keeps only the windows that have this many observations after them. Give the
+                horizon, so that every forecast can be scored.
+            last: Keeps this many of the latest origins. The last is `holdout` before the frame's
+                end.
+            origins: The times at which windows end, as dates or text such as `"2023-12"`.
 
         Examples:
             >>> ts.datasets.lynx().stretch(init=100, step=5).count(".id")["n"].to_list()
@@ -250,7 +359,16 @@ class TsFrame(Explorable):
         last: int | None = None,
         origins: Any = None,
     ) -> TsFrame:
-        """Return windows of `size` rows that move on by `step`; otherwise as `stretch`.
+        """Return windows of one length that move along each series, numbered by `.id`.
+
+        Args:
+            size: The rows in each window, as a count or a span such as `"2 years"`.
+            step: How far each window's end is from the next one's, as a count or a span.
+            holdout: Keeps only the windows that have this many observations after them. Give the
+                horizon, so that every forecast can be scored.
+            last: Keeps this many of the latest origins. The last is `holdout` before the frame's
+                end.
+            origins: The times at which windows end, as dates or text such as `"2023-12"`.
 
         Examples:
             >>> ts.datasets.lynx().slide("50 years", step=20, holdout=5).count(".id").height
@@ -259,13 +377,31 @@ class TsFrame(Explorable):
         return TsFrame._of(with_windows(self._panel, size, step, holdout, False, last, origins))
 
     def tile(self, size: Size, *, holdout: Size = 0) -> TsFrame:
-        """Return whole windows of `size` rows that do not overlap; otherwise as `stretch`."""
+        """Return windows of one length that do not overlap, numbered by `.id`.
+
+        Args:
+            size: The rows in each window, as a count or a span. Rows that fill no window are left
+                out.
+            holdout: Keeps only the windows that have this many observations after them. Give the
+                horizon, so that every forecast can be scored.
+
+        Examples:
+            >>> ts.datasets.lynx().tile(50).count(".id")["n"].to_list()
+            [50, 50]
+        """
         return self.slide(size, size, holdout=holdout)
 
     def model(self, /, *specs: Spec, **named_specs: Spec) -> Mable:
         """Fit each spec to every series and window.
 
         A series that cannot be fitted keeps its row and its reason: see `Mable.failures()`.
+
+        Args:
+            *specs: Models, such as `ts.ETS("Sales")`, which are named after themselves.
+            **named_specs: Models under names of your choice.
+
+        Returns:
+            A `Mable`, with a row for each series or window and a column for each model.
 
         Examples:
             >>> ts.datasets.lynx().model(simple=ts.NAIVE("Trappings"), ets=ts.ETS("Trappings"))
@@ -280,21 +416,53 @@ class TsFrame(Explorable):
 
 
 class Components(TsFrame):
-    """The `TsFrame` that `Mable.components()` returns."""
+    """The `TsFrame` that `Mable.components()` returns.
+
+    Examples:
+        >>> parts = ts.datasets.air_passengers().model(ts.STL("Passengers")).components()
+        >>> parts.columns
+        ['.model', 'Month', 'Passengers', 'trend', 'season_year', 'remainder', 'season_adjust']
+    """
 
     def plot(self, *columns: str, ax: Any = None, max_panels: int = 3) -> Figure:  # type: ignore[override]
         """Draw the series above its components, with a column of panels for each series.
 
-        `ax` is one Axes for each row of the picture.
+        Args:
+            *columns: The columns to draw; by default the series and its components.
+            ax: One Axes for each row of the picture, in place of a new figure.
+            max_panels: The most panels to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> parts = ts.datasets.air_passengers().model(ts.STL("Passengers")).components()
+            >>> figure = parts.plot()
         """
         return plots.series.components(self._panel, names("plot()", columns), ax, max_panels)
 
 
 class Anomalies(TsFrame):
-    """The `TsFrame` that `Mable.anomalies()` returns."""
+    """The `TsFrame` that `Mable.anomalies()` returns.
+
+    Examples:
+        >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).anomalies().columns[3:]
+        ['.expected', '.lower', '.upper', '.p_value', '.anomaly']
+    """
 
     def plot(self, *, ax: Any = None, max_panels: int = plots.MAX_PANELS) -> Figure:  # type: ignore[override]
-        """Draw the values against their intervals, with the anomalies ringed."""
+        """Draw the values against their intervals, with the anomalies ringed.
+
+        Args:
+            ax: Axes to draw on, in place of a new figure.
+            max_panels: The most panels to draw; a note says when there are more.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.lynx().model(ts.NAIVE("Trappings")).anomalies().plot()
+        """
         return plots.monitoring.anomalies(self._panel, ax, max_panels)
 
 
@@ -302,7 +470,10 @@ Table = TypeVar("Table", bound=TsFrame)
 
 
 def concat(*frames: Table | Iterable[Table]) -> Table:
-    """Stack frames, or forecasts, that share their index, key and interval.
+    """Return the rows of several frames, or forecasts, that share their index, key and interval.
+
+    Args:
+        *frames: The tables, or one list of them. No two may have the same key and time.
 
     Examples:
         >>> lynx = ts.datasets.lynx()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -69,7 +69,16 @@ if TYPE_CHECKING:
 class Mable(SuggestsNames):
     """Fitted models: one row for each series or window, and one column for each model.
 
-    `TsFrame.model()` makes one.
+    `TsFrame.model()` makes one, and `ts.load()` reads a saved one.
+
+    Examples:
+        >>> ts.datasets.prison().filter(State="ACT", Gender="Male").model(ets=ts.ETS("Count"))
+        # Mable: 2 × 4 [1q]
+        # Key: State, Gender, Legal [2]
+          State  Gender  Legal      ets
+          <str>  <str>   <str>      <model>
+          ACT    Male    Remanded   <ETS(M,N,N)>
+          ACT    Male    Sentenced  <ETS(A,N,N)>
     """
 
     _models: Collection
@@ -89,17 +98,32 @@ class Mable(SuggestsNames):
 
     @property
     def key(self) -> tuple[str, ...]:
-        """The names of the columns that identify a series or window."""
+        """The names of the columns that identify a series or window.
+
+        Examples:
+            >>> ts.datasets.prison().model(ts.NAIVE("Count")).key
+            ('State', 'Gender', 'Legal')
+        """
         return self._models.panel.key
 
     @property
     def columns(self) -> list[str]:
-        """The names of the keys, then of the models."""
+        """The names of the keys, then of the models.
+
+        Examples:
+            >>> ts.datasets.prison().model(naive=ts.NAIVE("Count")).columns
+            ['State', 'Gender', 'Legal', 'naive']
+        """
         return [*self.key, *self._models.columns]
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The numbers of rows and columns."""
+        """The numbers of rows and columns.
+
+        Examples:
+            >>> ts.datasets.prison().model(ts.NAIVE("Count")).shape
+            (32, 4)
+        """
         return len(self), len(self.columns)
 
     def __len__(self) -> int:
@@ -112,7 +136,12 @@ class Mable(SuggestsNames):
     __iter__ = None
 
     def to_polars(self) -> pl.DataFrame:
-        """Return the keys and each fit's label, such as `ETS(M,N,A)`; null where it failed."""
+        """Return the keys and each fit's label, such as `ETS(M,N,A)`; null where it failed.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ets=ts.ETS("Trappings")).to_polars().row(0)
+            ('ETS(A,N,N)',)
+        """
         return pl.DataFrame([*self._models.panel.unit_keys, *self._models.labels()])
 
     def _view(self) -> View:
@@ -137,11 +166,29 @@ class Mable(SuggestsNames):
         return self._view().html()
 
     def save(self, path: PathLike) -> None:
-        """Write the models and their training data atomically, for `ts.load`."""
+        """Write the models and their training data to a file, for `ts.load`.
+
+        Args:
+            path: The file, by convention a `.zip`. An earlier one is replaced only once the new one
+                is whole.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.ETS("Trappings")).save("lynx.zip")
+        """
         write_mable(*self._models, path)
 
     def select(self, *models: Names) -> Self:
-        """Keep some models."""
+        """Return a mable with only some of the models.
+
+        Args:
+            *models: The names of the models to keep.
+
+        Examples:
+            >>> lynx = ts.datasets.lynx()
+            >>> fit = lynx.model(mean=ts.MEAN("Trappings"), naive=ts.NAIVE("Trappings"))
+            >>> fit.select("naive").columns
+            ['naive']
+        """
         chosen = [name for name in names("select()", models) if name not in self.key]
         require_columns(chosen, list(self._models.columns), "the mable")
         if not chosen:
@@ -153,19 +200,45 @@ class Mable(SuggestsNames):
         )
 
     def filter(self, /, *predicates: Any, **equal: Any) -> Self:
-        """Keep the rows whose keys, or whose models' labels, meet polars conditions."""
+        """Return a mable with only some of the series.
+
+        Args:
+            *predicates: polars conditions on the keys, or on the models' labels.
+            **equal: Values that the named columns must equal.
+
+        Examples:
+            >>> ts.datasets.prison().model(ts.NAIVE("Count")).filter(State="NSW").shape
+            (4, 4)
+        """
         return self._of(
             self._models.take(matching_rows(self.to_polars(), condition(predicates, equal)))
         )
 
     def bind(self, other: Mable) -> Self:
-        """Add the models of another mable that was fitted to the same series."""
+        """Return a mable with the models of both this one and another.
+
+        Args:
+            other: A mable that was fitted to the same series, with other names for its models.
+
+        Examples:
+            >>> lynx = ts.datasets.lynx()
+            >>> lynx.model(a=ts.MEAN("Trappings")).bind(lynx.model(b=ts.NAIVE("Trappings"))).columns
+            ['a', 'b']
+        """
         if not isinstance(other, Mable):
             raise ArgumentError(f"bind() got {shown(type(other).__name__)}; give a Mable.")
         return self._of(self._models.bind(other._models))
 
     def failures(self) -> pl.DataFrame:
-        """Return the keys, `.model` and `reason` of each fit that failed."""
+        """Return the keys, `.model` and `reason` of each fit that failed.
+
+        Examples:
+            >>> import warnings
+            >>> with warnings.catch_warnings(action="ignore"):
+            ...     fit = ts.TsFrame({"t": [1, 2], "y": [5, 6]}, index="t").model(ts.ETS("y"))
+            >>> fit.failures()["reason"].item()
+            'ETS(A,N,N) needs at least 3 observations, not 2'
+        """
         return self._models.failures()
 
     def glance(self) -> pl.DataFrame:
@@ -187,7 +260,7 @@ class Mable(SuggestsNames):
         return fits.tidy(self._models)
 
     def report(self) -> Report:
-        """Describe one fit in full, or many by their `glance` table.
+        """Return a description to print: of one fit in full, or of many as their `glance` table.
 
         Examples:
             >>> print(ts.datasets.lynx().model(ts.NAIVE("Trappings")).report())
@@ -212,18 +285,40 @@ class Mable(SuggestsNames):
         return TsFrame._of(fits.in_sample(self._models, wanted, self._models.response("augment()")))
 
     def fitted(self) -> TsFrame:
-        """Return the one-step forecasts of the training data, as `.fitted`."""
+        """Return the one-step forecasts of the training data, as `.fitted`.
+
+        Examples:
+            >>> fit = ts.datasets.lynx().model(ts.NAIVE("Trappings"))
+            >>> fit.fitted()[".fitted"].to_list()[:3]
+            [None, 269.0, 321.0]
+        """
         return TsFrame._of(fits.in_sample(self._models, {".fitted": ".fitted"}))
 
-    def residuals(self, type: str = "response") -> TsFrame:
-        """Return `.resid`: the data less the fitted values or, with `"innovation"`, `.innov`."""
+    def residuals(self, type: Literal["response", "innovation"] = "response") -> TsFrame:
+        """Return the one-step errors on the training data, as `.resid`.
+
+        Args:
+            type: `"response"` for the data less the fitted values. `"innovation"` for the model's
+                own errors, which are on any transformed scale, and relative if its errors are
+                multiplicative.
+
+        Examples:
+            >>> fit = ts.datasets.lynx().model(ts.NAIVE("Trappings"))
+            >>> fit.residuals()[".resid"].to_list()[:3]
+            [None, 52.0, 264.0]
+        """
         innovation = choice("type", type, ("response", "innovation")) == "innovation"
         return TsFrame._of(
             fits.in_sample(self._models, {".innov" if innovation else ".resid": ".resid"})
         )
 
     def components(self) -> Components:
-        """Return the states or parts of each series, such as `level`, `season` and `remainder`."""
+        """Return the states or parts of each series, such as `level`, `season` and `remainder`.
+
+        Examples:
+            >>> ts.datasets.air_passengers().model(ts.ETS("Passengers")).components().columns[3:]
+            ['level', 'slope', 'season', 'remainder']
+        """
         return Components._of(
             per_observation(
                 self._models,
@@ -233,7 +328,13 @@ class Mable(SuggestsNames):
         )
 
     def interpolate(self) -> TsFrame:
-        """Return the training series, with their missing values estimated by the one model."""
+        """Return the training series, with missing values estimated by the mable's only model.
+
+        Examples:
+            >>> sales = ts.TsFrame({"t": range(5), "y": [2, 4, None, 8, 10]}, index="t")
+            >>> sales.model(ts.TSLM("y ~ trend()")).interpolate()["y"].round(6).to_list()
+            [2.0, 4.0, 6.0, 8.0, 10.0]
+        """
         if len(self._models.columns) != 1:
             raise ArgumentError(
                 f"interpolate() needs one model; select() one of {listing(self._models.columns)}."
@@ -246,7 +347,19 @@ class Mable(SuggestsNames):
         )
 
     def accuracy(self, measures: Any = None) -> pl.DataFrame:
-        """Score the fitted values on the training data. `measures` is as in `Fable.accuracy`."""
+        """Score the fitted values on the training data. A backtest is a fairer test of forecasts.
+
+        Args:
+            measures: Names, functions or expressions, as for `Fable.accuracy`.
+
+        Returns:
+            A polars frame with a row for each fit, and a column for each measure.
+
+        Examples:
+            >>> fit = ts.datasets.lynx().model(ts.NAIVE("Trappings"))
+            >>> fit.accuracy("MAE")["MAE"].round().item()
+            831.0
+        """
         if isinstance(measures, TsFrame):
             raise ArgumentError(
                 "A mable is scored on its own data. To score on other data, call forecast() first."
@@ -257,12 +370,15 @@ class Mable(SuggestsNames):
         return with_keys(identities, [kind, *score_columns(scores)])
 
     def best(self, by: str | pl.DataFrame = "AICc", measure: str | None = None) -> Self:
-        """Keep the best model of each series, as the one column `best`.
+        """Keep the best model of each series.
 
         Args:
             by: A column of `glance()`, a measure of training accuracy, or an accuracy table, such
                 as one from cross-validation.
             measure: The table's column to choose by; by default RMSE, or else its first measure.
+
+        Returns:
+            A mable with the one model `best`.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -296,7 +412,13 @@ class Mable(SuggestsNames):
     def refit(self, data: Any, reestimate: bool = False) -> Self:
         """Apply the models to newer data, keeping their form and, by default, their estimates.
 
-        Each series or window of `data` takes the models of the series with its key.
+        Args:
+            data: A frame, or its windows. Each series takes the models of the series with the same
+                key.
+            reestimate: Whether to estimate the parameters again.
+
+        Returns:
+            A mable of `data`.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -317,6 +439,9 @@ class Mable(SuggestsNames):
             rows: A table with the keys, the index, the response and any regressors.
             reestimate: Whether to estimate the parameters again, keeping each model's form.
 
+        Returns:
+            A mable that forecasts from the end of the new rows.
+
         Examples:
             >>> air = ts.datasets.air_passengers()
             >>> fit = air.filter_index(end="1960-11").model(ts.NAIVE("Passengers"))
@@ -330,12 +455,15 @@ class Mable(SuggestsNames):
     def anomalies(self, data: Any = None, level: float = 99) -> Anomalies:
         """Judge each row by the forecast from the rows before it.
 
-        The result has the response, `.expected`, `.lower`, `.upper`, `.p_value` and `.anomaly`, and
-        a `plot()`. A gross anomaly is left out when the rows after it are judged.
+        A gross anomaly is left out when the rows after it are judged.
 
         Args:
             data: Newer rows to judge, as for `update`; by default the training rows.
             level: The percentage of ordinary rows that lie from `.lower` to `.upper`.
+
+        Returns:
+            A frame with the response, `.expected`, `.lower`, `.upper`, `.p_value` and `.anomaly`.
+            It has a `plot()`.
 
         Examples:
             >>> air = ts.datasets.air_passengers()
@@ -350,6 +478,13 @@ class Mable(SuggestsNames):
 
     def reconcile(self, /, **methods: Reconciliation) -> Self:
         """Add models whose forecasts add up across the hierarchy from `aggregate_key`.
+
+        Args:
+            **methods: For each new model's name, one of `ts.bottom_up`, `ts.top_down`,
+                `ts.middle_out` and `ts.min_trace`.
+
+        Returns:
+            The mable, with a column for each method.
 
         Examples:
             >>> totals = ts.datasets.prison().aggregate_key("State", Count=pl.col("Count").sum())
@@ -385,15 +520,18 @@ class Mable(SuggestsNames):
         return for_each_scenario(new_data, answer)
 
     def explain(self, h: int | str | None = None, new_data: Any = None) -> Explanation:
-        """Split each forecast's mean into parts, as a polars frame that has `plot()`.
+        """Split each forecast's mean into the parts that make it up.
 
-        The `.part` is `level`, `trend`, a season, a regressor or a holiday. Each `.effect` is in
-        the response's units, and those of one time add up to the `.mean` of `forecast()`. A flag's
-        effect is measured from 0, and another regressor's from its recent mean.
+        A flag's effect is measured from 0, and another regressor's from its recent mean.
 
         Args:
             h: A count or a span, as for `forecast`.
             new_data: The times to explain, with any regressors, as for `forecast`.
+
+        Returns:
+            A polars frame with a `plot()`. Its `.part` is `level`, `trend`, a season, a regressor
+            or a holiday. Each `.effect` is in the response's units, and those of one time add up to
+            the `.mean` of `forecast()`.
 
         Examples:
             >>> fit = ts.datasets.air_passengers().model(ts.SNAIVE("Passengers"))
@@ -448,7 +586,17 @@ class Mable(SuggestsNames):
         bootstrap: bool = False,
         seed: int | None = None,
     ) -> TsFrame:
-        """Return `times` possible futures, as `.sim` keyed by `.rep`; arguments as in `forecast`.
+        """Simulate possible futures of each series.
+
+        Args:
+            h: A count or a span, as for `forecast`.
+            new_data: The times to simulate, with any regressors, as for `forecast`.
+            times: The number of paths.
+            bootstrap: Whether to draw from the residuals rather than from a normal distribution.
+            seed: Makes the paths repeatable.
+
+        Returns:
+            A frame with the values as `.sim`, and each path's number as the key `.rep`.
 
         Examples:
             >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).generate(h=4, times=3, seed=1).shape
@@ -462,15 +610,17 @@ class Mable(SuggestsNames):
     ) -> pl.DataFrame:
         """Say how likely each series is to cross a threshold within `h`, and by when.
 
-        There is a row for each series and model, with the `.probability`, and the times `.early`,
-        `.median` and `.late` by which 10%, 50% and 90% of paths have crossed; null past `h`.
-
         Args:
             h: A count or a span.
             above: The value to exceed: a number, or a column or expression of the keys, the index
                 and `new_data`.
             below: The value to fall under, likewise. With both, either counts.
             new_data: Future regressors and thresholds, as for `forecast`.
+
+        Returns:
+            A polars frame with a row for each series and model. It has the `.probability`, and the
+            times `.early`, `.median` and `.late` by which 10%, 50% and 90% of paths have crossed. A
+            time past `h` is null.
 
         Examples:
             >>> fit = ts.datasets.air_passengers().model(ts.ARIMA("log(Passengers)"))
@@ -482,11 +632,23 @@ class Mable(SuggestsNames):
     def irf(
         self, h: int | str, orthogonal: bool = True, order: Sequence[Any] | None = None
     ) -> ImpulseResponses:
-        """Return each series' `.response`, at steps `.h` from 0, to a shock in `.impulse`.
+        """Follow a shock to one series of a `VAR` or `VECM` through all the others.
 
-        An orthogonal shock is one standard deviation, and moves at once only the series after it
-        in `order`, which lists the key's values. By default that is the key's own order, which for
-        text is alphabetical. Otherwise a shock is one unit. Responses are on the model's own scale.
+        Args:
+            h: The last step, as a count or a span.
+            orthogonal: If true, a shock is one standard deviation, and at once moves only the
+                series after it in `order`. If false, it is one unit, in one series.
+            order: The key's values, in that order. By default they are sorted, so text is
+                alphabetical.
+
+        Returns:
+            A polars frame with each series' `.response` to each `.impulse`, at steps `.h` from 0,
+            on the model's own scale. It has a `plot()`.
+
+        Examples:
+            >>> both = ts.datasets.us_change().unpivot(["Consumption", "Income"])
+            >>> both.model(ts.VAR("value", "variable", p=2)).irf(4).columns
+            ['variable', '.model', '.impulse', '.h', '.response']
         """
         steps = steps_in(h, self._models.panel.calendar.interval, "h")
         names = None if order is None else [str(value) for value in flattened([order])]
@@ -495,9 +657,11 @@ class Mable(SuggestsNames):
         )
 
     def granger(self) -> pl.DataFrame:
-        """Test, in each `VAR`, whether the lags of a `.cause` help to predict an `.effect`.
+        """Test, in each `VAR`, whether the lags of one series help to predict another.
 
-        There is a row for each ordered pair of series, with the F `statistic` and its `p_value`.
+        Returns:
+            A polars frame with a row for each `.cause` and `.effect`, the F `statistic` and its
+            `p_value`.
 
         Examples:
             >>> both = ts.datasets.us_change().unpivot(["Consumption", "Income"])
@@ -510,13 +674,32 @@ class Mable(SuggestsNames):
     def johansen(self) -> pl.DataFrame:
         """Test each `VAR` or `VECM` for cointegration, with its own lags and a constant.
 
-        There is a row for each `rank`. A trace `statistic` above its `critical_value`, at 5%, says
-        that there are more long-run relations than that.
+        Returns:
+            A polars frame with a row for each `rank`. A trace `statistic` above its 5%
+            `critical_value` says that there are more long-run relations than that rank.
+
+        Examples:
+            >>> both = ts.datasets.prison().filter(State="NSW", Legal="Remanded")
+            >>> both.model(ts.VAR("Count", "Gender", p=2)).johansen()["rank"].to_list()
+            [0, 1]
         """
         return diagnostics.johansen(self._models)
 
     def breusch_godfrey(self, order: int = 1) -> pl.DataFrame:
-        """Test each `TSLM`'s errors for autocorrelation up to the lag `order`."""
+        """Test each `TSLM`'s errors for autocorrelation.
+
+        Args:
+            order: The longest lag to test.
+
+        Returns:
+            A polars frame with each fit's `statistic` and `p_value`. A small one speaks of
+            autocorrelation.
+
+        Examples:
+            >>> fit = ts.datasets.us_change().model(ts.TSLM("Consumption ~ Income"))
+            >>> fit.breusch_godfrey(order=4)["p_value"].item() < 0.05
+            True
+        """
         return diagnostics.breusch_godfrey(self._models, whole_number("order", order))
 
     def _one_label(self, verb: str) -> str:
@@ -532,12 +715,34 @@ class Mable(SuggestsNames):
         return str(label)
 
     def plot_roots(self, *, ax: Any = None) -> Figure:
-        """Draw one `ARIMA` fit's inverse roots. Those near the circle make a model unsteady."""
+        """Draw one `ARIMA` fit's inverse roots. Any near the unit circle make the model unsteady.
+
+        Args:
+            ax: Axes to draw on, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> fit = ts.datasets.lynx().model(ts.ARIMA("Trappings", order=(2, 0, 1)))
+            >>> figure = fit.plot_roots()
+        """
         label = self._one_label("plot_roots()")
         return plots.diagnostics.roots(diagnostics.inverse_roots(self._models), label, ax)
 
     def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
-        """Draw one fit's innovations, their ACF and their histogram; `ax` is three Axes."""
+        """Draw one fit's innovations, their autocorrelations and their histogram.
+
+        Args:
+            lags: The longest lag of the autocorrelations, as a count or a span.
+            ax: Three Axes to draw on, in place of a new figure.
+
+        Returns:
+            The matplotlib figure.
+
+        Examples:
+            >>> figure = ts.datasets.lynx().model(ts.ETS("Trappings")).plot_residuals()
+        """
         label = self._one_label("plot_residuals()")
         innovations = TsFrame._of(fits.in_sample(self._models, {".innov": ".innov"}))
         return plots.diagnostics.residuals(

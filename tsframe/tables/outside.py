@@ -48,6 +48,9 @@ def as_fable(
         quantiles: For each probability, its column. Without these there are no intervals.
         model: The model's name, if the table has no `.model`.
 
+    Returns:
+        A `Fable` with exactly the quantiles given.
+
     Examples:
         >>> vendor = {"Month": ["1961 Jan", "1961 Feb"], "Low": [420, 400], "High": [470, 450]}
         >>> ranges = {0.1: "Low", 0.9: "High"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, Self, TypeVar
 
 import polars as pl
 
@@ -50,27 +50,52 @@ class Rows(SuggestsNames):
 
     @property
     def index(self) -> str:
-        """The name of the time column."""
+        """The name of the time column.
+
+        Examples:
+            >>> ts.datasets.prison().index
+            'Quarter'
+        """
         return self._panel.index
 
     @property
     def key(self) -> tuple[str, ...]:
-        """The names of the columns that identify a series."""
+        """The names of the columns that identify a series.
+
+        Examples:
+            >>> ts.datasets.prison().key
+            ('State', 'Gender', 'Legal')
+        """
         return self._panel.key
 
     @property
     def interval(self) -> Interval:
-        """The time between observations, such as `"1q"`."""
+        """The time between observations, such as `"1q"`.
+
+        Examples:
+            >>> ts.datasets.prison().interval == "1q"
+            True
+        """
         return self._panel.calendar.interval
 
     @property
     def columns(self) -> list[str]:
-        """The names of all columns."""
+        """The names of all columns.
+
+        Examples:
+            >>> ts.datasets.prison().columns
+            ['Quarter', 'State', 'Gender', 'Legal', 'Count']
+        """
         return self._panel.columns
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The numbers of rows and columns. Windows count as if their rows were repeated."""
+        """The numbers of rows and columns. Windows count as if their rows were repeated.
+
+        Examples:
+            >>> ts.datasets.prison().shape
+            (1536, 5)
+        """
         return len(self), len(self.columns)
 
     def __len__(self) -> int:
@@ -87,22 +112,46 @@ class Rows(SuggestsNames):
     __iter__ = None
 
     def to_polars(self) -> pl.DataFrame:
-        """Return the rows as a polars frame, copying any windows."""
+        """Return the rows as a polars frame, copying any windows.
+
+        Examples:
+            >>> ts.datasets.lynx().to_polars().sort("Trappings")["Trappings"][0]
+            39
+        """
         return self._panel.rows(0, len(self))
 
     def to_pandas(self) -> Any:
-        """Return the rows as a pandas frame."""
+        """Return the rows as a pandas frame. This needs pandas.
+
+        Examples:
+            >>> ts.datasets.lynx().to_pandas().shape
+            (114, 2)
+        """
         return self.to_polars().to_pandas()
 
     def to_arrow(self) -> pyarrow.Table:
-        """Return the rows as an Arrow table."""
+        """Return the rows as an Arrow table.
+
+        Examples:
+            >>> ts.datasets.lynx().to_arrow().column_names
+            ['Year', 'Trappings']
+        """
         return self.to_polars().to_arrow()
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.to_polars().__arrow_c_stream__(requested_schema)
 
     def write_parquet(self, path: PathLike) -> None:
-        """Write the table atomically, for `ts.read_parquet`; plain polars can read the rows too."""
+        """Write the table with its index, key and calendar, for `ts.read_parquet`.
+
+        Any other Parquet reader can read the rows too.
+
+        Args:
+            path: The file. An earlier one is replaced only once the new one is whole.
+
+        Examples:
+            >>> ts.datasets.lynx().write_parquet("lynx.parquet")
+        """
         with atomic_write(path) as file:
             write_panel(self._panel, type(self).__name__, file)
 
@@ -117,11 +166,27 @@ class Rows(SuggestsNames):
         return self.to_polars()
 
     def write_csv(self, path: PathLike) -> None:
-        """Write the rows atomically as CSV. A `Fable` leaves out its column of distributions."""
+        """Write the rows as CSV. A `Fable` leaves out its column of distributions.
+
+        Args:
+            path: The file. An earlier one is replaced only once the new one is whole.
+
+        Examples:
+            >>> ts.datasets.lynx().write_csv("lynx.csv")
+        """
         exports.write_csv(self._exported(), path)
 
     def write_excel(self, path: PathLike) -> None:
-        """Write what `write_csv` would as a workbook. This needs the `excel` extra."""
+        """Write the rows as an Excel workbook. This needs the `excel` extra.
+
+        A `Fable` leaves out its column of distributions.
+
+        Args:
+            path: The file. An earlier one is replaced only once the new one is whole.
+
+        Examples:
+            >>> ts.datasets.lynx().write_excel("lynx.xlsx")
+        """
         exports.require_sheet_size(*self.shape)
         exports.write_excel(self._exported(), path)
 
@@ -156,11 +221,25 @@ class Rows(SuggestsNames):
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Result:
-        """Return `function(self, *args, **kwargs)`, to keep a chain going."""
+        """Return `function(self, *args, **kwargs)`, to keep a chain going.
+
+        Args:
+            function: A function whose first argument is the frame.
+            *args: Its further arguments.
+            **kwargs: Its keyword arguments.
+
+        Examples:
+            >>> ts.datasets.lynx().pipe(lambda frame, n: frame.tail(n), 3).shape
+            (3, 2)
+        """
         return function(self, *args, **kwargs)
 
     def filter(self, /, *predicates: Any, **equal: Any) -> Self:
-        """Keep the rows that meet polars conditions, and whose named columns equal the values.
+        """Return the rows that meet all the conditions.
+
+        Args:
+            *predicates: polars conditions, such as `pl.col("Sales") > 0`.
+            **equal: Values that the named columns must equal.
 
         Examples:
             >>> ts.datasets.prison().filter(pl.col("Count") > 5000, State="NSW").shape
@@ -169,7 +248,13 @@ class Rows(SuggestsNames):
         return self._of(verbs.filter_rows(self._panel, condition(predicates, equal)))
 
     def filter_index(self, start: Bound = None, end: Bound = None) -> Self:
-        """Keep the rows from `start` to `end`, both included. A period as text includes all of it.
+        """Return the rows from `start` to `end`, both included.
+
+        Args:
+            start: The first time: a date, or text such as `"2019"` or `"2019 Q3"`. By default, the
+                first row.
+            end: The last time. A period such as `"2019"` is included whole. By default, the last
+                row.
 
         Examples:
             >>> len(ts.datasets.air_passengers().filter_index("1959 Q3", "1960"))
@@ -181,22 +266,52 @@ class Rows(SuggestsNames):
         )
 
     def select(self, /, *columns: Any, **named: Any) -> Self:
-        """Keep some columns or compute them, as polars does. The index and key always stay."""
+        """Return some columns, or computed ones, as polars does. The index and key always stay.
+
+        Args:
+            *columns: Names, polars expressions or selectors.
+            **named: Expressions for new columns, under their names.
+
+        Examples:
+            >>> ts.datasets.us_change().select("Income").columns
+            ['Quarter', 'Income']
+        """
         return self._of(verbs.select(self._panel, columns, named, self._kept))
 
     def drop(self, *columns: Names) -> Self:
-        """Remove columns other than the index and key."""
+        """Return the table without some columns.
+
+        Args:
+            *columns: Their names. The index and key cannot be dropped.
+
+        Examples:
+            >>> ts.datasets.electricity().drop("WorkDay").columns
+            ['Time', 'Demand', 'Temperature']
+        """
         return self._of(verbs.drop(self._panel, names("drop()", columns), self._kept))
 
     def rename(self, mapping: Mapping[str, str] | None = None, /, **new_from_old: str) -> Self:
-        """Rename columns, given as `{"old": "new"}` or as `new="old"`."""
+        """Return the table with some columns renamed.
+
+        Args:
+            mapping: Old names and new ones, as `{"old": "new"}`.
+            **new_from_old: The same, written `new="old"`.
+
+        Examples:
+            >>> ts.datasets.lynx().rename(Pelts="Trappings").columns
+            ['Year', 'Pelts']
+        """
         renames = dict(mapping or {}) | {old: new for new, old in new_from_old.items()}
         return self._of(verbs.rename(self._panel, renames))
 
     def mutate(self, /, *expressions: Any, **named: Any) -> Self:
-        """Add or replace columns with polars expressions; each can use those before it.
+        """Return the table with columns added or replaced. Each can use those before it.
 
         Expressions see the whole table. To work within each series, call `group_by_key()` first.
+
+        Args:
+            *expressions: polars expressions.
+            **named: Expressions for new columns, under their names.
 
         Examples:
             >>> ts.datasets.lynx().mutate(thousands=pl.col("Trappings") / 1000).columns
@@ -205,7 +320,18 @@ class Rows(SuggestsNames):
         return self._mutated(verbs.mutate(self._panel, collect(expressions, named)))
 
     def with_columns(self, /, *expressions: Any, **named: Any) -> Self:
-        """Add or replace columns as polars does: as `mutate`, but all from the table as it was."""
+        """Return the table with columns added or replaced, as polars does.
+
+        Unlike in `mutate`, an expression cannot use a column that the same call makes.
+
+        Args:
+            *expressions: polars expressions.
+            **named: Expressions for new columns, under their names.
+
+        Examples:
+            >>> ts.datasets.lynx().with_columns(thousands=pl.col("Trappings") / 1000).columns
+            ['Year', 'Trappings', 'thousands']
+        """
         return self._mutated(verbs.mutate(self._panel, collect(expressions, named), together=True))
 
     def _mutated(self, panel: Panel) -> Self:
@@ -213,13 +339,30 @@ class Rows(SuggestsNames):
         return self._of(panel)
 
     def drop_nulls(self, subset: Names | pl.Expr | None = None) -> Self:
-        """Remove the rows with a null in `subset`, or in any column but the key."""
+        """Return the rows that have no null. Their times become gaps.
+
+        Args:
+            subset: The columns to look at; by default all but the key.
+
+        Examples:
+            >>> ts.TsFrame({"t": [1, 2, 3], "y": [5, None, 7]}, "t").drop_nulls()["t"].to_list()
+            [1, 3]
+        """
         return self._of(missing.drop_nulls(self._panel, self._names("subset", subset)))
 
     def fill_null(
-        self, value: Any = None, strategy: str | None = None, limit: int | None = None
+        self,
+        value: Any = None,
+        strategy: Literal["forward", "backward", "min", "max", "mean", "zero", "one"] | None = None,
+        limit: int | None = None,
     ) -> Self:
-        """Fill nulls within each series, by a value, an expression or one of polars' strategies.
+        """Return the table with its nulls filled, within each series.
+
+        Args:
+            value: A value or an expression to fill with.
+            strategy: In place of a value: `"forward"`, `"backward"`, `"min"`, `"max"`, `"mean"`,
+                `"zero"` or `"one"`.
+            limit: The most nulls in a row to fill forward or backward.
 
         Examples:
             >>> ts.TsFrame({"t": [1, 2], "y": [5, None]}, "t").fill_null(strategy="forward")["y"][1]
@@ -228,19 +371,44 @@ class Rows(SuggestsNames):
         return self._of(missing.fill_null(self._panel, value, strategy, limit))
 
     def describe(self, col: str | None = None) -> pl.DataFrame:
-        """Return a row for each series: `start`, `end`, `length`, and `gaps`, the absent rows.
+        """Summarise each series in one row.
 
-        For `col`, or each numeric column, it counts the `missing` and the `zeros`, and gives the
-        `min` and the `max`. With several columns, these four start with the column's name.
+        Args:
+            col: The column to describe; by default each numeric one.
+
+        Returns:
+            A polars frame with `start`, `end`, `length` and `gaps`, the number of absent rows. For
+            the column it has `missing`, `zeros`, `min` and `max`. If there are several columns,
+            those four names start with the column's.
+
+        Examples:
+            >>> ts.datasets.lynx().describe().select("length", "gaps", "min", "max").row(0)
+            (114, 0, 39.0, 6991.0)
         """
         return missing.describe_series(self._panel, col)
 
     def head(self, n: int = 5) -> Self:
-        """Keep the table's first `n` rows."""
+        """Return the table's first rows. For those of each series, call `group_by_key()` first.
+
+        Args:
+            n: The number of rows.
+
+        Examples:
+            >>> ts.datasets.lynx().head(2)["Trappings"].to_list()
+            [269, 321]
+        """
         return self._sliced(0, min(whole_number("n", n, least=0), len(self)))
 
     def tail(self, n: int = 5) -> Self:
-        """Keep the table's last `n` rows."""
+        """Return the table's last rows. For those of each series, call `group_by_key()` first.
+
+        Args:
+            n: The number of rows.
+
+        Examples:
+            >>> ts.datasets.lynx().tail(2)["Trappings"].to_list()
+            [2657, 3396]
+        """
         return self._sliced(max(len(self) - whole_number("n", n, least=0), 0), len(self))
 
     def _sliced(self, first: int, last: int) -> Self:
@@ -251,7 +419,17 @@ class Rows(SuggestsNames):
     def update(
         self, *, index: str | None = None, key: Names | None = None, interval: str | None = None
     ) -> Self:
-        """Change the index, the key (`()` for none) or the interval, and validate the result."""
+        """Return the same rows with another index, key or interval, after checking that they fit.
+
+        Args:
+            index: The new time column.
+            key: The new key columns; `()` for none.
+            interval: The new interval, such as `"1mo"`.
+
+        Examples:
+            >>> ts.datasets.visitor_nights().update(key="Zone").key
+            ('Zone',)
+        """
         return self._of(
             build(
                 self.to_polars(),
@@ -263,12 +441,25 @@ class Rows(SuggestsNames):
         )
 
     def join(
-        self, other: Any, on: Names | None = None, how: str = "left", suffix: str = "_right"
+        self,
+        other: Any,
+        on: Names | None = None,
+        how: Literal["left", "inner", "semi", "anti", "full"] = "left",
+        suffix: str = "_right",
     ) -> Self:
-        """Join any table to this one, keeping this one's type. Null keys match each other.
+        """Return this table with the columns of another one. Null keys match each other.
 
-        `on` defaults to the index and key columns that both have, or else to all shared columns.
-        `how` is `"left"`, `"inner"`, `"semi"`, `"anti"` or `"full"`.
+        Args:
+            other: Any table that `TsFrame` takes.
+            on: The columns to match. By default, the index and key columns that both have, or else
+                all that they share.
+            how: `"left"`, `"inner"`, `"semi"`, `"anti"` or `"full"`, as in polars.
+            suffix: Added to the other table's names where they clash.
+
+        Examples:
+            >>> costs = pl.DataFrame({"Legal": ["Remanded", "Sentenced"], "Cost": [310, 280]})
+            >>> ts.datasets.prison().join(costs).columns
+            ['Quarter', 'State', 'Gender', 'Legal', 'Count', 'Cost']
         """
         table = other.to_polars() if isinstance(other, Rows) else as_polars(other)
         shared = [name for name in self.columns if name in table.columns]
@@ -281,5 +472,13 @@ class Rows(SuggestsNames):
         return self._of(verbs.join(self._panel, table, columns, how, suffix))
 
     def count(self, *columns: Names) -> pl.DataFrame:
-        """Count the rows for each combination of some columns, as `n`."""
+        """Return a polars frame with the number of rows, `n`, for each combination of some columns.
+
+        Args:
+            *columns: The names of the columns.
+
+        Examples:
+            >>> ts.datasets.prison().count("Gender").rows()
+            [('Female', 768), ('Male', 768)]
+        """
         return summarise.count(self._panel, names("count()", columns))

@@ -23,7 +23,13 @@ class Scenarios:
 
 
 def scenarios(**tables: Any) -> Scenarios:
-    """Name several tables of future regressors for `new_data=`; results get the key `.scenario`.
+    """Name several tables of future regressors, to forecast side by side.
+
+    Args:
+        **tables: For each scenario's name, what you would give as `new_data`.
+
+    Returns:
+        A value for `new_data=`. Results then have the key `.scenario`.
 
     Examples:
         >>> change = ts.datasets.us_change()

@@ -20,7 +20,11 @@ def _months(col: str | pl.Expr, start: int) -> pl.Expr:
 
 
 def fiscal_year(col: str | pl.Expr, start: int = 4) -> pl.Expr:
-    """Return each date's fiscal year, which begins in the month `start` and is named by its end.
+    """Return an expression for each date's fiscal year, named by the year in which it ends.
+
+    Args:
+        col: A column of dates: its name, or an expression.
+        start: The month in which the fiscal year begins, from 1 to 12.
 
     Examples:
         >>> air = ts.datasets.air_passengers().filter_index("1960-03", "1960-04")
@@ -31,7 +35,11 @@ def fiscal_year(col: str | pl.Expr, start: int = 4) -> pl.Expr:
 
 
 def fiscal_quarter(col: str | pl.Expr, start: int = 4) -> pl.Expr:
-    """Return each date's quarter, from 1 to 4, of a fiscal year that begins in the month `start`.
+    """Return an expression for each date's quarter of the fiscal year, from 1 to 4.
+
+    Args:
+        col: A column of dates: its name, or an expression.
+        start: The month in which the fiscal year begins, from 1 to 12.
 
     Examples:
         >>> air = ts.datasets.air_passengers().filter_index("1960-03", "1960-04")

@@ -39,7 +39,11 @@ def yearquarter(value: pl.Expr) -> pl.Expr: ...
 @overload
 def yearquarter(value: pl.Series) -> pl.Series: ...
 def yearquarter(value: object) -> Any:
-    """Return the first day of the quarter of text, a date, a series or an expression.
+    """Return the first day of a time's quarter.
+
+    Args:
+        value: Text, a date, a polars Series or an expression. The result is a date, a Series or an
+            expression.
 
     Examples:
         >>> ts.yearquarter("2016 Q2")
@@ -55,7 +59,16 @@ def yearmonth(value: pl.Expr) -> pl.Expr: ...
 @overload
 def yearmonth(value: pl.Series) -> pl.Series: ...
 def yearmonth(value: object) -> Any:
-    """Return the first day of the month of text, a date, a series or an expression."""
+    """Return the first day of a time's month.
+
+    Args:
+        value: Text, a date, a polars Series or an expression. The result is a date, a Series or an
+            expression.
+
+    Examples:
+        >>> ts.yearmonth("2016 May")
+        datetime.date(2016, 5, 1)
+    """
     return _period(value, "1mo")
 
 
@@ -66,5 +79,14 @@ def yearweek(value: pl.Expr) -> pl.Expr: ...
 @overload
 def yearweek(value: pl.Series) -> pl.Series: ...
 def yearweek(value: object) -> Any:
-    """Return the Monday of the ISO week of text, a date, a series or an expression."""
+    """Return the Monday of a time's ISO week.
+
+    Args:
+        value: Text, a date, a polars Series or an expression. The result is a date, a Series or an
+            expression.
+
+    Examples:
+        >>> ts.yearweek("2016 W05")
+        datetime.date(2016, 2, 1)
+    """
     return _period(value, "1w")

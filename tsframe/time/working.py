@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from datetime import date, time
-from typing import Any
+from typing import Any, Literal, get_args
 
 import polars as pl
 
@@ -17,7 +17,8 @@ from tsframe.time.interval import DAY_NS
 from tsframe.time.parse import parse_times
 from tsframe.time.public_holidays import is_code, named_days, warn_if_unlisted
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS: tuple[str, ...] = get_args(Weekday)
 
 
 def working_time(holidays: Any = (), weekdays: Any = None, hours: Any = None) -> WorkingTime:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class ARIMA(Spec):
         period: int | str | None = None,
         constant: bool | None = None,
         xreg: Any = None,
-        ic: str = "aicc",
+        ic: Literal["aicc", "aic", "bic"] = "aicc",
         stepwise: bool = True,
     ) -> None:
         self._define(y, **self._keywords(locals()))

@@ -20,21 +20,21 @@ from tsframe.time.interval import checked_horizon
 
 
 class AUTO(Spec):
-    """The model to use when you would rather not choose.
+    """The automatic model: use it when you would rather not choose one.
 
-    It is `EXPERTS`, joined by ETS and Theta on short monthly or coarser series, and by `GLOBAL`
-    with `pool=True`. It sets aside gross errors, launches and closures. Low counts are forecast as
-    whole numbers, and a series that was never negative is not forecast below zero. `report()` says
-    what the forecast rests on.
+    It is `EXPERTS`, averaged with ETS and Theta on short monthly or coarser series, and with
+    `GLOBAL` if `pool=True`. It sets aside gross errors, launches and closures. Low counts are
+    forecast as whole numbers, and a series that was never negative is not forecast below zero.
+    `report()` says what the forecast rests on.
 
     Args:
         y: A column, a transformation of one, or a formula of regressors.
-        xreg: Regressors, as for `TSLM`. Their effects may bend, lag, and add or multiply.
-        pool: Whether to learn from the other series too, by `GLOBAL`: boosted with the `boost`
-            extra, and linear without.
+        xreg: Regressors, as for `TSLM`, and `ts.past(col)`. The shape of each effect is learned.
+        pool: Whether to learn from the other series too, with `GLOBAL`. It uses boosted trees if
+            the `boost` extra is installed, and a linear regression if not.
         period: A seasonal period, as a count or a span, or a list of them. By default, the
             calendar's cycles and any clear cycle that the calendar does not name.
-        horizon: With `pool`, as for `GLOBAL`.
+        horizon: With `pool=True`, the number of steps to train `GLOBAL` for, or a span.
 
     Examples:
         >>> ts.datasets.air_passengers().model(ts.AUTO("Passengers")).to_polars().item()

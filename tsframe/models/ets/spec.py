@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -23,7 +23,9 @@ from tsframe.time.interval import checked_period
 
 _LETTERS = {"error": ("A", "M"), "trend": ("N", "A", "Ad", "M", "Md"), "season": ("N", "A", "M")}
 _RANGE = (0.0001, 0.9999)
-Letters = str | Sequence[str] | None
+Error = Literal["A", "M"]
+Trend = Literal["N", "A", "Ad", "M", "Md"]
+Season = Literal["N", "A", "M"]
 
 
 def _parameters(*names: str) -> dict[str, str]:
@@ -36,13 +38,21 @@ class ETS(Spec):
     Args:
         y: A column, a transformation such as `"log(y)"`, or a formula such as
             `'y ~ error("A") + trend("Ad", alpha=0.2) + season("N")'`.
-        error: `"A"` or `"M"`. Give several letters, or leave a component out, to choose by `ic`.
-        trend: `"N"`, `"A"`, `"Ad"`, `"M"` or `"Md"`; the last two are fitted only when named.
+        error: `"A"` (additive) or `"M"` (multiplicative). Give several letters, or leave a
+            component out, to choose by `ic`.
+        trend: `"N"` (none), `"A"`, `"Ad"` (damped), `"M"` or `"Md"`. The last two are fitted only
+            when named.
         season: `"N"`, `"A"` or `"M"`.
         period: The seasonal period, as a count or a span; by default the data's.
-        alpha: Fixes the level's smoothing parameter; `beta`, `gamma` and `phi` do likewise.
-        alpha_range: Bounds the estimate; the other `*_range` keywords do likewise.
-        ic: `"aicc"`, `"aic"` or `"bic"`.
+        alpha: A fixed smoothing parameter for the level; by default it is estimated.
+        beta: A fixed smoothing parameter for the slope.
+        gamma: A fixed smoothing parameter for the season.
+        phi: A fixed damping parameter.
+        alpha_range: The least and greatest estimate of `alpha`.
+        beta_range: The least and greatest estimate of `beta`.
+        gamma_range: The least and greatest estimate of `gamma`.
+        phi_range: The least and greatest estimate of `phi`.
+        ic: The information criterion that chooses the form: `"aicc"`, `"aic"` or `"bic"`.
         restrict: Whether a choice leaves out additive errors with multiplicative seasons.
         optimizer: `"auto"`, or `"nelder-mead"` to reproduce R's figures.
         xreg: Regressors, whose effects are learned as by `AUTO` and taken out first.
@@ -63,9 +73,9 @@ class ETS(Spec):
         self,
         y: str,
         *,
-        error: Letters = None,
-        trend: Letters = None,
-        season: Letters = None,
+        error: Error | Sequence[Error] | None = None,
+        trend: Trend | Sequence[Trend] | None = None,
+        season: Season | Sequence[Season] | None = None,
         period: int | str | None = None,
         alpha: float | None = None,
         beta: float | None = None,
@@ -75,9 +85,9 @@ class ETS(Spec):
         beta_range: tuple[float, float] = _RANGE,
         gamma_range: tuple[float, float] = _RANGE,
         phi_range: tuple[float, float] = (0.8, 0.98),
-        ic: str = "aicc",
+        ic: Literal["aicc", "aic", "bic"] = "aicc",
         restrict: bool = True,
-        optimizer: str = "auto",
+        optimizer: Literal["auto", "nelder-mead"] = "auto",
         xreg: Any = (),
     ) -> None:
         self._define(y, **self._keywords(locals()))
@@ -129,7 +139,9 @@ class ETS(Spec):
         return Candidates(forms_of(names), period, bounds, *how)
 
 
-def _checked_letters(name: str, value: object, allowed: Sequence[str]) -> Letters:
+def _checked_letters(
+    name: str, value: object, allowed: Sequence[str]
+) -> str | Sequence[str] | None:
     if value is None:
         return None
     given = {choice(name, letter, allowed) for letter in flattened([value]) or [value]}

@@ -28,15 +28,16 @@ def checked_periods(period: object) -> Any:
 
 
 class EXPERTS(Spec):
-    """Simple forecasters, weighed for each step by a small network that sees their record.
+    """About a hundred simple forecasters, weighed by a small trained network.
 
-    Nothing is optimised for a series, so this is the fast choice for very many series, or very
-    long ones. The network was trained on simulated series alone. `tidy()` gives the weights, and
-    `report()` says in words what carried the forecast.
+    The network sees how each forecaster has done on the series so far, and was trained on simulated
+    series alone. Nothing is optimised for a series, so this is the fast choice for very many
+    series, or very long ones. `tidy()` gives the weights, and `report()` says in words what the
+    forecast rests on.
 
     Args:
         y: A column, a transformation of one, or a formula of regressors.
-        xreg: Regressors, as for `TSLM`. Their effects may bend, lag, and add or multiply.
+        xreg: Regressors, as for `TSLM`, and `ts.past(col)`. The shape of each effect is learned.
         period: A seasonal period, as a count or a span, or a list of them. By default, the
             calendar's cycles and any clear cycle that the calendar does not name.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 from tsframe import limits
 from tsframe.arguments import choice, flattened, names, require_columns, whole_number
@@ -30,13 +30,13 @@ class GLOBAL(Spec):
 
     Args:
         y: A column, a transformation of one, or a formula of regressors.
-        horizon: The steps to train for, as a count or a span; by default two seasonal periods,
-            and a little beyond. Further steps still come, with wider intervals.
+        horizon: The steps to train for, as a count or a span; by default two seasonal periods, and
+            a little beyond. Further steps still come, with wider intervals.
         lags: How many of the latest values it sees, or which; by default 12. Means and earlier
             seasons are added to them.
         xreg: Regressors, as for `TSLM`.
         learner: `"boost"` (the `boost` extra), `"linear"`, or a scikit-learn regressor to clone.
-        by: Keys whose values are each given a regression of their own.
+        by: Key columns. Each of their values gets a regression of its own.
         seed: Fixes which training rows are sampled.
 
     Examples:
@@ -51,7 +51,7 @@ class GLOBAL(Spec):
         horizon: int | str | None = None,
         lags: int | Sequence[int] | None = None,
         xreg: Any = (),
-        learner: Any = "boost",
+        learner: Literal["boost", "linear"] | Any = "boost",
         by: str | Sequence[str] = (),
         seed: int = 0,
     ) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
@@ -40,8 +40,8 @@ class STRUCTURAL(Spec):
     def __init__(
         self,
         y: str,
-        trend: str = "level",
-        season: str | int | None = None,
+        trend: Literal["level", "linear", "smooth"] = "level",
+        season: Literal["dummy"] | int | None = None,
         cycle: bool = False,
         xreg: Any = (),
         period: float | str | None = None,

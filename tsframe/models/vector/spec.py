@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from tsframe.arguments import choice, flag, flattened, names, require_columns, whole_number
 from tsframe.contract.context import Context
@@ -65,7 +65,7 @@ class VAR(_Vector):
         p: int | Sequence[int] | None = None,
         xreg: Any = (),
         constant: bool = True,
-        ic: str = "aicc",
+        ic: Literal["aicc", "aic", "bic"] = "aicc",
     ) -> None:
         self._define(y, across=across, **self._keywords(locals()))
 
@@ -88,6 +88,11 @@ class VECM(_Vector):
         across: The key whose values are the variables of the system.
         rank: The number of long-run relations; by default Johansen's trace test chooses, at 5%.
         p: The lags of the `VAR` in levels, which is one more than the lagged differences.
+
+    Examples:
+        >>> both = ts.datasets.prison().filter(State="NSW", Legal="Remanded")
+        >>> both.model(m=ts.VECM("Count", "Gender", rank=1, p=2)).forecast(h=4).shape
+        (8, 8)
     """
 
     def __init__(

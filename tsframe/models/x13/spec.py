@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from tsframe.arguments import choice, flag
 from tsframe.contract.context import Context
@@ -35,7 +35,7 @@ class X13(Spec):
     def __init__(
         self,
         y: str,
-        method: str = "seats",
+        method: Literal["seats", "x11"] = "seats",
         xreg: Any = (),
         trading_days: bool = True,
         easter: bool = True,
