@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import polars as pl
 
-from tsframe import plots
 from tsframe.arguments import (
     choice,
     confidence_levels,
     flag,
-    flattened,
     listing,
     names,
     number,
     require_columns,
-    whole_number,
 )
-from tsframe.errors import ArgumentError, counted, shown, warn
+from tsframe.errors import ArgumentError, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
 from tsframe.fitting.collection import Collection, fit_collection
@@ -31,20 +27,16 @@ from tsframe.fitting.updating import updated
 from tsframe.hierarchy.aggregate import require_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
-from tsframe.models.vector.responses import response_table
 from tsframe.panel import verbs
 from tsframe.panel.expressions import condition, matching_rows
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import WINDOW_ID, Panel
-from tsframe.results import diagnostics, fits
+from tsframe.results import fits
 from tsframe.results.anomalies import anomalies
-from tsframe.results.crossings import crossings
-from tsframe.results.explanation import explanation
-from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.layout import per_fit, per_observation
-from tsframe.results.request import Request
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
+from tsframe.tables.diagnosing import Diagnosing
 from tsframe.tables.display import (
     SHOWN_COLUMNS,
     SHOWN_ROWS,
@@ -54,19 +46,17 @@ from tsframe.tables.display import (
     key_line,
     printed,
 )
-from tsframe.tables.fable import Fable, panel_like
+from tsframe.tables.fable import panel_like
+from tsframe.tables.forecasting import Forecasting
 from tsframe.tables.frame import Anomalies, Components, TsFrame
 from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names
-from tsframe.tables.scenarios import Table, for_each_scenario
-from tsframe.tables.summaries import Explanation, ImpulseResponses
-from tsframe.time.interval import steps_in
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
-class Mable(SuggestsNames):
+class Mable(Forecasting, Diagnosing, SuggestsNames):
     """Fitted models: one row for each series or window, and one column for each model.
 
     `TsFrame.model()` makes one, and `ts.load()` reads a saved one.
@@ -80,8 +70,6 @@ class Mable(SuggestsNames):
           ACT    Male    Remanded   <ETS(M,N,N)>
           ACT    Male    Sentenced  <ETS(A,N,N)>
     """
-
-    _models: Collection
 
     def __init__(self) -> None:
         raise ArgumentError("A Mable is made by TsFrame.model() or ts.load().")
@@ -228,18 +216,6 @@ class Mable(SuggestsNames):
         if not isinstance(other, Mable):
             raise ArgumentError(f"bind() got {shown(type(other).__name__)}; give a Mable.")
         return self._of(self._models.bind(other._models))
-
-    def failures(self) -> pl.DataFrame:
-        """Return the keys, `.model` and `reason` of each fit that failed.
-
-        Examples:
-            >>> import warnings
-            >>> with warnings.catch_warnings(action="ignore"):
-            ...     fit = ts.TsFrame({"t": [1, 2], "y": [5, 6]}, index="t").model(ts.ETS("y"))
-            >>> fit.failures()["reason"].item()
-            'ETS(A,N,N) needs at least 3 observations, not 2'
-        """
-        return self._models.failures()
 
     def glance(self) -> pl.DataFrame:
         """Return one row of statistics for each fit.
@@ -510,241 +486,3 @@ class Mable(SuggestsNames):
             if method.method.startswith(MIDDLE_OUT):
                 structure.level_named(method.method.removeprefix(MIDDLE_OUT))
         return self._of(self._models.with_columns(added))
-
-    def _asked(self, verb: Callable[[Request], Table], new_data: Any, **asked: Any) -> Table:
-        def answer(table: Any) -> Table:
-            panel = self._models.panel
-            future = None if table is None else panel_like(panel, table, "new_data").copied()
-            return verb(Request(self._models, new_data=future, **asked))
-
-        return for_each_scenario(new_data, answer)
-
-    def explain(self, h: int | str | None = None, new_data: Any = None) -> Explanation:
-        """Split each forecast's mean into the parts that make it up.
-
-        A flag's effect is measured from 0, and another regressor's from its recent mean.
-
-        Args:
-            h: A count or a span, as for `forecast`.
-            new_data: The times to explain, with any regressors, as for `forecast`.
-
-        Returns:
-            A polars frame with a `plot()`. Its `.part` is `level`, `trend`, a season, a regressor
-            or a holiday. Each `.effect` is in the response's units, and those of one time add up to
-            the `.mean` of `forecast()`.
-
-        Examples:
-            >>> fit = ts.datasets.air_passengers().model(ts.SNAIVE("Passengers"))
-            >>> fit.explain(h=1).select(".part", pl.col(".effect").round(1)).rows()
-            [('level', 476.2), ('trend', 0.0), ('season_year', -59.2)]
-        """
-        return Explanation(self._asked(explanation, new_data, h=h))
-
-    def forecast(
-        self,
-        h: int | str | None = None,
-        new_data: Any = None,
-        bootstrap: bool = False,
-        times: int = 5000,
-        seed: int | None = None,
-        cumulative: bool = False,
-        sum_by: str | None = None,
-        max_by: str | None = None,
-    ) -> Fable:
-        """Return the distribution of each coming step, for every model and series.
-
-        Args:
-            h: A count or a span such as `"2 years"`; by default two seasonal periods.
-            new_data: The times to forecast, with any regressors. With `h` too, each series or
-                window takes the `h` rows that follow its own end. `ts.scenarios` names several.
-            bootstrap: Whether to simulate from the residuals rather than assume normal errors.
-            times: The number of paths behind a bootstrap or a total.
-            seed: Makes a bootstrap repeatable.
-            cumulative: Whether to forecast running totals, with the errors' correlation over time.
-            sum_by: A longer period, such as `"1y"`, to forecast totals of. A period under way
-                includes its observed part; one that the horizon does not finish is left out.
-            max_by: A longer period, such as `"1d"`, to forecast the peak of; otherwise as `sum_by`.
-
-        Examples:
-            >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
-            # Fable: 2 × 5 [1mo]
-            # Key: .model [1]
-              .model  Month       Passengers  .mean     .h
-              <str>   <1mo>           <dist>  <f64>  <i64>
-              snaive  1961 Jan  N(417, 1319)    417      1
-              snaive  1961 Feb  N(391, 1319)    391      2
-        """
-        paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
-        totals = {"cumulative": cumulative, "sum_by": sum_by, "max_by": max_by}
-        return Fable._of(self._asked(forecasts, new_data, h=h, **paths, **totals))
-
-    def generate(
-        self,
-        h: int | str | None = None,
-        new_data: Any = None,
-        times: int = 1,
-        bootstrap: bool = False,
-        seed: int | None = None,
-    ) -> TsFrame:
-        """Simulate possible futures of each series.
-
-        Args:
-            h: A count or a span, as for `forecast`.
-            new_data: The times to simulate, with any regressors, as for `forecast`.
-            times: The number of paths.
-            bootstrap: Whether to draw from the residuals rather than from a normal distribution.
-            seed: Makes the paths repeatable.
-
-        Returns:
-            A frame with the values as `.sim`, and each path's number as the key `.rep`.
-
-        Examples:
-            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).generate(h=4, times=3, seed=1).shape
-            (12, 4)
-        """
-        paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
-        return TsFrame._of(self._asked(simulations, new_data, h=h, **paths))
-
-    def time_to(
-        self, h: int | str, above: Any = None, below: Any = None, new_data: Any = None
-    ) -> pl.DataFrame:
-        """Say how likely each series is to cross a threshold within `h`, and by when.
-
-        Args:
-            h: A count or a span.
-            above: The value to exceed: a number, or a column or expression of the keys, the index
-                and `new_data`.
-            below: The value to fall under, likewise. With both, either counts.
-            new_data: Future regressors and thresholds, as for `forecast`.
-
-        Returns:
-            A polars frame with a row for each series and model. It has the `.probability`, and the
-            times `.early`, `.median` and `.late` by which 10%, 50% and 90% of paths have crossed. A
-            time past `h` is null.
-
-        Examples:
-            >>> fit = ts.datasets.air_passengers().model(ts.ARIMA("log(Passengers)"))
-            >>> fit.time_to("3 years", above=730)[".median"].item()
-            datetime.date(1962, 7, 1)
-        """
-        return self._asked(partial(crossings, above=above, below=below), new_data, h=h)
-
-    def irf(
-        self, h: int | str, orthogonal: bool = True, order: Sequence[Any] | None = None
-    ) -> ImpulseResponses:
-        """Follow a shock to one series of a `VAR` or `VECM` through all the others.
-
-        Args:
-            h: The last step, as a count or a span.
-            orthogonal: If true, a shock is one standard deviation, and at once moves only the
-                series after it in `order`. If false, it is one unit, in one series.
-            order: The key's values, in that order. By default they are sorted, so text is
-                alphabetical.
-
-        Returns:
-            A polars frame with each series' `.response` to each `.impulse`, at steps `.h` from 0,
-            on the model's own scale. It has a `plot()`.
-
-        Examples:
-            >>> both = ts.datasets.us_change().unpivot(["Consumption", "Income"])
-            >>> both.model(ts.VAR("value", "variable", p=2)).irf(4).columns
-            ['variable', '.model', '.impulse', '.h', '.response']
-        """
-        steps = steps_in(h, self._models.panel.calendar.interval, "h")
-        names = None if order is None else [str(value) for value in flattened([order])]
-        return ImpulseResponses(
-            response_table(self._models, steps, flag("orthogonal", orthogonal), names)
-        )
-
-    def granger(self) -> pl.DataFrame:
-        """Test, in each `VAR`, whether the lags of one series help to predict another.
-
-        Returns:
-            A polars frame with a row for each `.cause` and `.effect`, the F `statistic` and its
-            `p_value`.
-
-        Examples:
-            >>> both = ts.datasets.us_change().unpivot(["Consumption", "Income"])
-            >>> tests = both.model(ts.VAR("value", "variable", p=2)).granger()
-            >>> tests.filter(pl.col("p_value") < 0.001)[".cause"].to_list()
-            ['Consumption']
-        """
-        return diagnostics.granger(self._models)
-
-    def johansen(self) -> pl.DataFrame:
-        """Test each `VAR` or `VECM` for cointegration, with its own lags and a constant.
-
-        Returns:
-            A polars frame with a row for each `rank`. A trace `statistic` above its 5%
-            `critical_value` says that there are more long-run relations than that rank.
-
-        Examples:
-            >>> both = ts.datasets.prison().filter(State="NSW", Legal="Remanded")
-            >>> both.model(ts.VAR("Count", "Gender", p=2)).johansen()["rank"].to_list()
-            [0, 1]
-        """
-        return diagnostics.johansen(self._models)
-
-    def breusch_godfrey(self, order: int = 1) -> pl.DataFrame:
-        """Test each `TSLM`'s errors for autocorrelation.
-
-        Args:
-            order: The longest lag to test.
-
-        Returns:
-            A polars frame with each fit's `statistic` and `p_value`. A small one speaks of
-            autocorrelation.
-
-        Examples:
-            >>> fit = ts.datasets.us_change().model(ts.TSLM("Consumption ~ Income"))
-            >>> fit.breusch_godfrey(order=4)["p_value"].item() < 0.05
-            True
-        """
-        return diagnostics.breusch_godfrey(self._models, whole_number("order", order))
-
-    def _one_label(self, verb: str) -> str:
-        if (count := len(self) * len(self._models.columns)) != 1:
-            raise ArgumentError(
-                f"{verb} draws one fit, and this mable has {counted(count, 'fit')}. Keep one with "
-                "filter() and select(), or compare many with augment().plot('.innov')."
-            )
-        if (label := self._models.labels()[0].item()) is None:
-            raise ArgumentError(
-                f"The fit failed, so it has no residuals: {self.failures()['reason'][0]}."
-            )
-        return str(label)
-
-    def plot_roots(self, *, ax: Any = None) -> Figure:
-        """Draw one `ARIMA` fit's inverse roots. Any near the unit circle make the model unsteady.
-
-        Args:
-            ax: Axes to draw on, in place of a new figure.
-
-        Returns:
-            The matplotlib figure.
-
-        Examples:
-            >>> fit = ts.datasets.lynx().model(ts.ARIMA("Trappings", order=(2, 0, 1)))
-            >>> figure = fit.plot_roots()
-        """
-        label = self._one_label("plot_roots()")
-        return plots.diagnostics.roots(diagnostics.inverse_roots(self._models), label, ax)
-
-    def plot_residuals(self, lags: int | str | None = None, *, ax: Any = None) -> Figure:
-        """Draw one fit's innovations, their autocorrelations and their histogram.
-
-        Args:
-            lags: The longest lag of the autocorrelations, as a count or a span.
-            ax: Three Axes to draw on, in place of a new figure.
-
-        Returns:
-            The matplotlib figure.
-
-        Examples:
-            >>> figure = ts.datasets.lynx().model(ts.ETS("Trappings")).plot_residuals()
-        """
-        label = self._one_label("plot_residuals()")
-        innovations = TsFrame._of(fits.in_sample(self._models, {".innov": ".innov"}))
-        return plots.diagnostics.residuals(
-            innovations._panel, innovations.acf(".innov", lags), label, ax
-        )
