@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -84,7 +86,7 @@ def test_families_mix_in_one_column_through_any_verb(tmp_path):
     mixed = ts.read_parquet(tmp_path / "f").filter(pl.col(".h") == 2).quantile(0.1, 0.5).hilo(80)
     assert mixed[".q0.1"].to_list() == [part.distribution.quantile(0.1)[1] for part in parts]
     np.testing.assert_allclose(mixed[".lower_80"], mixed[".q0.1"])
-    assert all(cell in repr(mixed) for cell in (" N(", "t(N(", "sample[30]", "sample[70]"))
+    assert [repr(mixed).count(cell) for cell in (" N(", "t(N(", "sample(")] == [1, 1, 2]
     assert ts.Distribution(pl.read_parquet(tmp_path / "f")["y"]).mean()[1] == mixed[".mean"][0]
 
 
@@ -129,3 +131,14 @@ def test_guerrero_is_chosen_for_each_window(air):
 def test_impossible_arguments(call, message):
     with pytest.raises(ts.TsFrameError, match=message):
         call(TRAIN.model(ts.NAIVE("y")))
+
+
+def test_quantiles_and_samples_print_their_mean_and_variance():
+    normal = {"t": [1], "low": [100 - 1.28155 * 20], "high": [100 + 1.28155 * 20]}
+    forecast = ts.as_fable(normal, "t", response="y", quantiles={0.1: "low", 0.9: "high"})
+    for shown, factor in ((forecast, 1), (forecast.rescale(2), 2)):
+        mean, variance = map(float, re.search(r"Q\((\d+), (\d+)\)", repr(shown)).groups())
+        assert (mean, variance) == pytest.approx((100 * factor, 400 * factor**2), rel=0.05)
+
+    steps = series([50, 40, 50, 40, 50]).model(ts.NAIVE("y"))
+    assert "sample(50, 100)" in repr(steps.forecast(1, bootstrap=True, seed=1))

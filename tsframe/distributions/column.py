@@ -321,10 +321,12 @@ def changed_families(
 
 
 def describe(column: pl.Series) -> list[str]:
-    """Print a few distributions: `N(12, 0.29)`, `t(N(2.5, 0.01))`, `sample[5000]`."""
-    fields = column.struct.unnest().with_columns(pl.col("values").list.len())
+    """Print a few distributions by mean and variance: `N(12, 0.29)`, `Q(12, 0.29)` and so on."""
+    fields, whole = column.struct.unnest().drop("values"), Distribution(column)
     texts = []
-    for row in fields.iter_rows(named=True):
+    for row, mean, variance in zip(
+        fields.iter_rows(named=True), whole.mean(), whole.variance(), strict=True
+    ):
         family, mu, sigma = row["family"], row["mu"], row["sigma"]
         if mu is None:
             texts.append("null")
@@ -332,8 +334,9 @@ def describe(column: pl.Series) -> list[str]:
         scale, offset, lower, upper = (
             v if row[n] is None else row[n] for n, v in UNADJUSTED.items()
         )
-        if row["values"] is not None:
-            text = f"{family}[{row['values']}]"
+        if family in ("quantiles", "sample"):
+            spread = "?" if np.isnan(variance) else _brief(variance)
+            text = f"{'Q' if family == 'quantiles' else family}({_brief(mean)}, {spread})"
         else:
             if family == "normal":
                 mu, sigma = scale * mu + offset, sigma and scale * sigma
