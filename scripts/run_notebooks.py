@@ -1,24 +1,13 @@
 """Run the notebooks in place, keeping their outputs small and free of machine details."""
 
 import base64
-import io
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
-from PIL import Image
 
 import tsframe as ts
-
-
-def with_palette(encoded: str) -> str:
-    """Re-encode a picture with few colours, which makes it a fraction of the size."""
-    picture, smaller = Image.open(io.BytesIO(base64.b64decode(encoded))), io.BytesIO()
-    picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
-        smaller, "png", optimize=True
-    )
-    return base64.b64encode(smaller.getvalue()).decode()
-
+from scripts.pictures import with_palette
 
 if __name__ == "__main__":
     ts.precompile()
@@ -30,5 +19,6 @@ if __name__ == "__main__":
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             for data in (output.get("data", {}) for output in cell.outputs):
                 if "image/png" in data:
-                    data["image/png"] = with_palette(data["image/png"])
+                    smaller = with_palette(base64.b64decode(data["image/png"]))
+                    data["image/png"] = base64.b64encode(smaller).decode()
         nbformat.write(notebook, path)

@@ -20,7 +20,7 @@ from nbclient import NotebookClient
 import tsframe as ts
 from scripts import write_reference
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 WITH_CODE = [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")]
 WITH_EXAMPLES = [
     module.name
