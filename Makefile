@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench notebooks gate
+.PHONY: demo test quick lint docs notebooks pictures bench gate wheel
 
 demo: .venv/.runtime
 	$(BIN)/python examples/quickstart.py
@@ -21,23 +21,26 @@ bench: .venv-bench/.ready
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 notebooks: .venv/.dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" python scripts/run_notebooks.py
+	PATH="$(CURDIR)/$(BIN):$$PATH" python -m scripts.run_notebooks
+
+pictures: .venv/.dev
+	$(BIN)/python -m scripts.pictures
+
+# Builds the site into site/. Any warning, such as a broken link, fails the build.
+docs: .venv/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # Rebuilds tsframe/models/experts/gate.npz from a seed.
 gate: .venv/.train
 	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/python -m training
-
-.venv/.train: .venv/.runtime
-	$(BIN)/python -m pip install --quiet --editable ".[train]"
-	touch $@
 
 .venv/.runtime: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: .venv/.runtime
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/.dev .venv/.docs .venv/.train: .venv/.%: .venv/.runtime
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 
 .venv-bench/.ready: pyproject.toml
