@@ -245,3 +245,35 @@ def test_a_free_fit_is_no_worse_than_a_fixed_one(error, trend):
     fixed = [spec(alpha=a, beta=a * b) for a in (0.1, 0.5, 0.99) for b in (0.01, 0.3, 0.99)]
     log_lik = windows.model(spec(), *fixed).glance()["log_lik"].to_numpy().reshape(-1, 10)
     assert (log_lik[:, 0] > log_lik.max(axis=1) - 0.01).all()
+
+
+@pytest.mark.parametrize("error", "AM")
+@pytest.mark.parametrize("trend", ["N", "A", "Ad", "M", "Md"])
+@pytest.mark.parametrize("season", "NAM")
+def test_the_search_ends_where_no_small_step_is_likelier(error, trend, season):
+    """Wrong derivatives would stop it early. The gap tests their way over a missing value."""
+    y = seasonal(300, noise=0.5) + 50
+    y[100:103] = np.nan
+    form = {"error": error, "trend": trend, "season": season}
+    fit = series(y).model(ts.ETS("y", **form))
+    found = {k: v for k, v in fit.tidy()["term", "estimate"].rows() if k in ("alpha", "gamma")}
+    others = [
+        ts.ETS("y", **form, **{name: value + step})
+        for name, value in found.items()
+        for step in (-0.02, 0.02)
+        if 0.03 < value < 0.97
+    ]
+    likeliest = (
+        series(y).model(*others or [ts.ETS("y", **form, alpha=0.9)]).glance()["log_lik"].max()
+    )
+    assert fit.glance()["log_lik"].item() > likeliest - 0.01
+
+
+@pytest.mark.parametrize("doublings", [10, 20, 30])
+def test_growth_over_many_orders_of_magnitude_is_fitted(rng, doublings):
+    y = 2.0 ** np.linspace(0, doublings, 200) * np.exp(rng.normal(0, 0.01, 200))
+    fits = [
+        ts.ETS("y", error="M", trend="M", season="N", optimizer=o) for o in ("auto", "nelder-mead")
+    ]
+    ours, simplex = series(y).model(*fits).glance()["log_lik"]
+    assert ours > simplex - 0.01

@@ -3,6 +3,8 @@
 A recursion over time cannot be vectorised along time, but it can be run for eight derivatives or
 eight parameter sets together. `Lanes` is LLVM's vector type, which each processor maps to the
 widest registers that it has. An array of lanes is a flat array, eight floats to a position.
+Lanes have the precision of the array or the number that they came from. Single ones fill half the
+registers, so take half the time.
 """
 
 from __future__ import annotations
@@ -17,11 +19,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from tsframe.arrays import Floats
+from tsframe.arrays import Array, Floats
 from tsframe.kernels.compiling.compiler import allocating, inlined
 
 WIDTH = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
@@ -41,35 +42,43 @@ class Lanes(Protocol):
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any, element: Any) -> None:
+        super().__init__(name=f"Lanes_{dtype}")
+        self.dtype, self.vector = dtype, ir.VectorType(element, WIDTH)
 
 
-_LANES = _LanesType()
+_DOUBLES = _LanesType(types.float64, ir.DoubleType())
+_SINGLES = _LanesType(types.float32, ir.FloatType())
+_LANES_OF = {kind.dtype: kind for kind in (_DOUBLES, _SINGLES)}
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+    if isinstance(value.type, ir.VectorType):
         return value
-    single = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, WIDTH)([0] * WIDTH))
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)([0] * WIDTH))
 
 
 def _define_operator(function: Any, instruction: str) -> None:
-    pairs = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
-    type_callable(function)(lambda _: lambda a, b: _LANES if (a, b) in pairs else None)
+    """Define it on lanes of one precision, or on lanes and a number of theirs."""
+    results = {
+        pair: kind
+        for dtype, kind in _LANES_OF.items()
+        for pair in ((kind, kind), (kind, dtype), (dtype, kind))
+    }
+    type_callable(function)(lambda _: lambda a, b: results.get((a, b)))
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         operands = [_broadcast(builder, value) for value in values]
         return getattr(builder, instruction)(*operands, flags=["contract"])
 
-    for pair in pairs:
+    for pair in results:
         lower_builtin(function, *pair)(lower)
 
 
@@ -79,13 +88,19 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 
 
 def _primitive(name: str, result: Any, arguments: list[Any], build: Callable[..., Any]) -> Any:
-    """Define a function that exists only in compiled code, from the instructions it stands for."""
+    """Define a function that exists only in compiled code, from the instructions it stands for.
+
+    Without a `result` type, it returns lanes in the precision of its first argument.
+    """
 
     def function(*_: object) -> None:
         raise TypeError(f"{name}() runs only inside kernels")
 
+    def typed(first: Any) -> Any:
+        return result or _LANES_OF[getattr(first, "dtype", first)]
+
     function.__name__ = function.__qualname__ = name
-    typers = {1: lambda a: result, 2: lambda a, b: result, 3: lambda a, b, c: result}
+    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a), 3: lambda a, b, c: typed(a)}
     type_callable(function)(lambda _: typers[len(arguments)])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -104,12 +119,13 @@ def _primitive(name: str, result: Any, arguments: list[Any], build: Callable[...
 
 def _address(builder: Any, data: Any, position: Any) -> Any:
     offset = builder.mul(position, position.type(WIDTH))
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    vector = ir.VectorType(data.type.pointee, WIDTH)
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
-def _llvm(name: str, result: Any = _VECTOR) -> Callable[..., Any]:
+def _llvm(name: str, result: Any = _DOUBLES.vector) -> Callable[..., Any]:
     def build(builder: Any, value: Any) -> Any:
-        signature = ir.FunctionType(result, [_VECTOR])
+        signature = ir.FunctionType(result, [_DOUBLES.vector])
         full_name = f"llvm.{name}.v{WIDTH}f64"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, signature, full_name), [value]
@@ -118,24 +134,41 @@ def _llvm(name: str, result: Any = _VECTOR) -> Callable[..., Any]:
     return build
 
 
-load: Callable[[Floats, int], Lanes] = _primitive(
-    "load", _LANES, [types.Array, types.Integer], lambda b, a, i: b.load(_address(b, a, i), align=8)
+def _at_least(builder: Any, value: Any, floor: Any) -> Any:
+    floor = _broadcast(builder, floor)
+    return builder.select(builder.fcmp_ordered("<", value, floor), floor, value)
+
+
+load: Callable[[Array, int], Lanes] = _primitive(
+    "load", None, [types.Array, types.Integer], lambda b, a, i: b.load(_address(b, a, i), align=4)
 )
-store: Callable[[Floats, int, Lanes], None] = _primitive(
+store: Callable[[Array, int, Lanes], None] = _primitive(
     "store",
     types.none,
-    [types.Array, types.Integer, _LANES],
-    lambda b, a, i, value: b.store(value, _address(b, a, i), align=8),
+    [types.Array, types.Integer, _LanesType],
+    lambda b, a, i, value: b.store(value, _address(b, a, i), align=4),
 )
-splat: Callable[[float], Lanes] = _primitive("splat", _LANES, [types.float64], _broadcast)
+splat: Callable[[Any], Lanes] = _primitive("splat", None, [types.Float], _broadcast)
+widened: Callable[[Lanes], Lanes] = _primitive(
+    "widened", _DOUBLES, [_SINGLES], lambda b, value: b.fpext(value, _DOUBLES.vector)
+)
+narrowed: Callable[[Lanes], Lanes] = _primitive(
+    "narrowed", _SINGLES, [_DOUBLES], lambda b, value: b.fptrunc(value, _SINGLES.vector)
+)
+at_least: Callable[[Lanes, float], Lanes] = _primitive(
+    "at_least", None, [_DOUBLES, types.float64], _at_least
+)
 lane: Callable[[Lanes, int], float] = _primitive(
-    "lane", types.float64, [_LANES, types.Integer], lambda b, value, i: b.extract_element(value, i)
+    "lane",
+    types.float64,
+    [_DOUBLES, types.Integer],
+    lambda b, value, i: b.extract_element(value, i),
 )
-sqrt: Callable[[Lanes], Lanes] = _primitive("sqrt", _LANES, [_LANES], _llvm("sqrt"))
-log: Callable[[Lanes], Lanes] = _primitive("log", _LANES, [_LANES], _llvm("log"))
-exp: Callable[[Lanes], Lanes] = _primitive("exp", _LANES, [_LANES], _llvm("exp"))
+sqrt: Callable[[Lanes], Lanes] = _primitive("sqrt", None, [_DOUBLES], _llvm("sqrt"))
+log: Callable[[Lanes], Lanes] = _primitive("log", None, [_DOUBLES], _llvm("log"))
+exp: Callable[[Lanes], Lanes] = _primitive("exp", None, [_DOUBLES], _llvm("exp"))
 largest: Callable[[Lanes], float] = _primitive(
-    "largest", types.float64, [_LANES], _llvm("vector.reduce.fmax", ir.DoubleType())
+    "largest", types.float64, [_DOUBLES], _llvm("vector.reduce.fmax", ir.DoubleType())
 )
 
 

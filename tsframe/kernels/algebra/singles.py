@@ -15,7 +15,7 @@ from tsframe.kernels.compiling.compiler import fused
 # A tile of a matrix product has this many rows and columns.
 TILE_ROWS, TILE_COLUMNS = 6, 16
 _VECTOR, _INDEX = ir.VectorType(ir.FloatType(), TILE_COLUMNS), ir.IntType(32)
-single = np.float32
+single: Any = np.float32
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -13,17 +13,23 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.algebra.lanes import WIDTH, blocks_for, clear, lane_array, load, splat, store
+from tsframe.kernels.algebra.lanes import WIDTH, blocks_for, clear, lane_array
 from tsframe.kernels.algebra.least_squares import (
     FIRST_DAMPING,
     Problem,
     accept,
-    form_normal_equations,
     new_problem,
     next_damping,
     propose,
 )
 from tsframe.kernels.compiling.compiler import helper, inlined, kernel
+from tsframe.kernels.ets.derivatives import (
+    Derivatives,
+    differentiate,
+    form_normal_equations,
+    linearise,
+    new_derivatives,
+)
 from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,
@@ -33,13 +39,14 @@ from tsframe.kernels.ets.layout import (
     MULTIPLICATIVE,
     NONE,
     PERFECT_FIT,
-    PHI,
     SEASONS,
     SLOPE,
 )
-from tsframe.kernels.ets.model import Form, deviance, form_of, is_admissible, predict, update
+from tsframe.kernels.ets.model import Form, deviance, form_of, is_admissible
 
 _MOST_ITERATIONS = 100
+# Any less would leave the step to the rounding of the derivatives.
+_LEAST_DAMPING = 1e-4
 
 
 class _Work(NamedTuple):
@@ -48,6 +55,7 @@ class _Work(NamedTuple):
     candidate: Floats
     seasons: Floats
     seeds: Floats
+    derivatives: Derivatives
     hold_seasons: bool
 
 
@@ -131,78 +139,14 @@ def _seed_block(form: Form, parameters: Floats, work: _Work, point: Floats, bloc
 
 
 @helper
-def _differentiate(
-    y: Floats, form: Form, parameters: Floats, work: _Work, problem: Problem, block: int
-) -> None:
-    """Fill the residuals and eight columns of their Jacobian; `d_x` is the derivative of x."""
-    n, seasons, seeds, jacobian = len(y), work.seasons, work.seeds, problem.jacobian
-    alpha, beta = parameters[ALPHA], parameters[BETA]
-    gamma, phi = parameters[GAMMA], parameters[PHI]
-    d_alpha, d_beta = load(seeds, ALPHA), load(seeds, BETA)
-    d_gamma, d_phi = load(seeds, GAMMA), load(seeds, PHI)
-    level, slope = parameters[LEVEL], parameters[SLOPE]
-    d_level, d_slope = load(seeds, LEVEL), load(seeds, SLOPE)
-    for phase in range(form.period):
-        seasons[phase] = parameters[SEASONS + phase]
-    d_logs, observed, phase = splat(0.0), 0, 0
-    for t in range(n):
-        season, d_season = 0.0, splat(0.0)
-        if form.season:
-            season, d_season = seasons[phase], load(seeds, SEASONS + phase)
-        growth, base, fitted = predict(form, phi, level, slope, season)
-        if form.trend == MULTIPLICATIVE:
-            d_growth = growth * (phi / slope * d_slope + math.log(slope) * d_phi)
-            d_base = growth * d_level + level * d_growth
-        else:
-            d_growth = phi * d_slope + slope * d_phi
-            d_base = d_level + d_growth
-        if form.season == MULTIPLICATIVE:
-            d_error = -season * d_base - base * d_season
-        else:
-            d_error = -1.0 * d_season - d_base
-        error = y[t] - fitted
-        if math.isnan(y[t]):
-            error, d_error = 0.0, splat(0.0)
-        else:
-            observed += 1
-        if form.error == MULTIPLICATIVE:
-            inverse = 1 / fitted
-            problem.residual[t] = error * inverse
-            store(jacobian, block * n + t, (1 + error * inverse) * inverse * d_error)
-            d_logs -= inverse * d_error
-        else:
-            problem.residual[t] = error
-            store(jacobian, block * n + t, d_error)
-
-        adjusted, d_adjusted, seasonal, d_seasonal = error, d_error, error, d_error
-        if form.season == MULTIPLICATIVE:
-            adjusted, seasonal = error * (1 / season), error * (1 / base)
-            d_adjusted = -fitted * (1 / season) * (1 / season) * d_season - d_base
-            d_adjusted -= adjusted * (1 / season) * d_season
-            d_seasonal = (d_error - seasonal * d_base) * (1 / base)
-            if math.isnan(y[t]):
-                d_adjusted = d_error
-        trending, d_trending = adjusted, d_adjusted
-        if form.trend == MULTIPLICATIVE:
-            trending = adjusted / level
-            d_trending = (d_adjusted - trending * d_level) * (1 / level)
-        d_level = (d_base + adjusted * d_alpha) + alpha * d_adjusted
-        d_slope = (d_growth + trending * d_beta) + beta * d_trending
-        store(seeds, SEASONS + phase, d_season + seasonal * d_gamma + gamma * d_seasonal)
-        level, slope, seasons[phase] = update(form, parameters, level, growth, base, season, error)
-        phase = phase + 1 if phase + 1 < form.period else 0
-    if form.error == MULTIPLICATIVE:
-        # The residual is the relative error times the geometric mean of the fitted values. That
-        # mean scales residuals and Jacobian alike, so only its derivative matters.
-        d_mean = d_logs * (1 / observed)
-        for t in range(n):
-            row = load(jacobian, block * n + t) + problem.residual[t] * d_mean
-            store(jacobian, block * n + t, row)
-
-
-@helper
 def _minimise(
-    y: Floats, form: Form, parameters: Floats, work: _Work, problem: Problem, tolerance: float
+    y: Floats,
+    form: Form,
+    parameters: Floats,
+    work: _Work,
+    problem: Problem,
+    tolerance: float,
+    passes: Ints,
 ) -> float:
     states, count = _assign_columns(form, work)
     _to_point(form, parameters, work, problem)
@@ -220,23 +164,29 @@ def _minimise(
         n += not math.isnan(y[t])
     for index in range(SEASONS + form.period):
         work.candidate[index] = parameters[index]
-    best, squares = deviance(y, form, parameters, work.seasons)
-    damping, moved = FIRST_DAMPING, True
+    derivatives = work.derivatives
+    best, squares = deviance(y, form, parameters, work.seasons, derivatives.trace)
+    damping, moved, passes[0] = FIRST_DAMPING, True, 1
     for _ in range(_MOST_ITERATIONS):
         if not (math.isfinite(best) and squares > PERFECT_FIT * n):
             break
         if moved:
+            linearise(y, form, derivatives)
             for block in range(blocks_for(count)):
                 _seed_block(form, parameters, work, problem.point, block)
-                _differentiate(y, form, parameters, work, problem, block)
-            form_normal_equations(problem, len(y), count)
-        share = propose(problem, states, count, damping) / squares
+                differentiate(y, form, parameters, work.seeds, derivatives, block)
+            form_normal_equations(derivatives, problem, len(y), count)
+            passes[1] += 1
+        share = propose(problem, states, count, max(damping, _LEAST_DAMPING)) / squares
         if not n * share > tolerance * 1e-3:
             break
         _from_point(form, problem.trial, work, work.candidate)
         value, trial_squares = np.inf, np.inf
         if is_admissible(form, work.candidate, work.seasons):
-            value, trial_squares = deviance(y, form, work.candidate, work.seasons)
+            value, trial_squares = deviance(
+                y, form, work.candidate, work.seasons, derivatives.trace
+            )
+            passes[0] += 1
         fall = best - value
         damping, moved = next_damping(damping, fall / (n * share)), fall > 0
         if moved:
@@ -258,18 +208,22 @@ def optimise(
     tolerance: float,
     hold_seasons: bool,
     parameters: Floats,
-) -> Floats:
-    """Improve each job's row of `parameters`, and return its −2·log_lik (infinite on failure)."""
+) -> tuple[Floats, Ints]:
+    """Improve each job's row of `parameters`, and return its −2·log_lik (infinite on failure).
+
+    Also return how many likelihoods and Jacobians each job took, for `benchmarks/ceiling.py`.
+    """
     width, longest = parameters.shape[1], 0
     for job in range(len(forms)):
         longest = max(longest, end[job] - start[job])
-    problem = new_problem(longest, width)
+    problem = new_problem(0, width)
     column = np.empty(width, np.int64)
-    work = _Work(
-        bounds, column, lane_array(width), lane_array(width), lane_array(width), hold_seasons
-    )
-    result = np.empty(len(forms))
+    candidate, seasons, seeds = lane_array(width), lane_array(width), lane_array(width)
+    derivatives = new_derivatives(longest, width)
+    work = _Work(bounds, column, candidate, seasons, seeds, derivatives, hold_seasons)
+    result, passes = np.empty(len(forms)), np.empty((len(forms), 2), np.int64)
     for job in range(len(forms)):
         form, y = form_of(forms, job, width - SEASONS), values[start[job] : end[job]]
-        result[job] = _minimise(y, form, parameters[job], work, problem, tolerance)
-    return result
+        passes[job, 0] = passes[job, 1] = 0
+        result[job] = _minimise(y, form, parameters[job], work, problem, tolerance, passes[job])
+    return result, passes

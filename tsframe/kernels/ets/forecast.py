@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
-from tsframe.kernels.compiling.compiler import helper, kernel
+from tsframe.kernels.compiling.compiler import helper, kernel, summing
 from tsframe.kernels.ets.layout import (
     ALPHA,
     BETA,
@@ -17,6 +17,14 @@ from tsframe.kernels.ets.layout import (
     SLOPE,
 )
 from tsframe.kernels.ets.model import Form, form_of, predict, update
+
+
+@summing
+def _carried(impact: Floats, mean: Floats, variance: Floats, h: int) -> float:
+    total = 0.0
+    for j in range(h):
+        total += impact[abs(h - j)] * (variance[j] + mean[j] * mean[j])
+    return total
 
 
 @helper
@@ -33,10 +41,7 @@ def _linear_variance(
             carried += impact[h]
         if form.error == MULTIPLICATIVE:
             # Until the last loop, `variance` holds the expected square of the one-step forecast.
-            carried = 0.0
-            for j in range(1, h + 1):
-                carried += impact[j] * (variance[h - j] + mean[h - j] * mean[h - j])
-            variance[h] = sigma2 * carried
+            variance[h] = sigma2 * _carried(impact, mean, variance, h)
         else:
             variance[h] = sigma2 * (1 + carried)
     for h in range(len(mean) if form.error == MULTIPLICATIVE else 0):

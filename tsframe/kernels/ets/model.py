@@ -9,7 +9,7 @@ import numpy as np
 
 from tsframe.arrays import Floats, Ints
 from tsframe.kernels.algebra.polynomials import is_stable
-from tsframe.kernels.compiling.compiler import helper, inlined, kernel
+from tsframe.kernels.compiling.compiler import fused, helper, inlined, kernel
 from tsframe.kernels.ets.layout import (
     ADDITIVE,
     ALPHA,
@@ -47,7 +47,7 @@ def form_of(forms: Ints, job: int, period: int) -> Form:
     )
 
 
-@inlined
+@fused
 def predict(
     form: Form, phi: float, level: float, slope: float, season: float
 ) -> tuple[float, float, float]:
@@ -61,7 +61,7 @@ def predict(
     return growth, base, base * season if form.season == MULTIPLICATIVE else base + season
 
 
-@inlined
+@fused
 def update(
     form: Form,
     parameters: Floats,
@@ -84,8 +84,13 @@ def update(
 
 
 @helper
-def deviance(y: Floats, form: Form, parameters: Floats, seasons: Floats) -> tuple[float, float]:
-    """Return −2·log_lik and the sum of squared innovations."""
+def deviance(
+    y: Floats, form: Form, parameters: Floats, seasons: Floats, trace: Floats
+) -> tuple[float, float]:
+    """Return −2·log_lik and the sum of squared innovations.
+
+    The rows of `trace` get the level, slope, base and season behind each forecast.
+    """
     for phase in range(form.period):
         seasons[phase] = parameters[SEASONS + phase]
     level, slope, phase = parameters[LEVEL], parameters[SLOPE], 0
@@ -93,6 +98,7 @@ def deviance(y: Floats, form: Form, parameters: Floats, seasons: Floats) -> tupl
     for t in range(len(y)):
         season = seasons[phase] if form.season else 0.0
         growth, base, fitted = predict(form, parameters[PHI], level, slope, season)
+        trace[0, t], trace[1, t], trace[2, t], trace[3, t] = level, slope, base, season
         error = 0.0
         if not math.isnan(y[t]):
             innovation = error = y[t] - fitted

@@ -32,6 +32,7 @@ class _Objective(NamedTuple):
     indices: Ints
     parameters: Floats
     scratch: Floats
+    trace: Floats
 
 
 @helper
@@ -52,7 +53,7 @@ def _score(objective: _Objective, vertex: Floats) -> float:
     parameters[SEASONS] = (form.period if form.season == MULTIPLICATIVE else 0) - total
     if not is_admissible(form, parameters, objective.scratch):
         return _REJECTED
-    value = deviance(objective.y, form, parameters, objective.scratch)[0]
+    value = deviance(objective.y, form, parameters, objective.scratch, objective.trace)[0]
     return value if math.isfinite(value) else _REJECTED
 
 
@@ -140,6 +141,7 @@ def optimise(
         for phase in range(form.period - 1, 0, -1):
             indices[size], size = SEASONS + phase, size + 1
         y = values[start[job] : end[job]]
-        objective = _Objective(y, form, bounds, indices[:size], parameters[job], scratch)
+        trace = np.empty((4, len(y)))
+        objective = _Objective(y, form, bounds, indices[:size], parameters[job], scratch, trace)
         result[job] = _search(objective, simplex, scores)
     return result

@@ -13,6 +13,8 @@ from tsframe.models.ets.candidates import Candidates
 from tsframe.models.ets.model import EtsModel
 
 _FORMS_KEPT = 4
+# A form this far behind the best in its criterion has next to no Akaike weight.
+_NEGLIGIBLE = 8.0
 
 
 class AveragedEts(Mixture):
@@ -30,7 +32,7 @@ class AveragedEts(Mixture):
 
     def fit(self, batch: Batch) -> Fit:
         batch, series = batch.compact(), np.arange(len(batch))
-        score, parameters, failure = self.single.candidates.rank(batch)
+        score, parameters, failure = self.single.candidates.rank(batch, margin=_NEGLIGIBLE)
         order = np.argsort(score.round(6), axis=1, kind="stable")[:, : len(self.members)]
         ranked = np.take_along_axis(score, order, axis=1)
         weights = np.nan_to_num(np.exp((ranked[:, :1] - ranked) / 2))

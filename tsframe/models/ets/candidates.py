@@ -28,8 +28,8 @@ from tsframe.models.ets.stability import explodes
 
 SMOOTHING = ("alpha", "beta", "gamma", "phi")
 _CODES = "NAM"
-# A form this far behind the best in its criterion has next to no Akaike weight.
-_NEGLIGIBLE = 8.0
+# Criteria this close differ by rounding alone.
+TIE = 1e-6
 
 
 def forms_of(names: Iterable[tuple[str, str, str]]) -> Ints:
@@ -79,8 +79,11 @@ class Candidates(NamedTuple):
         count = 1 + free[ALPHA] + trend * (1 + free[BETA]) + forms[:, DAMPED] * free[PHI]
         return np.asarray(count + season * (self.period - 1 + free[GAMMA]))
 
-    def rank(self, batch: Batch, allowed: Bools | None = None) -> Ranking:
-        """Fit the forms that are `allowed` for each series or, by default, all that suit it."""
+    def rank(self, batch: Batch, allowed: Bools | None = None, margin: float = TIE) -> Ranking:
+        """Fit the forms that are `allowed` for each series or, by default, all that suit it.
+
+        Forms that are more than `margin` behind the best may be left without a score.
+        """
         batch = batch.compact()
         if allowed is not None or len(self.forms) == 1:
             return self._ranked(batch, allowed)
@@ -90,23 +93,23 @@ class Candidates(NamedTuple):
         if self.optimizer != "auto":
             return found
         winner = found.score.argmin(axis=1)
-        score = self._without_wild(batch, found)
+        score = self._without_wild(batch, found, margin)
         again = np.flatnonzero(np.isinf(score[np.arange(len(batch)), winner]) & (parts[winner] > 0))
         if again.size:
             part = batch.take(again).compact()
             second = self._ranked(part, plainest[again])
             found.score[again], found.parameters[again] = second.score, second.parameters
-            score[again] = self._without_wild(part, second)
+            score[again] = self._without_wild(part, second, margin)
         return found._replace(
             score=np.where(np.isinf(score).all(axis=1, keepdims=True), found.score, score)
         )
 
-    def _without_wild(self, batch: Batch, found: Ranking) -> Floats:
+    def _without_wild(self, batch: Batch, found: Ranking, margin: float) -> Floats:
         """Return the scores of the best few forms whose intervals do not explode."""
         score = np.full(found.score.shape, np.inf)
         waiting = found.score.copy()
         while np.isfinite(waiting).any():
-            near = np.isfinite(waiting) & (waiting <= waiting.min(axis=1)[:, None] + _NEGLIGIBLE)
+            near = np.isfinite(waiting) & (waiting <= waiting.min(axis=1)[:, None] + margin)
             series, candidate = np.nonzero(near)
             wild = explodes(
                 batch.take(series).compact(), self.forms[candidate], found.parameters[near]

@@ -36,7 +36,7 @@ from tsframe.kernels.ets.layout import (
     SLOPE,
     TREND,
 )
-from tsframe.models.ets.candidates import SMOOTHING, Candidates, labels_of
+from tsframe.models.ets.candidates import SMOOTHING, TIE, Candidates, labels_of
 
 _VARIANCE_PATHS = 5000
 _BLOCK_VALUES = 4_000_000
@@ -50,14 +50,14 @@ class EtsModel(Model):
     def __init__(self, candidates: Candidates) -> None:
         self.candidates, self.period = candidates, candidates.period
         forms, effort = len(candidates.forms), 1 if candidates.optimizer == "auto" else 30
-        fitting = effort * forms * (3e-7 + 3e-9 * (self.period + 4) ** 2)
+        fitting = effort * forms * (2e-7 + 1.5e-9 * (self.period + 4) ** 2)
         self.traits = Traits([self.period], (fitting, 1e-7), automatic=forms > 1)
 
     def fit(self, batch: Batch, allowed: Array | None = None) -> Fit:
         batch = batch.compact()
         score, parameters, failure = self.candidates.rank(batch, allowed)
         # Rounding must not decide between forms that fit equally well, so the earlier one wins.
-        best = (score <= score.min(axis=1, keepdims=True) + 1e-6).argmax(axis=1)
+        best = (score <= score.min(axis=1, keepdims=True) + TIE).argmax(axis=1)
         chosen = parameters[np.arange(len(batch)), best]
         return self.settle(batch, self.candidates.forms[best], chosen) | {FAILURE: failure}
 

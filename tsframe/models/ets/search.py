@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Bools, Floats, Ints, group_mean
+from tsframe.arrays import Array, Bools, Floats, Ints, group_mean
 from tsframe.contract.batch import Batch
 from tsframe.kernels.ets.layout import (
     ADDITIVE,
@@ -38,6 +39,7 @@ _WORTH_A_SCREEN, _WORTH_MORE_PEAKS, _WORTH_MORE_STARTS, _WORTH_REFINING = 100.0,
 _ALPHAS = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1.0)
 _BETAS = (0.0, 0.05, 0.15, 0.4, 1.0)
 _PHIS = (1.0, 0.7, 0.1)
+_GRID = np.array([(a, b, 0.0, phi) for phi, b, a in product(_PHIS, _BETAS, _ALPHAS)])
 _PEAKS = 4
 # The grid holds the season still. These starts, as shares for α, β, γ and φ, let it move.
 _STEADY_SEASON, _MOVING_SEASON = (0.02, 0.1, 0.05, 0.99), (0.4, 0.03, 0.5, 0.99)
@@ -126,7 +128,7 @@ class Jobs:
         if not rows.size:
             return
         bounds = (self.start[rows], self.end[rows], self.forms[rows], self.bounds)
-        found = kernels.ets.fit.optimise(self.values, *bounds, tolerance, hold_seasons, trial)
+        found = kernels.ets.fit.optimise(self.values, *bounds, tolerance, hold_seasons, trial)[0]
         found += 2 * self.observed[rows] * np.log(self.size[rows])
         found = np.maximum(found, self.perfect[rows])
         better = found < self.deviance[rows] - 1e-9
@@ -145,16 +147,19 @@ class Jobs:
             trial[linear, SLOPE] = 0.0
         self._improve(rows, trial, _ROUGH_TOLERANCE, hold_seasons)
 
+    @cached_property
+    def _grids(self) -> Array:
+        """The grid's α, β and φ, for forms without a trend, with one, and with a damped one."""
+        grids = np.zeros((3, len(_GRID), LEVEL))
+        for kind, grid in enumerate(grids):
+            forms = np.tile([ADDITIVE, kind > 0, kind > 1, NONE], (len(grid), 1))
+            self._place(grid, forms, *_GRID.T)
+        return grids[:, :, [ALPHA, BETA, PHI]].transpose(0, 2, 1).astype(np.float32)
+
     def _peaks(self, rows: Ints) -> list[tuple[Ints, Floats]]:
         """Return the jobs and the parameters at the grid's highest peak, its second, and so on."""
         if not rows.size:
             return []
-        shares = np.array([(a, b, 0.0, phi) for phi, b, a in product(_PHIS, _BETAS, _ALPHAS)])
-        grids = np.zeros((3, len(shares), LEVEL))
-        for kind, grid in enumerate(grids):
-            self._place(
-                grid, np.tile([ADDITIVE, kind > 0, kind > 1, NONE], (len(grid), 1)), *shares.T
-            )
         rows = rows[self.forms[rows, TREND] != MULTIPLICATIVE]
         found = kernels.ets.screen.peaks(
             self.values,
@@ -162,7 +167,7 @@ class Jobs:
             self.end[rows],
             self.forms[rows],
             self.parameters[rows],
-            grids[:, :, [ALPHA, BETA, PHI]].transpose(0, 2, 1),
+            self._grids,
             np.cumprod([len(_ALPHAS), len(_BETAS), len(_PHIS)]),
             _PEAKS,
         )
@@ -170,7 +175,7 @@ class Jobs:
         for cost, level, slope, point in found.transpose(1, 2, 0):
             near = self.observed[rows] * (cost - found[:, 0, 0]) < _WORTH_MORE_PEAKS
             trial = self.parameters[rows[near]]
-            self._place(trial, self.forms[rows[near]], *shares[point[near].astype(np.int64)].T)
+            self._place(trial, self.forms[rows[near]], *_GRID[point[near].astype(np.int64)].T)
             trial[:, LEVEL], trial[:, SLOPE] = level[near], slope[near]
             result.append((rows[near], trial))
         return result
