@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.allocation import empty_ints, zeros
 from tsframe.kernels.compiling.compiler import allocating, helper
 from tsframe.kernels.experts.arithmetic import insert, middle
 
@@ -17,7 +16,7 @@ def nearest_origins(y: Floats, period: int) -> Ints:
     last = len(y) - 1
     window = max(min(max(period, 5), len(y) // 3), 1)
     fading = 1 - min(2 / window, 0.5)
-    origins, distances, count = np.empty(_KEPT + 1, np.int64), np.empty(_KEPT + 1), 0
+    origins, distances, count = empty_ints(_KEPT + 1), zeros(_KEPT + 1), 0
     for origin in range(last - period, max(window - 2, last - _CANDIDATES * period), -period):
         distance, weight = 0.0, 1.0
         for back in range(window):

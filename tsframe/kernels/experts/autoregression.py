@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.allocation import empty_ints, zeros_2d
 from tsframe.kernels.compiling.compiler import allocating, helper
 from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.arithmetic import TINY, copy, dot, mean
@@ -50,15 +51,15 @@ def autoregressions(state: Filters) -> Autoregressions:
     y, short, n = state.y, state.short, len(state.y)
     lags = state.long + 3 if 0 < state.long < 200 else 2 * short + 3 if short < 100 else 72
     order = max(1, min(n // 3, max(lags, min(n // 8, 30))))
-    orders = np.full(3, order)
-    orders[2] = min(order, short + 3, 32)
-    inputs, phi, rows = np.zeros((3, n + order)), np.zeros((3, order)), min(n, _ROWS)
+    orders = empty_ints(3)
+    orders[0], orders[1], orders[2] = order, order, min(order, min(short + 3, 32))
+    inputs, phi, rows = zeros_2d(3, n + order), zeros_2d(3, order), min(n, _ROWS)
     centre, drift = mean(y[n - rows :]), (y[n - 1] - y[0]) / max(n - 1, 1)
     for t in range(n):
         inputs[0, n - 1 - t] = y[t] - centre
         inputs[1, n - 1 - t] = y[t] - y[t - 1] - drift if t else 0.0
         inputs[2, n - 1 - t] = y[t] - state.season[layout.OVERALL, t] - state.level[t, _SLOWEST]
-    work = np.empty((2, rows))
+    work = zeros_2d(2, rows)
     for k in range(3):
         _burg(inputs[k, :rows], phi[k, : orders[k]], work)
     return Autoregressions(inputs, orders, phi, centre, drift)
@@ -67,7 +68,7 @@ def autoregressions(state: Filters) -> Autoregressions:
 @allocating
 def weights_at_origin(models: Autoregressions) -> Floats:
     """Return each model's weights on its latest inputs, at lead 0. The last row sums changes."""
-    weights = np.zeros((4, models.phi.shape[1]))
+    weights = zeros_2d(4, models.phi.shape[1])
     weights[0, 0] = weights[1, 0] = weights[2, 0] = 1.0
     return weights
 

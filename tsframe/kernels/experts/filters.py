@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.allocation import empty_ints, zeros, zeros_2d
+from tsframe.kernels.algebra.lanes import at_least, load, store
 from tsframe.kernels.compiling.compiler import allocating, helper, inlined
 from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.arithmetic import TINY, insert, mean, mean_change, middle
@@ -16,6 +18,20 @@ from tsframe.kernels.experts.seasons import profiles
 
 _ALL_TIME = 1e12
 _MOST_GROWTH, _LEAP = 4.0, 2.0
+
+
+def _bits(*members: int) -> int:
+    """Return a set as bits, which compiled code tests far faster than a tuple."""
+    return sum(1 << member for member in members)
+
+
+_PROPORTIONAL = _bits(
+    layout.PROPORTIONAL, layout.RECENT_PROPORTIONAL, layout.YEAR_PROPORTIONAL, layout.ROBUST
+)
+# The profiles that change from cycle to cycle, and so are read in the one after the origin.
+_IN_SHORT = _bits(layout.RECENT, layout.STEADY, layout.RECENT_PROPORTIONAL, layout.SMOOTHED)
+_IN_LONG = _bits(layout.LONG_RECENT, layout.LONG_STEADY)
+_ADDED_TRENDS = _bits(*layout.ADDED_TRENDS)
 
 
 class Filters(NamedTuple):
@@ -45,12 +61,7 @@ class Filters(NamedTuple):
 @inlined
 def is_proportional(profile: int, positive: bool) -> bool:
     """Tell whether a profile holds shares of the level."""
-    return positive and profile in (
-        layout.PROPORTIONAL,
-        layout.RECENT_PROPORTIONAL,
-        layout.YEAR_PROPORTIONAL,
-        layout.ROBUST,
-    )
+    return positive and _PROPORTIONAL >> profile & 1 == 1
 
 
 @helper
@@ -108,7 +119,7 @@ def _fit_trends(state: Filters) -> None:
     short, anchor, slope, level = state.short, state.anchor, state.slope, state.level
     spans = (max(3.0, short / 2), max(8.0, 1.5 * short), max(24.0, 5.0 * short), _ALL_TIME)
     for j, speed in enumerate((0, 1, 2, 3, 1, 3, 0, 1, 3, 2, 3)):
-        x = level[:, (layout.OVERALL if j in layout.ADDED_TRENDS else layout.PROPORTIONAL) * SPEEDS]
+        x = level[:, (layout.OVERALL if _ADDED_TRENDS >> j & 1 else layout.PROPORTIONAL) * SPEEDS]
         if j < layout.LINES:
             _fit_lines(x, spans[speed], anchor[:, j], slope[:, j])
             continue
@@ -137,7 +148,7 @@ def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
     short = cycles[layout.SHORT] if cycles[layout.SHORT] <= n else 1
     long = cycles[layout.LONG] if cycles[layout.LONG] <= n else 0
     year = cycles[layout.YEAR_LENGTH] if cycles[layout.YEAR_LENGTH] <= 3 * n else 0
-    year_ago, evidence = np.empty(n + steps, np.int64), np.zeros(5)
+    year_ago, evidence = empty_ints(n + steps), zeros(5)
     for t in range(n + steps):
         year_ago[t] = min(years_ago[cycles[layout.FIRST_PLACE] + t], max(n, t)) if year else n
     # In its first cycle a profile has seen the very values that it would be scored on.
@@ -153,14 +164,16 @@ def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
         positive,
         profiles(y, (short, long, year), year_ago, positive, evidence),
         evidence,
-        np.empty((n, PROFILES * SPEEDS)),
-        np.zeros(PROFILES * SPEEDS),
+        zeros_2d(n + 1, PROFILES * SPEEDS)[:n],  # lanes read past the last row's end
+        zeros(PROFILES * SPEEDS),
         scored_from,
-        np.empty((n, TRENDS + 1)),
-        np.zeros((n, TRENDS + 1)),
-        np.full((2, n), np.nan),
-        np.empty(2 * SPEEDS),
+        zeros_2d(n, TRENDS + 1),
+        zeros_2d(n, TRENDS + 1),
+        zeros_2d(2, n),
+        zeros(2 * SPEEDS),
     )
+    for t in range(n):
+        state.medians[0, t] = state.medians[1, t] = np.nan
     _smooth_levels(state)
     _fit_trends(state)
     return state
@@ -176,10 +189,20 @@ def _median_of_cycles(state: Filters, which: int, t: int, period: int, cycles: i
     return float(state.medians[which, t])
 
 
+@inlined
+def _with_season(state: Filters, origin: int, profile: int, time: int, out: Floats) -> None:
+    """Write a profile's levels with its season at `time`; and three more values, of no use."""
+    factor, added = 1.0, state.season[profile, time]
+    if is_proportional(profile, state.positive):
+        factor, added = max(1 + added, 0.0), 0.0
+    forecasts = load(state.level[origin, profile * SPEEDS :], 0) * factor + added
+    store(out, 0, at_least(forecasts, 0.0 if state.positive else -math.inf))
+
+
 @helper
 def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
     """Write the forecasts of all experts but the autoregressions."""
-    y, season, level, target = state.y, state.season, state.level[origin], origin + lead
+    y, season, target = state.y, state.season, origin + lead
     short = state.short if origin >= state.short - 1 else 1
     long = state.long if origin >= state.long - 1 else 0
     has_year = 0 < state.year <= origin + 1
@@ -187,43 +210,40 @@ def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
     turns = (lead - 1) // short
     in_short = target - short * turns
     in_long = target - long * ((lead - 1) // long) if long else target
+
+    # A profile whose cycle the origin has not yet seen stands for a simpler one.
+    ready, year_unseen = (
+        long > 0 if state.long else has_year,
+        0 < state.year <= len(y) and not has_year,
+    )
     for wanted in range(PROFILES):
-        profile, time = wanted, target
+        profile, time = wanted, in_short if _IN_SHORT >> wanted & 1 else target
         if short < state.short:
-            profile = layout.NO_SEASON
-        elif wanted in (layout.RECENT, layout.STEADY, layout.RECENT_PROPORTIONAL, layout.SMOOTHED):
-            time = in_short
-        elif wanted in (layout.LONG_RECENT, layout.LONG_STEADY):
-            ready = long > 0 if state.long else has_year
+            profile, time = layout.NO_SEASON, target
+        elif _IN_LONG >> wanted & 1:
             profile, time = (wanted, in_long) if ready else (layout.OVERALL, target)
         elif wanted == layout.YEAR and not has_year:
             profile, time = (layout.LONG_STEADY, in_long) if long else (layout.OVERALL, target)
-        elif wanted == layout.YEAR_PROPORTIONAL and 0 < state.year <= len(y) and not has_year:
+        elif wanted == layout.YEAR_PROPORTIONAL and year_unseen:
             profile = layout.PROPORTIONAL
-        factor, added = 1.0, season[profile, time]
-        if is_proportional(profile, state.positive):
-            factor, added = max(1 + added, 0.0), 0.0
-        levels, forecasts = level[profile * SPEEDS :], out[wanted * SPEEDS :]
-        for k in range(SPEEDS):
-            forecasts[k] = levels[k] * factor + added
+        _with_season(state, origin, profile, time, out[wanted * SPEEDS :])
 
-    share, anchor, slope = season[layout.PROPORTIONAL, target], state.anchor, state.slope
-    for j in range(TRENDS):
-        trend = anchor[origin, j] + slope[origin, j] * lead
-        if j >= TRENDS - layout.GROWTHS:
-            # Growth compounds for half as long as it has been seen, and then goes on straight.
-            rate, compounded = slope[origin, j], min(lead, origin // 2)
-            trend = anchor[origin, j] * math.exp(min(rate * compounded, _MOST_GROWTH))
-            trend *= 1 + rate * (lead - compounded)
-        if j in layout.ADDED_TRENDS:
-            trend += season[layout.OVERALL, target]
-        else:
-            trend += share * (trend if state.positive else 1.0)
-        out[layout.FIRST_TREND + j] = trend
+    share, added = season[layout.PROPORTIONAL, target], season[layout.OVERALL, target]
+    factor, shift = (1 + share, 0.0) if state.positive else (1.0, share)
+    anchor, slope, trends = state.anchor, state.slope, out[layout.FIRST_TREND :]
+    floor = 0.0 if state.positive else -math.inf
+    for j in range(TRENDS - layout.GROWTHS):
+        line = anchor[origin, j] + slope[origin, j] * lead
+        trends[j] = max(line + added if _ADDED_TRENDS >> j & 1 else line * factor + shift, floor)
+    for j in range(TRENDS - layout.GROWTHS, TRENDS):
+        # Growth compounds for half as long as it has been seen, and then goes on straight.
+        rate, compounded = slope[origin, j], min(lead, origin // 2)
+        grown = anchor[origin, j] * math.exp(min(rate * compounded, _MOST_GROWTH))
+        trends[j] = max(grown * (1 + rate * (lead - compounded)) * factor + shift, floor)
 
     same, repeats = in_short - short, out[layout.FIRST_REPEAT :]
     repeats[0] = repeats[1] = y[same]
-    repeats[2] = y[same] + (turns + 1) * slope[origin, TRENDS]
+    repeats[2] = max(y[same] + (turns + 1) * slope[origin, TRENDS], floor)
     repeats[3] = repeats[4] = y[same]
     if short == state.short:
         repeats[3] = _median_of_cycles(state, 0, same, short, 7)
@@ -234,15 +254,12 @@ def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
         while target > origin:
             target -= state.year_ago[target]
         repeats[1] = y[max(target, 0)]
-    if state.positive:
-        for e in range(layout.FIRST_AUTOREGRESSION):
-            out[e] = max(out[e], 0.0)
 
 
 @allocating
 def in_own_size(values: Floats) -> tuple[Floats, float]:
     """Return a series over its mean size, which keeps every square in range, and that size."""
-    size, y = 0.0, np.empty(len(values))
+    size, y = 0.0, zeros(len(values))
     for t in range(len(y)):
         size += abs(values[t]) / len(y)
     size = size if size > TINY**24 else 1.0

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from tsframe.arrays import Floats
+from tsframe.arrays import Floats, Ints
 from tsframe.kernels.compiling.compiler import helper
 from tsframe.kernels.experts.autoregression import Autoregressions, autoregress
 from tsframe.kernels.experts.filters import Filters, forecast_from
@@ -12,6 +13,17 @@ from tsframe.kernels.experts.layout import TESTED
 
 ORIGINS = 12
 _FADING = 0.87
+
+
+class Record(NamedTuple):
+    """The times that were forecast, each expert's errors there, and its two mean absolute errors.
+
+    `errors` are against the values as observed, gross errors and all.
+    """
+
+    targets: Ints
+    errors: Floats
+    means: Floats
 
 
 @helper
@@ -50,13 +62,12 @@ def backtest(
     weights: Floats,
     observed: Floats,
     step: int,
-    errors: Floats,
-    record: Floats,
+    record: Record,
 ) -> tuple[int, int]:
     """Write two records of mean absolute errors, and return the number of errors behind each.
 
     The first is on the latest values. The second reaches further back, at the step's own place
-    in the cycle and the year. `errors` are against the values as observed, gross errors and all.
+    in the cycle and the year.
     """
     y, last, lead = state.y, len(state.y) - 1, tested_lead(state, step)
     room = last - first_origin(state) - lead
@@ -64,24 +75,26 @@ def backtest(
     near = max(1, min(max(lead // 4, state.short // 8), room // ORIGINS)) | 1
     far = cycle * max(1, min(max(lead // cycle, 3 if cycle < 12 else 1), room // (ORIGINS * cycle)))
     same = last + step - cycle * ((step - 1) // cycle + 1)
-    used = latest = 0
+    errors, targets, used, latest = record.errors, record.targets, 0, 0
     for part in range(2):
         start, stride = (same if last - same <= room else last, far) if part else (last, near)
-        sums, weight, total = record[part], 1.0, 0.0
-        for e in range(TESTED):
-            sums[e] = 0.0
+        sums, weight, total = record.means[part], 1.0, 0.0
         for k in range(min(ORIGINS, (room - last + start) // stride + 1)):
             yearly = _in_earlier_year(state, step, last - room, k // 2) if part and k % 2 else -1
-            target, missed = yearly if yearly >= 0 else start - k * stride, errors[used]
-            forecast_from(state, target - lead, lead, missed)
-            autoregress(state, models, weights, target - lead, lead, missed)
-            filled = math.isnan(observed[target])
-            actual, counted = (y[target], 0.01 * weight) if filled else (observed[target], weight)
-            prepared = y[target]
+            targets[used] = yearly if yearly >= 0 else start - k * stride
+            forecast_from(state, targets[used] - lead, lead, errors[used])
+            autoregress(state, models, weights, targets[used] - lead, lead, errors[used])
+            used += 1
+        # The forecasts are read in a loop of their own, by when their writing is over.
+        for e in range(TESTED):
+            sums[e] = 0.0
+        for k in range(latest, used):
+            prepared, actual, missed = y[targets[k]], observed[targets[k]], errors[k]
+            actual, counted = (prepared, 0.01 * weight) if math.isnan(actual) else (actual, weight)
             for e in range(TESTED):
                 sums[e] += counted * abs(prepared - missed[e])
                 missed[e] = actual - missed[e]
-            weight, total, used = weight * _FADING, total + counted, used + 1
+            weight, total = weight * _FADING, total + counted
         share = 1 / max(total, 1e-9)
         for e in range(TESTED):
             sums[e] *= share

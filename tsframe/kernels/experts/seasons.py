@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from tsframe.arrays import Floats, Ints
+from tsframe.kernels.algebra.allocation import empty_ints, zeros, zeros_2d
 from tsframe.kernels.compiling.compiler import allocating, helper
 from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.arithmetic import TINY, centred_mean, copy
@@ -139,7 +138,7 @@ def _long_shares(
 ) -> None:
     """Write by what share the long cycle raises the short one's `usual` profile, smoothly."""
     (short, long), n = cycles, len(y)
-    deviation, unit, rough = work[3, :n], work[4, :n], np.empty((2, n))
+    deviation, unit, rough = work[3, :n], work[4, :n], zeros_2d(2, n)
     _deviations(y, 1, max(long, short), positive, rough[0], rough[1])
     for t in range(n):
         rough[0, t] -= usual[t] * rough[1, t]
@@ -172,8 +171,8 @@ def profiles(
     that of the short cycle, added and proportional, of the long one and of the year, twice.
     """
     (short, long, year), n, times = cycles, len(y), len(year_ago)
-    season, work = np.zeros((layout.PROFILES, times)), np.empty((6, max(times, 42)))
-    deviation, unit, ones, ago = work[3, :n], work[4, :n], work[5, :n], np.empty(times, np.int64)
+    season, work = zeros_2d(layout.PROFILES, times), zeros_2d(6, max(times, 42))
+    deviation, unit, ones, ago = work[3, :n], work[4, :n], work[5, :n], empty_ints(times)
     for t in range(n):
         ones[t] = 1.0
     if short > 1:
@@ -187,10 +186,10 @@ def profiles(
         _deviations(y, max(3, short // 12) | 1, short, positive, deviation, unit)
         _smoothed(deviation, ones, ago, 0.08, season[layout.SMOOTHED], work)
     overall, week = season[layout.OVERALL], max(int(year / 52.18 + 0.5), 1)
-    shares = np.zeros(times)
+    shares = zeros(times)
     if long:
         _fill(ago, long)
-        adjusted = np.empty(n)
+        adjusted = zeros(n)
         for t in range(n):
             adjusted[t] = y[t] - overall[t]
         _deviations(adjusted, 1, long, positive, deviation, unit)

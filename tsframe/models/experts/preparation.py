@@ -47,7 +47,9 @@ class Prepared(NamedTuple):
     def inputs(self, rows: slice = slice(None)) -> tuple[Array, Floats, Floats]:
         """Return some series' inputs for the gate, with their centres and scales."""
         first, last, _ = rows.indices(len(self.batch))
-        return kernels.experts.describe.describe(
+        shape = self.steps[rows].shape
+        inputs, units = np.empty((*shape, layout.WIDTH), np.float32), np.empty((*shape, 2))
+        kernels.experts.describe.describe(
             self.batch.values,
             self.observed,
             self.batch.offsets[first : last + 1],
@@ -56,7 +58,10 @@ class Prepared(NamedTuple):
             self.found[rows],
             self.steps[rows] + self.lead[rows, None],
             self.special_ahead[rows],
+            inputs,
+            units,
         )
+        return inputs, units[..., 0], units[..., 1]
 
 
 def rows_seen(cycles: Ints) -> Ints:
@@ -101,7 +106,9 @@ def prepare(data: Batch, cycles: Ints, steps: Ints, whole: bool = False) -> Prep
     if not whole:
         batch = _observed_part(batch.skipping(np.maximum(batch.lengths - rows_seen(cycles), 0)))
     batch, found = batch.compact(), np.empty((len(data), 4))
-    closed = repair.closures(batch.values, batch.offsets, cycles)
+    closed = batch.values == 0
+    if closed.any():
+        closed = repair.closures(batch.values, batch.offsets, cycles)
     opened = _without(batch, closed)
     found[:, layout.UNIT] = count_unit(batch)
     found[:, layout.LAUNCHED] = opened.start > batch.start
@@ -117,9 +124,11 @@ def prepare(data: Batch, cycles: Ints, steps: Ints, whole: bool = False) -> Prep
         int((batch.next_tick + (ahead[:, -1] - 1) * step).max()),
     )
     placed = np.column_stack([cycles, (batch.first_tick - days.first_tick) // step])
-    special, special_ahead = kernels.experts.special_days.effects(
-        batch.values, batch.offsets, placed, days.years_ago, days.slots, ahead
-    )
+    special, special_ahead = np.zeros(len(batch.values)), np.zeros((*ahead.shape, layout.SPECIALS))
+    if year:
+        special, special_ahead = kernels.experts.special_days.effects(
+            batch.values, batch.offsets, placed, days.years_ago, days.slots, ahead
+        )
     # No effect takes a series that was never negative below zero.
     positive = (batch.count(batch.values < 0) == 0)[batch.owner]
     special = np.where(positive, np.fmin(special, batch.values), special)
