@@ -9,6 +9,7 @@ import pytest
 from helpers import seasonal, series
 
 import tsframe as ts
+from tsframe.fitting import collection
 from tsframe.kernels.compiling import cache, compiler
 from tsframe.kernels.compiling.catalogue import KERNELS
 
@@ -95,4 +96,30 @@ ahead.compile_side_by_side(names)
 print([compiler.compile_named(n) or len(compiler.dispatchers[n].stats.cache_hits) for n in names])
 """
     found = python(program, NUMBA_CACHE_DIR=tmp_path)
-    assert (found.stdout, "about 2 s" in found.stderr) == ("began\n[1, 1]\n", True)
+    assert (found.stdout, "about 2 s" in found.stderr) == ("began\n[0, 1]\n", True)
+
+
+@pytest.mark.parametrize(
+    ("spec", "every", "smallest"),
+    [
+        (ts.AUTO("y"), "1q", 1),
+        (ts.AUTO("y"), "1d", 0),
+        (ts.EXPERTS("y", period=4), "1q", 1),
+        (ts.ETS("y", xreg=["x"]), "1q", 1),
+        (ts.THETA("y"), "1q", 1),
+        (ts.ARIMA("y"), "1q", 1),
+    ],
+)
+def test_only_what_a_call_needs_is_compiled_ahead(monkeypatch, rng, spec, every, smallest):
+    ts.precompile()
+    ahead, called = [], set()
+    monkeypatch.setattr(collection, "compile_side_by_side", ahead.extend)
+    # Every kernel ends with this check.
+    monkeypatch.setattr(
+        compiler, "stop_if_abandoned", lambda: called.add(sys._getframe(1).f_locals["compiled"])
+    )
+    data = series(np.append(seasonal(47), smallest * 60), every, x=rng.normal(size=48))
+    data.model(spec).forecast(new_data=data.new_data(2).mutate(x=0))
+    used = {name for name, kernel in compiler.dispatchers.items() if kernel in called}
+    assert set(ahead) <= used
+    assert sum(KERNELS[name].seconds for name in used - set(ahead)) <= 2

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
+from tsframe.contract.batch import Batch
 from tsframe.contract.clock import OnUnbrokenCalendar
 from tsframe.contract.context import Context
 from tsframe.contract.knots import WithKnots
@@ -112,6 +113,10 @@ class Spec:
     def _model(self, context: Context) -> Model:
         """Return the mathematics of this spec for some data."""
         raise NotImplementedError
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        """Return the slow kernels that a fit and a forecast will call, to compile side by side."""
+        return ()
 
     def _built(self, context: Context) -> Screened:
         """Return the mathematics, with all that the framework puts round them."""

@@ -18,8 +18,8 @@ from tsframe.errors import ArgumentError, ColumnError, NoRowsError, counted, sho
 from tsframe.fitting.column import ModelColumn
 from tsframe.fitting.horizon import on_calendar_of
 from tsframe.formulas.regressor_values import source_columns
+from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.compiling.ahead import compile_side_by_side
-from tsframe.kernels.compiling.catalogue import needed_by
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import describe, match, repeated, text_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
@@ -200,7 +200,7 @@ def fit_collection(
     require_gapless(panel, "model()")
     unfitted = {name: ModelColumn.unfitted(spec, panel) for name, spec in specs.items()}
     if settings.current().executor is None:
-        compile_side_by_side(needed_by([kind for spec in specs.values() for kind in spec._kinds()]))
+        compile_side_by_side(catalogue.named([k for c in unfitted.values() for k in c.kernels()]))
     return Collection(
         panel, {name: c.estimated(f"Fitting {name}") for name, c in unfitted.items()}
     ).announced()

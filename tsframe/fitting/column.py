@@ -116,6 +116,10 @@ class ModelColumn:
     def _unit(self) -> str:
         return "windows" if WINDOW_ID in self.panel.key else "series"
 
+    def kernels(self) -> list[str]:
+        """Name the slow kernels that this model, and any inside it, will call."""
+        return [k for spec in self.spec._family() for k in spec._kernels(self.context, self.batch)]
+
     def estimated(self, label: str) -> ModelColumn:
         """Fit every series."""
         return self._computed(self.model.fit, lambda rows: (self.batch.take(rows),), True, label)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from tsframe.contract.spec import Spec
 from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
+from tsframe.kernels.compiling import catalogue
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
 from tsframe.models.effects.regression import with_regressors
@@ -78,6 +79,10 @@ class STLF(Spec):
 
     def _adjusted(self) -> Spec:
         return self._options[_ADJUSTED] or ETS("season_adjust")
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        smoothing = catalogue.ETS * (self._options["adjusted"] is None)
+        return ("seasonal.stl", *smoothing, *catalogue.EFFECTS * bool(self._options["xreg"]))
 
     def _model(self, context: Context) -> Model:
         adjusted = context.edition.model(self._adjusted(), context._replace(seasonal=False))

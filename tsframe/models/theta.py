@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -27,6 +27,7 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.spec import Spec
+from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
 from tsframe.models.effects.regression import with_regressors
@@ -75,6 +76,9 @@ class THETA(Spec):
             "period": checked_period(options["period"]),
             "type": None if kind is None else choice("type", kind, ("additive", "multiplicative")),
         }
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        return catalogue.THETA + catalogue.EFFECTS * bool(self._options["xreg"])
 
     def _model(self, context: Context) -> Model:
         period = context.period(self._options["period"])

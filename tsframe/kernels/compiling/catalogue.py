@@ -27,18 +27,18 @@ KERNELS = {
     "ets.forecast.moments": Entry("i2 f2 f1 f2 f2", 1),
     "ets.forecast.simulate": Entry("i2 f2 f3", 0.5),
     "ets.model.smooth": Entry("f1 i1 i2 i f2 f2", 0.5),
-    "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 f3 i1 i", 1.5),
+    "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 s3 i1 i", 1.5),
     "ets.simplex.optimise": Entry("f1 i1 i1 i2 f2 f2", 1.5),
     "ets.start.initial_states": Entry("f1 i1 i1 i2 i f2", 2),
-    "experts.cycles.find": Entry("f1 i1 i1 i1", 2),
-    "experts.describe.describe": Entry("f1 f1 i1 i2 i1 f2 i2 f3", 12),
+    "experts.cycles.find": Entry("f1 i1 i1 i1", 3),
+    "experts.describe.describe": Entry("f1 f1 i1 i2 i1 f2 i2 f3 s3 f3", 16),
     "experts.layer.blend": Entry("s2 s2 s2 i2 i", 1),
     "experts.layer.product": Entry("s2 s2 s1", 0.3),
     "experts.layer.signed_logarithms": Entry("s2 s1", 0.3),
     "experts.layer.silu": Entry("s2", 0.3),
-    "experts.one_step.history": Entry("f1 i1 i2 i1 f2", 6),
+    "experts.one_step.history": Entry("f1 i1 i2 i1 f2", 9),
     "experts.paths.correlated": Entry("f3 f2 f2", 0.5),
-    "experts.repair.closures": Entry("f1 i1 i2", 0.5),
+    "experts.repair.closures": Entry("f1 i1 i2", 1),
     "experts.repair.fill_gaps": Entry("f1 i1 i2", 1),
     "experts.repair.gross_errors": Entry("f1 i1 i2 f", 2),
     "experts.special_days.effects": Entry("f1 i1 i2 i1 i2 i2", 1.5),
@@ -59,28 +59,15 @@ KERNELS = {
     "features.spectral_entropy": Entry("f1 i1", 1),
 }
 
-_ETS = ("ets.fit", "ets.screen", "ets.start", "ets.model", "ets.forecast.moments")
-_ARIMA = ("arima", "algebra", "statistics.kpss", "seasonal.stl")
-_THETA = ("ets.fit", "ets.model", "statistics.correlations", "seasonal.classical.decompose")
-_EXPERTS = (
-    "experts.cycles",
-    "experts.describe",
-    "experts.layer",
-    "experts.repair",
-    "experts.special_days",
-)
-# What the slower specs need on most data. Any other kernel compiles when it is first called.
-_NEEDS = {
-    "ETS": _ETS,
-    "ARIMA": _ARIMA,
-    "THETA": _THETA,
-    "STLF": (*_ETS, "seasonal.stl"),
-    "EXPERTS": _EXPERTS,
-    "AUTO": (*_EXPERTS, *_ETS, *_THETA),
-}
+# What models need on most data, by the starts of names. Any other compiles when it is first called.
+_SMOOTHING = ("ets.fit", "ets.screen", "ets.start", "ets.model")
+ETS = (*_SMOOTHING, "ets.forecast.moments")
+ARIMA = ("arima", "algebra", "statistics.kpss", "seasonal.stl")
+THETA = (*_SMOOTHING, "statistics.correlations", "seasonal.classical.decompose")
+EXPERTS = ("experts.describe", "experts.layer", "experts.repair.fill", "experts.repair.gross")
+EFFECTS = ("effects",)
 
 
-def needed_by(specs: Collection[str]) -> list[str]:
-    """Return the kernels of the specs with these names."""
-    starts = tuple(start for spec in specs for start in _NEEDS.get(spec, ()))
-    return [name for name in KERNELS if name.startswith(starts)]
+def named(starts: Collection[str]) -> list[str]:
+    """Return the kernels whose names have one of these starts."""
+    return [name for name in KERNELS if name.startswith(tuple(starts))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import importlib
 import threading
 from collections.abc import Callable
@@ -62,7 +63,14 @@ class _SturdyCache(FunctionCache):  # type: ignore[misc]
 def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> None:
     with _lock, event.install_listener("numba:run_pass", _Watcher()):
         if not dispatcher.overloads:
-            dispatcher.compile(signature)
+            # Compiling makes millions of objects, which the collector would go through many times.
+            collecting = gc.isenabled()
+            gc.disable()
+            try:
+                dispatcher.compile(signature)
+            finally:
+                if collecting:
+                    gc.enable()
 
 
 def _type_of(code: str) -> Any:
@@ -100,7 +108,7 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         # One memory layout means one signature, and so one compilation.
         uniform = [
-            np.require(a, None, ("C", "W")) if isinstance(a, np.ndarray) else a for a in arguments
+            a.copy() if isinstance(a, np.ndarray) and not a.flags.carray else a for a in arguments
         ]
         if not compiled.overloads:
             _compile(compiled, tuple(numba.typeof(argument) for argument in uniform))

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
+from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.design import Design
 from tsframe.contract.model import Model
@@ -16,6 +17,7 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
 from tsframe.formulas.parser import Node, call_arguments
 from tsframe.formulas.reading import read_regressors
+from tsframe.kernels.compiling import catalogue
 from tsframe.models.arima.estimation import CRITERIA, Search
 from tsframe.models.arima.model import ArimaModel
 from tsframe.time.interval import checked_period
@@ -84,6 +86,9 @@ class ARIMA(Spec):
             "ic": choice("ic", options["ic"], CRITERIA),
             "stepwise": flag("stepwise", options["stepwise"]),
         }
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        return catalogue.ARIMA
 
     def _model(self, context: Context) -> Model:
         options = self._options

@@ -24,6 +24,7 @@ from tsframe.contract.screening import Screened
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
+from tsframe.models.experts.cycles import Cycles
 from tsframe.models.theta import THETA
 
 # A slope that changes more slowly than the level forecasts better than the likeliest one does.
@@ -31,7 +32,13 @@ _BETA_SHARE = 0.1
 _SHARES = np.array([2.0, 1.0])
 # Their weight falls from this, for the shortest series, to nothing at the longest.
 _GREATEST_WEIGHT, _SHORTEST, _LONGEST = 0.6, 8, 120
-LONGEST_PERIOD = 12
+_LONGEST_PERIOD = 12
+
+
+def suits_classical(context: Context, cycles: Cycles) -> bool:
+    """Tell whether the data are monthly or coarser, with at most one short season."""
+    coarse = context.calendar.family in ("months", "integer") and not cycles.long
+    return coarse and cycles.short <= _LONGEST_PERIOD
 
 
 def classical_weight(lengths: Floats) -> Floats:

@@ -10,7 +10,7 @@ from tsframe.contract.context import Context
 from tsframe.contract.estimates import Terms
 from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
-from tsframe.models.auto.classical import LONGEST_PERIOD, Classical, classical_weight
+from tsframe.models.auto.classical import Classical, classical_weight, suits_classical
 from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.gated import GateForecast
@@ -26,8 +26,7 @@ class Auto(Experts):
 
     def __init__(self, context: Context, cycles: Cycles, effects: Effects) -> None:
         super().__init__(context, cycles, effects)
-        coarse = context.calendar.family in ("months", "integer") and not cycles.long
-        helps = coarse and cycles.short <= LONGEST_PERIOD
+        helps = suits_classical(context, cycles)
         self.classical = Classical(context, cycles.short) if helps else None
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
 
 from tsframe.arguments import flag
+from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
+from tsframe.kernels.compiling import catalogue
+from tsframe.models.auto.classical import classical_weight, suits_classical
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
 from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
-from tsframe.models.experts.spec import Periods, checked_periods
+from tsframe.models.experts.spec import Periods, checked_periods, kernels_of_experts
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.time.interval import checked_horizon
 
@@ -65,6 +69,15 @@ class AUTO(Spec):
             "period": checked_periods(options["period"]),
             "horizon": checked_horizon(options["horizon"]),
         }
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        cycles = Cycles.of(context, self._options["period"])
+        joined = suits_classical(context, cycles) and bool(classical_weight(batch.lengths).any())
+        return [
+            *kernels_of_experts(cycles, batch, self._options["xreg"]),
+            *(catalogue.ETS + catalogue.THETA) * joined,
+            *["recent_past"] * self._options["pool"],
+        ]
 
     def _model(self, context: Context) -> Model:
         xreg, pool, period, horizon = self._options.values()

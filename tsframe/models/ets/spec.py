@@ -11,10 +11,12 @@ import numpy as np
 from tsframe import limits
 from tsframe.arguments import choice, flag, flattened, number
 from tsframe.arrays import Floats
+from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
+from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
 from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
@@ -108,6 +110,9 @@ class ETS(Spec):
         _bounds(options)
         _components(options, "trend"), _components(options, "season")
         return options
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        return catalogue.ETS + catalogue.EFFECTS * bool(self._options["xreg"])
 
     def _model(self, context: Context) -> Model:
         return with_regressors(EtsModel(self._candidates(context)), self._options["xreg"], context)

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from tsframe.arguments import flattened
+from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
+from tsframe.kernels.compiling import catalogue
 from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import Experts
@@ -25,6 +27,16 @@ def checked_periods(period: object) -> Any:
     if not period or None in period:
         raise ArgumentError(f"period is {period!r}; list counts or spans, or give 1 for no season.")
     return tuple(map(checked_period, flattened(period)))
+
+
+def kernels_of_experts(cycles: Cycles, batch: Batch, xreg: object) -> list[str]:
+    """Return the kernels that the experts call on such data."""
+    wanted = {
+        "experts.cycles": cycles.search,
+        "experts.special_days": cycles.year,
+        "experts.repair.closures": (batch.values == 0).any(),
+    }
+    return [*catalogue.EXPERTS, *catalogue.EFFECTS * bool(xreg), *filter(wanted.get, wanted)]
 
 
 class EXPERTS(Spec):
@@ -53,6 +65,11 @@ class EXPERTS(Spec):
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         return {"period": checked_periods(options["period"])}
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        return kernels_of_experts(
+            Cycles.of(context, self._options["period"]), batch, self._options["xreg"]
+        )
 
     def _model(self, context: Context) -> Model:
         cycles = Cycles.of(context, self._options["period"])
