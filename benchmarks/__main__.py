@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 BENCHMARKS = (
     "competition",
+    "ceiling",
     "panels",
     "arena",
     "regressors",
@@ -19,6 +20,8 @@ BENCHMARKS = (
     "reading",
     "long_seasons",
     "scale",
+    "million",
+    "spark",
     "threads",
     "startup",
 )

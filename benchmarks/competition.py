@@ -47,9 +47,9 @@ if __name__ == "__main__":
     peer_ets = run("AutoETS", AutoETS, 1)
     arima = run("ARIMA, every 15th series", ts.ARIMA("y"), 15)
     peer_arima = run("AutoARIMA, every 15th series", AutoARIMA, 15)
-    compare("ETS", ets, peer_ets, "100×")
+    compare("ETS", ets, peer_ets, "130×")
     compare("AUTO against AutoETS", auto, peer_ets, "25×")
-    compare("EXPERTS against AutoETS", experts, peer_ets, "200×")
+    compare("EXPERTS against AutoETS", experts, peer_ets, "400×")
     compare("AUTO(pool=True) against AutoETS", pooled, peer_ets, "2×")
     compare("ARIMA", arima, peer_arima, "300×")
     with ts.options(progress=False):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.real_panels import FOLDER
@@ -18,6 +20,17 @@ work = lambda: PANELS["m4_hourly"].forecast(ts.AUTO("y"))
 timed(work)
 print(timed(work)[0])
 """
+
+
+@contextmanager
+def released() -> Iterator[Path]:
+    """Yield a folder with the earlier commit's package, which has never compiled anything."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(
+            ["git", "archive", RELEASE, "tsframe", "benchmarks"], cwd=ROOT
+        )
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def seconds_in(folder: Path) -> float:
@@ -37,12 +50,8 @@ if __name__ == "__main__":
     if not FOLDER.exists():
         print(f"Skipped: set PANELS to the folder of the panels, which {FOLDER} is not.")
         sys.exit()
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE, "tsframe", "benchmarks"], cwd=ROOT
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        then, now = seconds_in(Path(folder)), seconds_in(ROOT)
+    with released() as folder:
+        then, now = seconds_in(folder), seconds_in(ROOT)
     print(
         f"AUTO on m4_hourly: {now:.2f} s, {then / now:.1f}× as fast as {RELEASE}'s {then:.1f} s "
         f"(target 10×)"

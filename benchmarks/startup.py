@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.last_release import RELEASE, released
 from benchmarks.measure import timed
 
 PACKAGE = Path(__file__).parents[1] / "tsframe"
@@ -42,13 +43,14 @@ if __name__ == "__main__":
         "s)"
     )
     print(f"Quickstart, first time: {cold('-c', Path(QUICKSTART).read_text()):.1f} s (target 20 s)")
-    first = (
-        "import tsframe as ts; ts.options(threads={}); "
-        "ts.datasets.visitor_nights().model(ts.AUTO('Nights')).forecast(4)"
-    )
-    in_turn, together = (cold("-c", first.format(threads)) for threads in (1, 2))
-    print(
-        f"The first AUTO: {together:.1f} s on two cores, "
-        f"{together / in_turn:.2f}× one's (target 0.65×)"
-    )
+    first = "import tsframe as ts; ts.datasets.visitor_nights().model(ts.{}('Nights')).forecast(4)"
+    with released() as folder:
+        compileall.compile_dir(folder, quiet=1)
+        then = python("-c", first.format("AUTO"), cwd=str(folder))
+    for name, target in (("AUTO", 0.7), ("EXPERTS", 0.35)):
+        now = cold("-c", first.format(name))
+        print(
+            f"The first {name}: {now:.1f} s, {now / then:.2f}× the {then:.1f} s of {RELEASE}'s "
+            f"first AUTO (target {target}×)"
+        )
     print(f"precompile(), first time: {cold('-c', 'import tsframe; tsframe.precompile()'):.1f} s")

@@ -10,7 +10,7 @@ import numpy as np
 import tsframe as ts
 from benchmarks.measure import new_processes, synthetic, timed
 
-SPECS = {"ETS": ts.ETS("y"), "ARIMA": ts.ARIMA("y")}
+SPECS = {"ETS": ts.ETS("y"), "ARIMA": ts.ARIMA("y"), "EXPERTS": ts.EXPERTS("y")}
 ROUNDS = 7
 
 
@@ -34,5 +34,6 @@ if __name__ == "__main__":
             one, two, side_by_side = np.array(rounds[1:]).T
             print(
                 f"{name}: two threads gain {np.median(one / two):.2f}×, two processes "
-                f"{np.median(2 * one / side_by_side):.2f}× (target 1.7×, or 90% of the processes')"
+                f"{np.median(2 * one / side_by_side):.2f}×; their ratio is "
+                f"{np.median(side_by_side / (2 * two)):.2f} (target 0.9)"
             )
