@@ -6,9 +6,22 @@ BIN := .venv/bin
 demo: .venv/.runtime
 	$(BIN)/python examples/quickstart.py
 
+# The main paths of each layer. These need no library but the package's own, pytest and hypothesis.
+QUICK := $(addprefix tests/, classic distributions/test_distributions.py evaluation/test_accuracy.py \
+	fitting/test_totals.py formulas/test_formulas.py formulas/test_regressors.py hierarchy \
+	io/test_layouts.py models/test_experts.py models/test_reference.py panel \
+	tables/test_mable.py tables/test_polars_verbs.py test_walkthrough.py)
+
+quick: .venv/.dev
+	$(BIN)/python -m pytest --quiet $(QUICK)
+
+wheel:
+	$(PYTHON) scripts/check_wheel.py $(QUICK)
+
 # Libraries' idle threads spin, which starves the other test processes.
 test: .venv/.dev
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 from helpers import REFERENCE, reference_cases, reference_series
-from statsmodels.tsa.seasonal import STL
 
 import tsframe as ts
 
@@ -112,7 +111,8 @@ def test_robust_stl_equals_statsmodels_where_r_takes_a_wrong_median():
     nights = reference_series("nights")
     window = 10 * len(nights) + 1
     jumps = {"seasonal_jump": -(-window // 10), "trend_jump": 1, "low_pass_jump": 1}
-    peer = STL(nights["Nights"].to_numpy(), 4, window, 7, 5, seasonal_deg=0, robust=True, **jumps)
+    stl = pytest.importorskip("statsmodels.tsa.seasonal").STL  # the test of the wheel has none
+    peer = stl(nights["Nights"].to_numpy(), 4, window, 7, 5, seasonal_deg=0, robust=True, **jumps)
     parts = nights.model(ts.STL("Nights", season_window="periodic", robust=True)).components()
     assert_vector(parts["trend"], peer.fit(inner_iter=1, outer_iter=15).trend, 1e-7)
 
