@@ -24,6 +24,11 @@ def pytest_xdist_setupnodes():
     ts.precompile()  # once, rather than in each worker
 
 
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_spark.py"))
+
+
 @pytest.fixture(scope="session")
 def tourism():
     return ts.TsFrame(pl.read_csv(large_file("tourism")), "Quarter", ["Region", "State", "Purpose"])
