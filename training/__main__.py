@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -16,14 +15,14 @@ import torch
 from scipy.special import ndtri
 
 from training.examples import ROWS_IN_BATCH, Examples, probe, scattered_steps, whole_paths
-from training.losses import forecast_loss, path_deviance
+from training.losses import Targets, forecast_loss, implied_mean, path_deviance, totals_deviance
 from training.network import Network
 from training.simulator import LESSON_KINDS
 from tsframe.kernels.experts import layout
 from tsframe.models.experts import gate
 
 Result = TypeVar("Result")
-_BATCH, _LESSON_RUNS = 1024, 3
+_BATCH, _LESSON_EPOCHS = 1024, 5
 _PATH_STEPS, _PATH_BATCHES, _PATH_UPDATES = 24, 400, 2400
 _BEGAN = time.monotonic()
 
@@ -68,9 +67,10 @@ def train_quantiles(
     )
     for epoch in range(epochs):
         total = 0.0
-        for rows in torch.randperm(len(inputs))[: batches * _BATCH].view(batches, _BATCH):
+        pairs = 2 * torch.randperm(len(inputs) // 2)[:, None] + torch.arange(2)
+        for rows in pairs.ravel()[: batches * _BATCH].view(batches, _BATCH):
             picked = (part.index_select(0, rows).float() for part in (inputs, forecasts))
-            loss = forecast_loss(network(*picked), *(part[rows] for part in targets))
+            loss = forecast_loss(network(*picked), Targets(*(part[rows] for part in targets)))
             optimiser.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 0.1)
@@ -83,17 +83,21 @@ def train_quantiles(
 def teach_lessons(network: Network, examples: list[torch.Tensor], seed: int, cores: int) -> None:
     """Go on, more gently, with the lessons mixed into some of the earlier examples.
 
-    Each run has quirks of its own on rare series, which the mean of their weights has not.
+    Those are held near the means that they have now, so that a lesson changes only its own kind of
+    series.
     """
-    size, states = len(examples[0]), []
-    for run in range(1, _LESSON_RUNS + 1):
-        count, kept = size // 3 // ROWS_IN_BATCH, torch.randperm(size)[: size * 2 // 3]
-        work = partial(scattered_steps, seed + run, kinds=LESSON_KINDS)
-        lessons = stacked(in_processes(work, count, cores), count)
-        mixed = [torch.cat([old[kept], new]) for old, new in zip(examples, lessons, strict=True)]
-        train_quantiles(pupil := deepcopy(network), mixed, 2, 1.2e-3)
-        states.append(pupil.state_dict())
-    network.load_state_dict({k: sum(s[k] for s in states) / len(states) for k in states[0]})
+    torch.manual_seed(seed)
+    size = len(examples[0])
+    rows, means = torch.randperm(size)[: size // 4 * 2], []
+    with torch.no_grad():
+        for some in rows.split(8 * _BATCH):
+            inputs, forecasts, *targets = (part[some].float() for part in examples)
+            means.append(implied_mean(network(inputs, forecasts), Targets(*targets)))
+    count, work = size // 2 // ROWS_IN_BATCH, partial(scattered_steps, seed + 1, kinds=LESSON_KINDS)
+    lessons = stacked(in_processes(work, count, cores), count)
+    mixed = [torch.cat([old[rows], new]) for old, new in zip(examples, lessons, strict=True)]
+    mixed.append(torch.cat([*means, torch.full((len(lessons[0]),), torch.nan)]))
+    train_quantiles(network, mixed, _LESSON_EPOCHS, 1.5e-3)
 
 
 def normal_scores(
@@ -114,6 +118,7 @@ def train_paths(
     network: Network, batches: Iterator[tuple[Examples, np.ndarray]], seed: int
 ) -> None:
     """Fit the layers that say how errors last from step to step, leaving the rest as it is."""
+    torch.manual_seed(seed)
     rng, parts = np.random.default_rng(seed), []
     for examples, steps in batches:
         inputs, forecasts = (torch.from_numpy(part).float() for part in examples[:2])
@@ -130,13 +135,14 @@ def train_paths(
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, _PATH_UPDATES)
     for _ in range(_PATH_UPDATES):
         rows = torch.randint(len(scores), (512,))
-        loss = path_deviance(network.persistence(hidden[rows]), scores[rows], real[rows])
+        given = network.persistence(hidden[rows]), scores[rows], real[rows]
+        loss = path_deviance(*given) + 2 * totals_deviance(*given)
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(parameters, 1.0)
         optimiser.step()
         schedule.step()
-    say(f"paths: deviance {loss.item():.3f}, against about 1 for independent errors")
+    say(f"paths: loss {loss.item():.3f}")
 
 
 def require_same_in_numpy(network: Network) -> None:

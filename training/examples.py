@@ -28,8 +28,10 @@ class Examples(NamedTuple):
     # For a series of low counts, where zero lies and the size of one count; else both are 0.
     zero: Array
     unit: Array
-    # The actual value without its noise, where a lesson gives that; else NaN.
+    # The mean and the 95% interval that a lesson calls for; else NaN.
     expected: Array
+    lower: Array
+    upper: Array
 
 
 def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
@@ -44,8 +46,8 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
         )
         bounded = (batch.count(batch.values < 0)[:, None] == 0) & (unit == 0)
         actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
-        expected = (simulated.expected[batch.end[:, None] - 1 + steps] - centre) / scale
-        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale, expected)
+        expected = (simulated.expected[:, batch.end[:, None] - 1 + steps] - centre) / scale
+        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale, *expected)
     rows = rows.reshape(-1, layout.WIDTH)
     if not np.isfinite(rows).all():
         raise ArithmeticError(
@@ -65,12 +67,17 @@ def kind_of(number: int, kinds: Sequence[Kind]) -> Kind:
 
 
 def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = KINDS) -> Examples:
-    """Return a batch of examples with a few steps from each series, the early ones more often."""
+    """Return a batch of examples with a few steps from each series, the early ones more often.
+
+    A series' rows lie together, in random order.
+    """
     rng, kind = np.random.default_rng([seed, 0, number]), kind_of(number, kinds)
     simulated = simulate(kind, ROWS_IN_BATCH // kind.steps, rng)
     horizons = simulated.horizons[:, None]
     share = rng.random((len(horizons), kind.steps)) ** np.where(horizons > 60, 1.8, 1.2)
-    return _described(simulated, np.sort(1 + (horizons * share).astype(np.int64), axis=1), rng)
+    examples = _described(simulated, np.sort(1 + (horizons * share).astype(np.int64), axis=1), rng)
+    order = rng.permuted(np.arange(share.size).reshape(share.shape), axis=1).ravel()
+    return Examples(*(part[order] for part in examples))
 
 
 def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
@@ -104,7 +111,7 @@ def probe() -> Array:
         )
         rows.append(
             _described(
-                simulated._replace(batch=batch, expected=y),
+                simulated._replace(batch=batch, expected=np.tile(y, (3, 1))),
                 np.array([[1, 9]]),
                 np.random.default_rng(0),
             ).inputs

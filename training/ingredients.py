@@ -26,6 +26,8 @@ class Draw:
     horizon: int
     # The series without its noise, which a lesson notes where its future is plain to see.
     expected: Floats | None = None
+    # A lesson may also give the ends of the 95% interval that a planner would draw.
+    interval: Floats | None = None
 
     @property
     def time(self) -> Ints:

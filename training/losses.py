@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from scipy.special import ndtri
@@ -19,23 +21,45 @@ _EMPHASIS /= _EMPHASIS.sum()
 # The package's own linear maps: from the gate's quantiles to knots, and from those to the mean.
 _TO_KNOTS = torch.tensor(read_off(np.eye(len(LEVELS)), ndtri(gate.LEVELS), KNOT_SCORES)).float()
 _TO_MEAN = torch.tensor(knot_mean(np.eye(len(KNOTS)))).float()
-_MEAN_WEIGHT, _PLAIN_WEIGHT, _COUNT_WEIGHT = 0.5, 0.6, 0.04
+_MEAN_WEIGHT, _COUNT_WEIGHT, _KEPT_WEIGHT = 0.5, 0.08, 0.5
+# For what a lesson says of the mean, of its differences between steps, and of the interval.
+_PLAIN_WEIGHT, _SHAPE_WEIGHT, _INTERVAL_WEIGHT = 0.6, 1.4, 0.35
 
 
-def forecast_loss(
-    quantiles: Tensor, actual: Tensor, floor: Tensor, zero: Tensor, unit: Tensor, expected: Tensor
-) -> Tensor:
-    """Return the loss of rows × quantiles, given the other columns of their `Examples`."""
-    lowest = torch.where(unit > 0, zero - unit / 2, floor)
-    mean = torch.maximum(quantiles @ _TO_KNOTS, lowest[:, None]) @ _TO_MEAN
+class Targets(NamedTuple):
+    """The columns of `Examples` after the inputs; then the mean to keep to, or NaN."""
+
+    actual: Tensor
+    floor: Tensor
+    zero: Tensor
+    unit: Tensor
+    expected: Tensor
+    lower: Tensor
+    upper: Tensor
+    kept: Tensor | None = None
+
+
+def implied_mean(quantiles: Tensor, targets: Targets) -> Tensor:
+    lowest = torch.where(targets.unit > 0, targets.zero - targets.unit / 2, targets.floor)
+    return torch.maximum(quantiles @ _TO_KNOTS, lowest[:, None]) @ _TO_MEAN
+
+
+def forecast_loss(quantiles: Tensor, targets: Targets) -> Tensor:
+    """Return the loss of rows × quantiles. In a lesson, rows come in pairs from one series."""
+    actual, floor, zero, unit, expected, *interval, kept = targets
+    mean = implied_mean(quantiles, targets)
     width = (quantiles[:, -2] - quantiles[:, 1]).detach().abs() + 1
+    astray = (mean - expected.nan_to_num()) / width * ~expected.isnan()
+    moved = 0 * mean if kept is None else (mean - kept.nan_to_num()) / width * ~kept.isnan()
     return (
         pinball(quantiles, actual, floor)
         # Without this, a far tail would drag the mean.
         + _MEAN_WEIGHT * (((mean - actual) / width) ** 2).log1p().mean() / 2
-        # Noise hides a small wobble from the other terms, though a planner sees it at once.
-        + _PLAIN_WEIGHT
-        * ((mean - expected.nan_to_num()).abs() / width * ~expected.isnan()).log1p().mean()
+        + _PLAIN_WEIGHT * astray.abs().log1p().mean()
+        # An error in the level hides a wobble between steps, though a planner sees that at once.
+        + _SHAPE_WEIGHT * astray.view(-1, 2).diff().abs().log1p().mean()
+        + _INTERVAL_WEIGHT * interval_miss(quantiles, *interval)
+        + _KEPT_WEIGHT * moved.abs().log1p().mean()
         + _COUNT_WEIGHT * count_deviance(quantiles, actual, zero, unit)
     )
 
@@ -47,6 +71,14 @@ def pinball(quantiles: Tensor, actual: Tensor, floor: Tensor) -> Tensor:
     cut = torch.where(floor[:, None] > -100, bound + leaky_relu(quantiles - bound, 0.1), quantiles)
     error = (actual[:, None] / 4).asinh() - (cut / 4).asinh()
     return (torch.maximum(LEVELS * error, (LEVELS - 1) * error) @ _EMPHASIS).mean()
+
+
+def interval_miss(quantiles: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
+    """Return how far the 95% interval is from a lesson's. The quantile loss barely minds excess."""
+    given = ~lower.isnan()
+    wanted = torch.stack([lower[given], upper[given]], 1)
+    miss = (quantiles[given][:, [1, -2]] - wanted) / (wanted.diff() + 1)
+    return miss.abs().log1p().sum() / len(lower)
 
 
 def count_deviance(quantiles: Tensor, actual: Tensor, zero: Tensor, unit: Tensor) -> Tensor:
@@ -76,4 +108,20 @@ def path_deviance(logits: Tensor, scores: Tensor, real: Tensor) -> Tensor:
         miss, gain = scores[:, step] - loading * state, loading * (1 - known) / variance
         total = total + real[:, step] * (variance.log() + miss**2 / variance)
         state, known = state + gain * miss, known + gain**2 * variance
+    return total.sum() / real.sum()
+
+
+def totals_deviance(logits: Tensor, scores: Tensor, real: Tensor) -> Tensor:
+    """Return the deviance of the scores' running totals.
+
+    A slight correlation, which `path_deviance` barely notices, widens a long total by a third.
+    """
+    loading, carried = (0.9995 * logits.sigmoid() + 1e-5).sqrt().unbind(2)
+    shared = variance = total = torch.zeros(len(scores))
+    for step, running in enumerate(scores.cumsum(1).T):
+        shared = shared * carried[:, step]
+        variance = variance + 1 + 2 * loading[:, step] * shared
+        shared = shared + loading[:, step]
+        # Student's form keeps a rare break in a series from setting everyone's width.
+        total = total + real[:, step] * (variance.log() + 7 * (running**2 / (5 * variance)).log1p())
     return total.sum() / real.sum()

@@ -77,10 +77,11 @@ LESSON_KINDS = tuple(
         ("1q", 4, 8, 40, 8, 6, 6),
         ("1mo", 12, 15, 100, 24, 17, 8),
         ("1w", 52.1775, 56, 280, 52, 19, 12),
-        ("1w", 52.1775, 54, 104, 16, 6, 8),
+        ("1w", 52.1775, 54, 104, 16, 12, 8),
         ("1d", 365.2425, 14, 400, 200, 14, 12),
-        ("1d", 365.2425, 370, 1700, 120, 26, 16),
-        ("1h", 8765.82, 200, 2000, 168, 12, 16),
+        ("1d", 365.2425, 370, 1700, 120, 22, 16),
+        ("1d", 365.2425, 370, 600, 120, 9, 16),
+        ("1h", 8765.82, 200, 2000, 168, 16, 16),
     )
 )
 _STARTS = 2000
@@ -92,7 +93,7 @@ class Simulated(NamedTuple):
     batch: Batch
     cycles: Cycles
     horizons: Ints
-    # Laid out like the values: what they would be without noise, or NaN.
+    # Rows laid out like the values: their expectation and its 95% interval, or NaN.
     expected: Floats
 
 
@@ -179,9 +180,13 @@ def simulate(kind: Kind, count: int, rng: np.random.Generator) -> Simulated:
             d.short, d.long, d.year = int(d.scale(3, max(n / 3, 4))), 0, 0
         made = kind.makers[family](d)
         series.append(_spoil(made.copy(), int(n), d))
-        plain = d.expected is not None and np.array_equal(made[n:], series[-1][n:])
-        expected.append(d.expected if plain else np.full(total, np.nan))
+        expected.append(np.full((3, total), np.nan))
+        if d.expected is not None and np.array_equal(made[n:], series[-1][n:]):
+            expected[-1][0], expected[-1][1:] = (
+                d.expected,
+                np.nan if d.interval is None else d.interval,
+            )
     first = offsets_of(lengths + horizons)[:-1]
     ticks = origin + starts * calendar.step
     batch = Batch(np.concatenate(series), first, first + lengths, ticks, calendar)
-    return Simulated(batch, cycles, horizons, np.concatenate(expected))
+    return Simulated(batch, cycles, horizons, np.concatenate(expected, axis=1))

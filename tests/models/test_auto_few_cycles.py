@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from helpers import known_miss, panel, series
+from helpers import panel, series
 
 import tsframe as ts
 
@@ -36,14 +36,11 @@ def test_last_years_peak_may_come_back(rng, lift):
     fit = series(y, "1w").model(ts.AUTO("y"))
     found = fit.forecast(12).hilo(95).to_polars()
     share = (found[".mean"][6:9].mean() - found[".mean"][:6].mean()) / lift
-    assert (0.2 if lift > 0 else 0) < share < 0.6
+    assert 0.2 < share < 0.6
     lower, upper = found[7, ".lower_95"], found[7, ".upper_95"]
     assert lower < 100 < upper
-    if lift < 0:
-        known_miss(
-            share > 0.2 and lower < 100 + lift, "a dip that was seen once counts for too little"
-        )
     assert lower < 100 + lift < upper
+    assert upper - lower < 2 * abs(lift)
 
 
 def test_a_peak_comes_back_on_its_date_across_a_leap_day(rng):

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from helpers import known_miss, panel
+from helpers import panel
+from scipy import signal
 
 import tsframe as ts
 
@@ -36,7 +37,6 @@ def test_an_item_wakes_from_its_off_season(rng):
     assert found[:, -50:].mean() == pytest.approx(2, rel=0.3)
 
 
-@pytest.mark.xfail(reason="each step is weighed by itself, and low counts wobble by 4% or more")
 @pytest.mark.parametrize("shape", ["flat", "rising", "wandering"])
 def test_no_season_is_made_up(rng, shape):
     rate = {
@@ -45,7 +45,9 @@ def test_no_season_is_made_up(rng, shape):
         "wandering": 2 * np.exp(rng.normal(0, 0.04, 212).cumsum()),
     }[shape]
     found = forecasts(rng, rate, 52, "1w")[1]
-    assert (found.std(axis=1) / found.mean(axis=1)).mean() < 0.03
+    # A trend is no season: the rising rate itself varies by 7% over these weeks.
+    wobble = found if shape == "flat" else signal.detrend(found)
+    assert (wobble.std(axis=1) / found.mean(axis=1)).mean() < 0.03
 
 
 def test_hourly_counts_keep_their_weekend(rng):
@@ -57,4 +59,4 @@ def test_hourly_counts_keep_their_weekend(rng):
     by_day = found.reshape(7, 24).mean(axis=1)
     np.testing.assert_allclose(by_day[:5], 3, rtol=0.3)
     assert by_day[5:].max() < by_day[:5].min() / 2
-    known_miss(np.allclose(by_day[5:], 0.6, rtol=0.3), "the weekend is drawn to the week's mean")
+    np.testing.assert_allclose(by_day[5:], 0.6, rtol=0.3)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from helpers import known_miss, panel, quietly, series
+from helpers import panel, quietly, series
 
 import tsframe as ts
 
@@ -123,6 +123,4 @@ def test_totals_have_the_spread_that_the_errors_correlation_gives(spec, rng, mem
     width = totals.group_by("k").agg(pl.col(".sim").quantile(0.9) - pl.col(".sim").quantile(0.1))
     weights = np.cumsum(float(memory) ** np.arange(12))
     excess = width[".sim"].median() / (2.563 * np.sqrt(weights @ weights)) - 1
-    if memory == 0 and 0 < excess < 0.35:
-        known_miss(excess <= 0.22, "totals of white noise are 30% too wide")
     assert abs(excess) <= 0.22
