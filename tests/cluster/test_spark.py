@@ -82,12 +82,21 @@ def test_partitions_share_one_calendar_and_one_schema(run):
 def test_timestamps_follow_the_sessions_zone(run, spark):
     start = datetime(2024, 3, 28, 23, tzinfo=UTC)  # midnight in Paris, before the clocks change
     rows = pl.DataFrame({"k": 1, "t": [start + timedelta(hours=h) for h in range(95)], "y": 1})
+
+    def pipeline(frame):
+        days = frame.mutate(first="t").index_by("1d").summarise(pl.sum("y"), pl.min("first"))
+        clock = pl.col("first").dt.replace_time_zone(None).dt.cast_time_unit("ns")
+        return days.mutate(clock=clock, since=pl.col("first") - pl.col("first").min())
+
     spark.conf.set("spark.sql.session.timeZone", "Europe/Paris")
     try:
-        result = run(rows, lambda f: f.index_by("1d").summarise(pl.col("y").sum()), partitions=1)
+        result = run(rows, pipeline, partitions=1)
     finally:
         spark.conf.set("spark.sql.session.timeZone", "UTC")
-    assert collected(result, "t")["y"].to_list() == [24, 24, 23, 24]
+    found, since = collected(result, "t"), [timedelta(hours=h) for h in (0, 24, 48, 71)]
+    assert found["y"].to_list() == [24, 24, 23, 24]
+    assert found["first", "since"].rows() == [(start + span, span) for span in since]
+    assert found["clock"].dt.hour().to_list() == [0] * 4
 
 
 def test_a_pool_is_kept_whole_or_refused(run):

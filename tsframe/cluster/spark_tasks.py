@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from tsframe.cluster.partitions import Pipeline, neighbouring_times, run_pipeline
-from tsframe.cluster.spark_types import arrow_batches
+from tsframe.cluster.spark_types import as_arrow
 from tsframe.errors import TsFrameError
 from tsframe.panel.construct import build
 from tsframe.tables.frame import TsFrame
@@ -116,11 +116,10 @@ def compute(
 def unpack(schema: pl.Schema, parcels: Iterable[Any]) -> Iterator[Any]:
     """Give Spark the rows of a result, with nulls in the columns that only others have."""
     for rows in _opened(parcels):
-        yield from arrow_batches(
-            pl.DataFrame(
-                rows[name].cast(dtype)
-                if name in rows
-                else pl.Series(name, dtype=dtype).clear(rows.height)
-                for name, dtype in schema.items()
-            )
+        columns = (
+            rows[name].cast(dtype)
+            if name in rows
+            else pl.Series(name, dtype=dtype).clear(rows.height)
+            for name, dtype in schema.items()
         )
+        yield from as_arrow(pl.DataFrame(columns)).to_batches()

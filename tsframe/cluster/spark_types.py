@@ -32,17 +32,28 @@ def for_spark(schema: pl.Schema) -> pl.Schema:
     return pl.Schema({name: _nearest(name, dtype) for name, dtype in schema.items()})
 
 
+def _with_short_offsets(kind: Any) -> Any:
+    import pyarrow as pa
+
+    if pa.types.is_struct(kind):
+        return pa.struct([(field.name, _with_short_offsets(field.type)) for field in kind])
+    if pa.types.is_large_list(kind):
+        return pa.list_(_with_short_offsets(kind.value_type))
+    return {pa.large_string(): pa.string(), pa.large_binary(): pa.binary()}.get(kind, kind)
+
+
+def as_arrow(rows: pl.DataFrame) -> Any:
+    """Return a table in the layout that Spark reads, whose text and lists have short offsets."""
+    import pyarrow as pa
+
+    table = rows.to_arrow(compat_level=pl.CompatLevel.oldest())
+    return table.cast(pa.schema([(f.name, _with_short_offsets(f.type)) for f in table.schema]))
+
+
 def spark_schema(schema: pl.Schema) -> Any:
     """Return Spark's own form of a schema that `for_spark` gave."""
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    empty = pl.DataFrame(schema=schema).to_arrow(compat_level=pl.CompatLevel.oldest())
-    return from_arrow_schema(empty.schema, prefer_timestamp_ntz=True)
-
-
-def arrow_batches(rows: pl.DataFrame) -> list[Any]:
-    """Return rows in the layout that Spark reads, whose text and lists have short offsets."""
-    from pyspark.sql.pandas.types import to_arrow_schema
-
-    table = rows.to_arrow(compat_level=pl.CompatLevel.oldest())
-    return list(table.cast(to_arrow_schema(spark_schema(rows.schema))).to_batches())
+    return from_arrow_schema(
+        as_arrow(pl.DataFrame(schema=schema)).schema, prefer_timestamp_ntz=True
+    )
