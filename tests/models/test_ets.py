@@ -277,3 +277,17 @@ def test_growth_over_many_orders_of_magnitude_is_fitted(rng, doublings):
     ]
     ours, simplex = series(y).model(*fits).glance()["log_lik"]
     assert ours > simplex - 0.01
+
+
+@pytest.mark.parametrize("noise", [0.003, 0.1, 1])
+def test_the_choice_finds_a_damped_trend_with_a_faint_season(rng, noise):
+    t = np.arange(60)
+    y = (
+        200
+        - 100 * 0.93**t
+        + 2 * noise * np.resize([1, -1, 0.5, -0.5], 60)
+        + rng.normal(0, noise, 60)
+    )
+    fit = series(y).model(ts.ETS("y"), ts.ETS("y", error="A", trend="Ad", season="A"))
+    chosen, named = fit.glance()["AICc"]
+    assert chosen < named + 0.01

@@ -35,6 +35,7 @@ _ROUGH_TOLERANCE = 0.1
 _FINAL_TOLERANCE = 1e-4
 # How far behind the best criterion a form may be, and still get each further stage of the search.
 _WORTH_A_SCREEN, _WORTH_MORE_PEAKS, _WORTH_MORE_STARTS, _WORTH_REFINING = 100.0, 8.0, 3.0, 2.0
+_WORTH_DAMPING = 12.0
 # The grid that is screened, as shares of each parameter's range, and how many peaks are climbed.
 _ALPHAS = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1.0)
 _BETAS = (0.0, 0.05, 0.15, 0.4, 1.0)
@@ -201,13 +202,28 @@ class Jobs:
         trial[:, BETA] = self.bounds[BETA, 0] * (self.forms[rows, TREND] > 0)
         self._improve(rows, trial, _ROUGH_TOLERANCE, True)
 
+    def _beyond_damping(self, penalty: Floats) -> Bools:
+        """Tell the jobs whose error and season are too far behind for a damped trend to make up.
+
+        Damping lies between no trend and a full one, so it can gain most where those differ most.
+        """
+        family = (self.series * 3 + self.forms[:, ERROR]) * 3 + self.forms[:, SEASON]
+        undamped = np.full((3, 9 * (self.series.max() + 1)), np.inf)
+        rows = self.forms[:, DAMPED] == 0
+        undamped[self.forms[rows, TREND], family[rows]] = (self.deviance + penalty)[rows]
+        flat, straight = undamped[NONE, family], undamped[ADDITIVE, family]
+        best = undamped.min(axis=0).reshape(-1, 9).min(axis=1)[self.series]
+        hope = np.minimum(flat, straight) - np.abs(flat - straight) / 2
+        return np.asarray((hope > best + _WORTH_DAMPING) & (self.forms[:, TREND] == ADDITIVE))
+
     def search(self, penalty: Floats) -> Floats:
         """Fit all jobs roughly, and the contenders thoroughly; return their criteria."""
+        dropped = np.zeros(len(self.series), bool)
 
         def within(margin: float) -> Bools:
             score, best = self.deviance + penalty, np.full(self.series.max(initial=0) + 1, np.inf)
             np.minimum.at(best, self.series, score)
-            return np.asarray((score <= best[self.series] + margin) | np.isinf(score))
+            return np.asarray((score <= best[self.series] + margin) | np.isinf(score)) & ~dropped
 
         seasonal, shared = self.forms[:, SEASON] > 0, self.period > _LONG_SEASON
         if shared:
@@ -229,7 +245,12 @@ class Jobs:
                 kept = within(_WORTH_MORE_PEAKS)[rows] | (rank == 0)
                 self._improve(rows[kept], trial[kept], _ROUGH_TOLERANCE, shared)
 
-        climb_peaks(within(_WORTH_A_SCREEN))
+        # Damping triples the grid, so it is tried only where it may win.
+        later = (self.forms[:, DAMPED] > 0) & (not shared)
+        climb_peaks(within(_WORTH_A_SCREEN) & ~later)
+        if later.any():
+            dropped |= later & self._beyond_damping(penalty)
+            climb_peaks(later & ~dropped)
         rows = np.flatnonzero(within(_WORTH_MORE_PEAKS) & seasonal & shared)
         self._improve(rows, self.parameters[rows], _ROUGH_TOLERANCE, False)
 
