@@ -15,14 +15,14 @@ KNOTS = np.concatenate([_TAIL, np.arange(2, 19) / 20, 1 - _TAIL[::-1]])
 # Where an unbounded distribution is read off to fill them.
 INNER_KNOTS = np.clip(KNOTS, 1e-4, 1 - 1e-4)
 _MASS = np.diff(KNOTS)
+_KNOT_WEIGHTS = (np.append(0, _MASS) + np.append(_MASS, 0)) / 2
 
 
 def knot_mean(values: Floats) -> Floats:
     """Return the means of quantile functions that have their knots along the last axis."""
-    above = values - values[..., :1]
-    return np.asarray(
-        values[..., 0] + ((above[..., 1:] + above[..., :-1]) * _MASS).sum(axis=-1) / 2
-    )
+    above = np.ascontiguousarray(values - values[..., :1])
+    # Unlike a matrix product, this rounds a row the same way whatever rows are beside it.
+    return np.asarray(values[..., 0] + np.einsum("...k,k->...", above, _KNOT_WEIGHTS))
 
 
 class Quantiles(NamedTuple):
