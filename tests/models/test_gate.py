@@ -9,8 +9,10 @@ from helpers import ROOT
 from scipy.special import expit
 
 from training.examples import probe, scattered_steps
+from training.simulator import KINDS
 from tsframe import kernels
 from tsframe.models.experts.gate import WEIGHTS_FILE
+from tsframe.models.experts.preparation import rows_seen
 
 
 def test_the_experts_give_the_inputs_that_the_weights_were_trained_on():
@@ -68,3 +70,8 @@ def test_paths_have_the_correlation_of_a_fading_state_seen_through_noise(rng):
     expected = np.sqrt(np.outer(lasting, lasting)) * np.exp(-np.abs(fading - fading[:, None]))
     np.fill_diagonal(expected, 1)
     np.testing.assert_allclose(root @ root.T, expected)
+
+
+def test_the_experts_see_no_more_years_of_hours_than_the_gate_is_trained_on():
+    longest = max(kind.longest for kind in KINDS if kind.interval == "1h")
+    assert rows_seen(np.array([[24, 168, 8766]]))[0] <= longest

@@ -14,7 +14,8 @@ from tsframe.kernels.experts import layout
 from tsframe.models.experts.calendar_table import CalendarTable
 
 # The experts see this many of the latest values, or this many of the longest cycle if that is more.
-_ROWS, _CYCLES = 8192, 3.2
+# The gate is trained on no more than that many years of hours, and errs on more.
+_ROWS, _CYCLES = 8192, 2.5
 # Counts are forecast as whole numbers while those that are not zero average under this.
 _LOW_COUNT = 6.001
 # Unasked, only a gross error is replaced: a lesser one is as often the start of something.
@@ -78,12 +79,15 @@ def count_unit(batch: Batch) -> Floats:
         np.where(values > 0, values, np.nan), np.where(gaps > 1e-9 * values, gaps, np.nan)
     )
     smallest, unit = np.fmin.reduceat(least, batch.start), 1.0 * (batch.count(values % 1 > 0) == 0)
+    typical = group_mean(np.where(values > 0, values, np.nan), owner, len(batch))
+    if not (typical <= _LOW_COUNT * np.fmax(smallest, unit)).any():
+        return np.zeros(len(batch))
     # A short series of counts may never have moved by one.
     for parts in (3, 2, 1):
         units = values * (parts / smallest)[owner]
         whole = batch.count((np.abs(units - np.round(units)) > 1e-6) | (units > 1e5)) == 0
         unit = np.where(whole & (smallest > 0), smallest / parts, unit)
-    low = group_mean(np.where(values > 0, values, np.nan), owner, len(batch)) <= _LOW_COUNT * unit
+    low = typical <= _LOW_COUNT * unit
     return np.asarray(unit * (low & (batch.count(batch.values < 0) == 0) & ~batch.is_constant()))
 
 
