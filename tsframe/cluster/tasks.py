@@ -24,7 +24,8 @@ from tsframe.storage.frame_format import METADATA_KEY, stored_calendar, write_pa
 from tsframe.tables.frame import TsFrame
 from tsframe.time.calendar import Calendar
 
-_BATCH_ROWS = 2_000_000
+# A batch leaves a piece in every partition. Small pieces are slow, and large batches take memory.
+_BATCH_ROWS, _PIECE_ROWS, _BATCH_VALUES = 2_000_000, 50_000, 30_000_000
 
 
 def _with_constants(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
@@ -46,11 +47,15 @@ def describe(source: Source, index: str) -> tuple[int, pl.Schema, Calendar | Non
     return file.metadata.num_rows, _with_constants(empty, source).schema, calendar
 
 
-def _batches(source: Source) -> Iterator[Any]:
+def _batch_rows(job: Job) -> int:
+    return max(_BATCH_ROWS, min(_PIECE_ROWS * job.partitions, _BATCH_VALUES // len(job.schema)))
+
+
+def _batches(source: Source, rows: int) -> Iterator[Any]:
     from pyarrow.parquet import ParquetFile
 
     with source.file.open() as opened:
-        batches = ParquetFile(opened).iter_batches(_BATCH_ROWS)
+        batches = ParquetFile(opened).iter_batches(rows)
         while True:
             with reading(source.file, "a Parquet file"):
                 batch = next(batches, None)
@@ -61,10 +66,12 @@ def _batches(source: Source) -> Iterator[Any]:
 
 def regroup(job: Job, number: int, source: Source) -> None:
     """Deal one file's rows out to the partitions by key, a batch at a time."""
-    done = job.scratch / f"dealt-{number}"
+    # With the size in their names, pieces that an interrupted run cut differently are left alone.
+    size = _batch_rows(job)
+    done = job.scratch / f"dealt-{number}-of-{size}"
     if done.info().is_file:
         return
-    for batch_number, batch in enumerate(_batches(source)):
+    for batch_number, batch in enumerate(_batches(source, size)):
         stop_if_abandoned()
         rows = conformed(_with_constants(pl.DataFrame(batch), source), job.schema, str(source.file))
         keys, series = groups(rows, job.partition_by)
@@ -75,7 +82,7 @@ def regroup(job: Job, number: int, source: Source) -> None:
         for (target,), part in parts.items():
             folder = job.scratch / f"rows-{target}"
             folder.make_folder()
-            with (folder / f"{number}-{batch_number}.arrow").writing() as piece:
+            with (folder / f"{number}-{batch_number}-of-{size}.arrow").writing() as piece:
                 part.write_ipc(piece, compression="lz4")
     with done.writing():
         pass
@@ -84,7 +91,7 @@ def regroup(job: Job, number: int, source: Source) -> None:
 def _rows(job: Job, partition: int, columns: list[str] | None = None) -> pl.DataFrame:
     folder, pieces = job.scratch / f"rows-{partition}", []
     for info in folder.listed():
-        if info.extension == "arrow":
+        if info.base_name.endswith(f"-of-{_batch_rows(job)}.arrow"):
             with folder.at(info.path).open() as piece:
                 pieces.append(pl.read_ipc(piece.read(), columns=columns))
     rows = pl.concat(pieces)
