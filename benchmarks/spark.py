@@ -9,7 +9,7 @@ import tsframe as ts
 from benchmarks.local_spark import local_spark, why_no_spark
 from benchmarks.measure import synthetic, timed
 
-SERIES = 120_000
+SERIES = 160_000
 
 
 def pipeline(frame: ts.TsFrame) -> ts.Fable:
