@@ -85,12 +85,8 @@ def fixed_pattern(d: Draw) -> Floats:
         if d.chance(0.3):  # opening hours
             is_open = (d.time + d.rng.integers(d.short)) % d.short < d.uniform(0.3, 0.7) * d.short
             return _observed(d, rate * is_open, 0.3)
-    return _observed(
-        d,
-        rate + d.scale(0.1, 3) * d.chance(0.2) * d.time / d.n,
-        0.5,
-        d.n - d.horizon >= max(12 * period, 8 * d.long, 50),
-    )
+    well_known = d.n - d.horizon >= max(12 * period, 8 * d.long, 50)
+    return _observed(d, rate + d.scale(0.1, 3) * d.chance(0.2) * d.time / d.n, 0.5, well_known)
 
 
 def mistyped(d: Draw) -> Floats:
@@ -130,11 +126,8 @@ def anniversary(d: Draw) -> Floats:
         return steady(d)
     rate, doubtful, noise = np.ones(d.n), np.zeros(d.n), d.scale(0.01, 0.08)
     coming = d.rng.integers(1, 2 + min(d.horizon // 8, 3) * (d.year > 12))
-    others, habit, verdicts = (
-        d.rng.integers(7) * d.chance(0.4) * (d.year > 12),
-        d.rng.beta(0.6, 0.6),
-        [],
-    )
+    others = d.rng.integers(7) * d.chance(0.4) * (d.year > 12)
+    habit, verdicts = d.rng.beta(0.6, 0.6), []
     last_year, usual = np.abs(d.time - d.n + 1.5 * d.year) <= d.year / 2, _lift(d)
     for k in range(others + coming):
         width = d.rng.choice([1, 2, 3, 3, 5]) * d.per_day if d.year > 12 else 1

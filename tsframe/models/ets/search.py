@@ -223,7 +223,7 @@ class Jobs:
         def within(margin: float) -> Bools:
             score, best = self.deviance + penalty, np.full(self.series.max(initial=0) + 1, np.inf)
             np.minimum.at(best, self.series, score)
-            return np.asarray((score <= best[self.series] + margin) | np.isinf(score)) & ~dropped
+            return np.asarray(((score <= best[self.series] + margin) | np.isinf(score)) & ~dropped)
 
         seasonal, shared = self.forms[:, SEASON] > 0, self.period > _LONG_SEASON
         if shared:
