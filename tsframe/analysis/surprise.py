@@ -20,7 +20,8 @@ _TRIM, _KEPT_VARIANCE, _ROUNDS = 3.0, 0.97334, 6
 _CLEARLY = 3.0
 # Larger counts, and sparse amounts, are measured in units that make their typical value this.
 _TYPICAL_COUNT = 20
-_EDGE = 0.025
+# A table's spread is estimated from about this many errors, so its tails are Student's.
+_EDGE, _DEGREES = 0.025, 24
 
 
 class Verdicts(NamedTuple):
@@ -49,8 +50,10 @@ def by_forecasts(column: pl.Series, values: Floats, tail: float) -> Verdicts:
     """Judge values by a column of distributions.
 
     The far tails of a table of quantiles allow for the very errors that are being looked for, and
-    end abruptly. So past its 95% interval, such a table goes on as a normal distribution would.
+    end abruptly. So past its 95% interval, such a table goes on as a t distribution would.
     """
+    from scipy.special import stdtr, stdtrit
+
     distribution, slack = Distribution(column), 1e-9 * np.abs(values)
     at_least = 1 - distribution.cdf(np.nextafter(values - slack, -np.inf))
     p_value = np.minimum(2 * np.minimum(distribution.cdf(values + slack), at_least), 1)
@@ -58,10 +61,10 @@ def by_forecasts(column: pl.Series, values: Floats, tail: float) -> Verdicts:
         distribution.quantile, (tail, 1 - tail, _EDGE, 0.5, 1 - _EDGE)
     )
     tabled = column.struct.field("values").is_not_null().to_numpy() & (high % 1 + middle % 1 > 0)
-    edge, wanted = (-normal_quantile(np.array([p])) for p in (_EDGE, tail))
+    edge, wanted = -stdtrit(_DEGREES, [_EDGE, tail])
     with np.errstate(all="ignore"):
         score = edge * (values - middle) / np.where(values > middle, high - middle, low - middle)
-    p_value = np.where(tabled & (score > edge), 2 * normal_cdf(-score), p_value)
+    p_value = np.where(tabled & (score > edge), 2 * stdtr(_DEGREES, -score), p_value)
     if tail < _EDGE:
         floor = np.where(distribution.quantile(0) >= 0, 0, -np.inf)
         lower = np.where(tabled, np.maximum(middle + (low - middle) * wanted / edge, floor), lower)
