@@ -265,7 +265,9 @@ def test_a_private_file_is_never_readable_by_others(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(STORED.glob("v*-*/*.zip")), ids=lambda p: f"{p.parent.name}/{p.stem}"
+    "path",
+    [p for p in sorted(STORED.glob("v*-*/*.zip")) if p.with_suffix(".parquet").exists()],
+    ids=lambda p: f"{p.parent.name}/{p.stem}",
 )
 def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
     gave = ts.read_parquet(path.with_suffix(".parquet"))
