@@ -8,7 +8,7 @@ demo: .venv/.runtime
 
 # The main paths of each layer. These need no library but the package's own, pytest and hypothesis.
 QUICK := $(addprefix tests/, classic distributions/test_distributions.py evaluation/test_accuracy.py \
-	fitting/test_totals.py formulas/test_formulas.py formulas/test_regressors.py hierarchy \
+	engine/test_totals.py formulas/test_formulas.py formulas/test_regressors.py hierarchy \
 	io/test_layouts.py models/test_experts.py models/test_reference.py panel \
 	tables/test_mable.py tables/test_polars_verbs.py test_walkthrough.py)
 

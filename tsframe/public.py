@@ -1,8 +1,6 @@
 """The public names. Everything else in the package may change between releases."""
 
 from tsframe import classic, cluster, datasets, features
-from tsframe.contract.batch_model import BatchModel
-from tsframe.contract.custom import CustomModel
 from tsframe.contract.spec import Spec
 from tsframe.distributions.column import Distribution
 from tsframe.errors import (
@@ -38,11 +36,13 @@ from tsframe.io.table import read_table
 from tsframe.models.arfima import ARFIMA
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.auto.spec import AUTO
+from tsframe.models.batch_model import BatchModel
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
 from tsframe.models.calibrate import CALIBRATE
 from tsframe.models.clean import CLEAN
 from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON
+from tsframe.models.custom import CustomModel
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
 from tsframe.models.experts.spec import EXPERTS

@@ -9,7 +9,7 @@ import pytest
 from helpers import seasonal, series
 
 import tsframe as ts
-from tsframe.fitting import collection
+from tsframe.engine import collection
 from tsframe.kernels.compiling import cache, compiler
 from tsframe.kernels.compiling.catalogue import KERNELS
 

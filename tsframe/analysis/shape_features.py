@@ -20,7 +20,7 @@ from tsframe.arrays import (
     ratio,
 )
 from tsframe.contract.batch import Batch
-from tsframe.contract.units import centre_and_unit
+from tsframe.models.standardising import centre_and_unit
 
 
 def observed_only(batch: Batch) -> Batch:

@@ -18,7 +18,6 @@ from tsframe.contract import report
 from tsframe.contract.batch import FAILURE, Batch, Future
 from tsframe.contract.forecast import sampled
 from tsframe.contract.noise import Noise
-from tsframe.contract.transform import screened
 from tsframe.distributions.families import Transformed
 from tsframe.errors import ArgumentError, counted, warn
 from tsframe.formulas.response import Response
@@ -27,6 +26,7 @@ from tsframe.panel.gaps import require_horizon
 from tsframe.tables.display import Report
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import Interval
+from tsframe.wrappers.transform import screened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

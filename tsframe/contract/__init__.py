@@ -1,1 +1,1 @@
-"""What a model is, what it is given, and what the framework does round it."""
+"""What a model is, what it is given, and what it returns."""

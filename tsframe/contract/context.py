@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,8 +16,7 @@ from tsframe.time.interval import resolve_period
 class Edition:
     """The mathematics that fits were made with, which a stored mable keeps.
 
-    `number` is the format version that they were first made under. Loading gives those of earlier
-    versions a subclass from `tsframe.legacy`.
+    `number` is the format version that they were first made under.
     """
 
     number: int = 4
@@ -25,15 +24,8 @@ class Edition:
     gate: Mapping[str, Array] | None = None
     # For a choice among fitted models, the edition of each.
     members: tuple[Edition, ...] = ()
-
-    def model(self, spec: Any, context: Context) -> Model:
-        """Return a spec's mathematics."""
-        model: Model = spec._model(context)
-        return model
-
-    def built(self, spec: Any, context: Context) -> Any:
-        """Return a spec's mathematics, with all that the framework puts round it."""
-        return spec._assembled(context)
+    # Takes a spec and a context, in place of `Spec._model`, where the mathematics have changed.
+    mathematics: Callable[[Any, Context], Model] | None = None
 
 
 class Context(NamedTuple):

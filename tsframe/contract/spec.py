@@ -8,18 +8,13 @@ from typing import Any, ClassVar, Self
 
 from tsframe.arguments import flattened, require_columns
 from tsframe.contract.batch import Batch
-from tsframe.contract.clock import OnUnbrokenCalendar
 from tsframe.contract.context import Context
-from tsframe.contract.knots import WithKnots
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
-from tsframe.contract.transform import screened
 from tsframe.errors import ArgumentError, FormulaError, TsFrameError, shown
 from tsframe.formulas.parser import Node, call_arguments, parse_terms, split_formula, unknown_term
 from tsframe.formulas.reading import is_regressor, read_regressors
 from tsframe.formulas.response import Response, read_response
-from tsframe.formulas.terms import Term, checked_terms, leaves
-from tsframe.time.interval import follows_calendar
+from tsframe.formulas.terms import Term, checked_terms
 
 # The specs that `tsframe.models` defines, by their stored names: all that a saved mable can hold.
 BUILT_IN: dict[str, type[Spec]] = {}
@@ -118,27 +113,9 @@ class Spec:
         """Return the slow kernels that a fit and a forecast will call, to compile side by side."""
         return ()
 
-    def _built(self, context: Context) -> Screened:
-        """Return the mathematics, with all that the framework puts round them."""
-        if self._response.function is not None:
-            context = context._replace(transformed=True)
-        if self._response.function in ("log", "box_cox", "logit"):
-            context = context._replace(true_zero=False)
-        built: Screened = context.edition.built(self, context)
-        return built
-
-    def _assembled(self, context: Context) -> Screened:
-        model, calendar = context.edition.model(self, context), context.calendar
-        seasonal = any(
-            follows_calendar(period, calendar.interval) for period in model.traits.seasons
-        )
-        if seasonal and calendar.skips:
-            unbroken = context._replace(calendar=calendar.unbroken)
-            model = OnUnbrokenCalendar(context.edition.model(self, unbroken), self._terms())
-        splines = [t for t in leaves(self._terms()) if t._kind == "spline" and not t._knots]
-        if splines:
-            model = WithKnots(model, list(dict.fromkeys(splines)))
-        return screened(model, self._response)
+    def _given(self, *names: str) -> list[Any]:
+        """Return the options with these names."""
+        return [self._options[name] for name in names]
 
     def _family(self) -> list[Spec]:
         """Return this spec and all specs inside it."""

@@ -11,16 +11,15 @@ import polars as pl
 from tsframe.arguments import require_columns
 from tsframe.arrays import Bools, Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import ORIGIN, Batch, Fit
-from tsframe.contract.running_sums import Runs
-from tsframe.contract.season_grid import seasonal_change
 from tsframe.distributions.column import Distribution
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ColumnError, TimeError, counted, warn
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import on_calendar_of
-from tsframe.fitting.measures import Errors, Measure
 from tsframe.panel import gaps
 from tsframe.panel.keys import describe, groups, number_column, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.running_sums import Runs
+from tsframe.scoring.measures import Errors, Measure
 from tsframe.time.interval import (
     Interval,
     checked_period,
@@ -30,6 +29,7 @@ from tsframe.time.interval import (
     resolve_period,
 )
 from tsframe.time.labels import label_of
+from tsframe.wrappers.season_grid import seasonal_change
 
 _SCORED = ".scored"
 

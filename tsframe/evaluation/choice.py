@@ -8,9 +8,9 @@ import polars as pl
 from tsframe.arguments import listing, require_columns
 from tsframe.contract.batch import succeeded
 from tsframe.contract.context import Edition
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
 from tsframe.errors import ArgumentError, ColumnError, warn
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
 from tsframe.models.best import Choice
 from tsframe.panel.keys import match
 from tsframe.panel.panel import MODEL, as_floats

@@ -12,9 +12,9 @@ from tsframe.arrays import Floats, Ints, group_mean, offsets_of, ratio, sorted_p
 from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import Outcomes
 from tsframe.evaluation.significance import mean_difference
-from tsframe.fitting.measures import MEASURES, Loss, resolve_measures
 from tsframe.panel.keys import groups, match, number_column, repeated, with_keys
 from tsframe.panel.panel import MODEL, WINDOW_ID
+from tsframe.scoring.measures import MEASURES, Loss, resolve_measures
 
 
 def _loss(measure: object) -> tuple[str, Loss]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from tsframe.engine.collection import Collection
 from tsframe.errors import FileError
-from tsframe.fitting.collection import Collection
 from tsframe.storage.files import PathLike, existing, reading
 from tsframe.storage.frame_format import read_header, read_panel
 from tsframe.storage.mable_format import read_mable

@@ -10,12 +10,12 @@ from tsframe.arrays import Floats, Ints, gather, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, require_shapes
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.season_grid import SeasonGrid
 from tsframe.legacy.outlier_kernels import prominence
 from tsframe.legacy.revised import Revised
 from tsframe.time.calendar import Calendar
 from tsframe.time.labels import label_of
 from tsframe.time.seasons import steps_in_year, year_positions
+from tsframe.wrappers.season_grid import SeasonGrid
 
 _NEIGHBOURS = 6
 # In mean distances from the neighbours.

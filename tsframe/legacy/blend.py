@@ -20,12 +20,13 @@ from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.ensemble import Mixture
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
 from tsframe.models.theta import THETA
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened
 
 # A slope that changes more slowly than the level forecasts better than the likeliest one does.
 _BETA_SHARE = 0.1
@@ -37,7 +38,7 @@ def blend(context: Context, period: int) -> Model:
     """Return the median of ETS, Theta and ARIMA at one period."""
     smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
     others = (THETA("y", period=period), ARIMA("y", period=period))
-    members = [Screened(smoothing), *(spec._built(context) for spec in others)]
+    members = [Screened(smoothing), *(build(spec, context) for spec in others)]
     return _Blend(members, period, _TREND_DOUBT * (context.edition.number > 2))
 
 

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
 from tsframe.formulas.terms import Term
 from tsframe.legacy.anniversaries import Anniversaries
 from tsframe.legacy.backtest import Backtested
@@ -21,7 +19,9 @@ from tsframe.models.arima.model import ArimaModel
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.clean import seasons_to_respect
 from tsframe.models.decomposition import STL, Periods, StlModel, covered_periods, stl_model
+from tsframe.regressors.design import Design
 from tsframe.time.interval import natural_periods
+from tsframe.wrappers.screening import Screened
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
 LONGEST_STATE_SEASON = 24

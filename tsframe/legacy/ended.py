@@ -11,10 +11,10 @@ from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import Forecast, Part, placed, quantile_paths
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Sample
 from tsframe.legacy.zeros import SHORTEST_RUN, idle_runs
 from tsframe.models.croston import demand_quantiles
+from tsframe.wrappers.wrapper import Wrapper
 
 # The chance that a first stop is only a pause.
 _FIRST_PAUSE = 0.2

@@ -11,7 +11,6 @@ from tsframe.arrays import Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
 from tsframe.legacy.blend import blend
 from tsframe.legacy.stlf import ShrunkenStlf
 from tsframe.models.benchmark import NAIVE
@@ -20,6 +19,7 @@ from tsframe.models.croston import CROSTON
 from tsframe.models.decomposition import STL, StlModel, covered_periods, stl_model
 from tsframe.models.differencing import STRONG_SEASON
 from tsframe.models.seasonality import seasonal_strength
+from tsframe.wrappers.screening import Screened
 
 # Past this period, estimating a state for each season costs more accuracy than it gains.
 _LONGEST_STATE_SEASON = 24

@@ -20,11 +20,11 @@ from tsframe.contract.forecast import Forecast, Part, quantile_paths, quantile_t
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import SHARED, group_numbers, members_of, shared_numbers
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened, floor_of
 from tsframe.distributions.families import Sample, tabulated
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles
 from tsframe.legacy.sparse import count_unit, only_size
 from tsframe.models.ensemble import Ensemble
+from tsframe.wrappers.screening import Screened, floor_of
 
 # The pooled model's weight approaches the first as its group and the series grow past the others.
 _FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.7, 8, 24

@@ -10,10 +10,10 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section, figure
-from tsframe.contract.screening import Screened
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import rescaled
 from tsframe.models.arima.model import ArimaModel
+from tsframe.wrappers.screening import Screened
+from tsframe.wrappers.wrapper import Wrapper
 
 
 def shrunken_effects(estimate: Floats, std_error: Floats) -> Floats:

@@ -8,7 +8,7 @@ from tsframe.arrays import Array, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model
-from tsframe.contract.wrapper import Wrapper
+from tsframe.wrappers.wrapper import Wrapper
 
 
 def standard_scores(paths: Floats, mean: Floats, variance: Floats) -> Floats:

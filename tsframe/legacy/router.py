@@ -11,7 +11,6 @@ from tsframe.arrays import Array, Bools, Floats, scatter
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.context import Context
 from tsframe.contract.report import Heading, Note, Section
-from tsframe.contract.screening import Screened, floor_of
 from tsframe.formulas.terms import Term
 from tsframe.legacy.continuous import LONGEST_STATE_SEASON, Layers
 from tsframe.legacy.ended import Ended
@@ -21,6 +20,7 @@ from tsframe.legacy.sparse import SparseModel, count_unit
 from tsframe.legacy.zeros import idle_runs, zeros_keep_to_a_season
 from tsframe.models.benchmark import NAIVE
 from tsframe.models.best import Selection
+from tsframe.wrappers.screening import Screened, floor_of
 
 # Demand is intermittent when its mean interval passes this (Syntetos, Boylan and Croston 2005).
 _INTERMITTENT_INTERVAL = 1.32

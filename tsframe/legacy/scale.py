@@ -8,11 +8,11 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, group_mean
 from tsframe.contract.batch import FAILURE, Batch, Fit
 from tsframe.contract.model import Model
-from tsframe.contract.transform import OnScale
 from tsframe.distributions.power import Power
 from tsframe.formulas.response import Response
 from tsframe.models.differencing import differenced
 from tsframe.models.seasonality import flat_variance, stl_parts
+from tsframe.wrappers.transform import OnScale
 
 # The logarithm must be this much likelier for each observation. Milder growth of the spread with
 # the level is left to multiplicative ETS and Theta, which need no transforming back.

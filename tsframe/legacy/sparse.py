@@ -9,7 +9,6 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, require_shapes
-from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
@@ -17,6 +16,7 @@ from tsframe.distributions.families import Sample
 from tsframe.legacy.long_seasons import LongSeason
 from tsframe.legacy.regressors import shrunken_effects
 from tsframe.models.croston import demand_quantiles
+from tsframe.regressors.design import Design
 
 # TSB's smoothing parameters; their forecasts are averaged by how well each has done.
 _ALPHAS = (0.01, 0.03, 0.07, 0.15, 0.3)

@@ -8,10 +8,10 @@ from tsframe.arrays import Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.forecast import Forecast, Part, moments, normal, quantile_paths
 from tsframe.contract.model import Model
-from tsframe.contract.screening import floor_of
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean
 from tsframe.legacy.revised import standard_scores
+from tsframe.wrappers.screening import floor_of
+from tsframe.wrappers.wrapper import Wrapper
 
 _FREEDOM = 5
 # Errors ahead are larger than those of the fit, by about as much as this many estimates explain.

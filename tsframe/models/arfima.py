@@ -28,9 +28,9 @@ from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import convolve
 from tsframe.contract.report import Note, Section
 from tsframe.contract.spec import Spec
-from tsframe.contract.units import centre_and_unit
 from tsframe.errors import ArgumentError, shown
 from tsframe.models.quasi_newton import best_starts, from_partials, minimise
+from tsframe.models.standardising import centre_and_unit
 
 _LARGEST_D, _LARGEST_PARTIAL = 0.499, 0.985
 _SEARCHED, _LARGEST_ORDER, _KEPT_ROWS = 2, 5, 500

@@ -15,9 +15,9 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import Noise
-from tsframe.contract.running_sums import Runs
 from tsframe.contract.spec import Spec
 from tsframe.formulas.parser import Node
+from tsframe.panel.running_sums import Runs
 from tsframe.time.interval import checked_period
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from tsframe.arrays import Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, succeeded
 from tsframe.contract.context import Context
-from tsframe.contract.delegation import Dispatcher
 from tsframe.contract.estimates import Terms
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
 from tsframe.formulas.response import Response
 from tsframe.models.ensemble import NOT_USED, Ensemble
+from tsframe.wrappers.building import build
+from tsframe.wrappers.delegation import Dispatcher
+from tsframe.wrappers.screening import Screened
 
 
 class Choice(Spec, stored_as="Best"):
@@ -29,7 +30,7 @@ class Choice(Spec, stored_as="Best"):
         editions = zip(
             specs, context.edition.members or [context.edition] * len(specs), strict=True
         )
-        return Selection([spec._built(context._replace(edition=own)) for spec, own in editions])
+        return Selection([build(spec, context._replace(edition=own)) for spec, own in editions])
 
 
 class Selection(Dispatcher, Ensemble):

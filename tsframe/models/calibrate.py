@@ -8,7 +8,6 @@ import numpy as np
 
 from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ratio
-from tsframe.contract.backtest import backtest
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, take_fit
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import (
@@ -22,14 +21,16 @@ from tsframe.contract.forecast import (
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import group_numbers
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened, floor_of
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Normal, Sample, Transformed, normal_quantile
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, knot_mean, leaning_on
 from tsframe.models.clean import Enclosing
 from tsframe.models.differencing import differenced
+from tsframe.scoring.backtest import backtest
 from tsframe.time.interval import checked_horizon, default_period, steps_in
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened, floor_of
+from tsframe.wrappers.wrapper import Wrapper
 
 _ORIGINS, _POOLED_ORIGINS = 20, 3
 # The model's own distribution counts as this many independent errors.
@@ -82,7 +83,7 @@ class CALIBRATE(Enclosing):
             else steps_in(horizon, interval, "horizon")
         )
         return Calibrated(
-            spec._built(context), steps, origins or (_POOLED_ORIGINS if pool else _ORIGINS), pool
+            build(spec, context), steps, origins or (_POOLED_ORIGINS if pool else _ORIGINS), pool
         )
 
 

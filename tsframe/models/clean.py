@@ -12,21 +12,22 @@ from tsframe.arguments import listing
 from tsframe.arrays import Array, Floats, ranges
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import floor_of
-from tsframe.contract.season_grid import on_unbroken_calendar
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Wrapper
 from tsframe.errors import ArgumentError, counted, shown
 from tsframe.formulas.response import Response
 from tsframe.panel.gaps import require_gapless
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import Panel
+from tsframe.regressors.design import Design
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import natural_periods
 from tsframe.time.labels import label_of
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import floor_of
+from tsframe.wrappers.season_grid import on_unbroken_calendar
+from tsframe.wrappers.wrapper import Wrapper
 
 # With more zeros than this, demand is intermittent, and its spikes are the data.
 _SPARSE_SHARE = 0.2
@@ -73,7 +74,7 @@ class CLEAN(Enclosing):
         self._enclose(spec)
 
     def _model(self, context: Context) -> Cleaned:
-        model = self._options["spec"]._built(context)
+        model = build(self._options["spec"], context)
         design = Design([term for term in self._terms() if term._kind != "past"], context)
         return Cleaned(
             model, seasons_to_respect(context.calendar, model.model.traits.seasons), design

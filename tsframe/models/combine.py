@@ -22,13 +22,14 @@ from tsframe.contract.batch import (
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
-from tsframe.contract.transform import OnScale
 from tsframe.distributions.families import Normal
 from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
 from tsframe.models.ensemble import Ensemble
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened
+from tsframe.wrappers.transform import OnScale
 
 _QUANTILES = 1000
 _STRATA = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
@@ -97,7 +98,7 @@ class COMBINE(Several):
         return {"weights": weights}
 
     def _model(self, context: Context) -> Model:
-        members = [spec._built(context) for spec in self._options["specs"]]
+        members = [build(spec, context) for spec in self._options["specs"]]
         return Combination(members, self._options["weights"])
 
 

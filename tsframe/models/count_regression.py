@@ -16,12 +16,12 @@ from tsframe.contract.batch import (
     require_observations,
     require_shapes,
 )
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part, quantile_paths
 from tsframe.contract.model import Traits
 from tsframe.distributions.families import Sample
 from tsframe.models.linear_predictor import LinearPredictor
+from tsframe.regressors.design import Design
 
 _ROUNDS, _SETTLED = 60, 1e-10
 # The logarithm of a rate is held within this, as it would run off where every count is zero.

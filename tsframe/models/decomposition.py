@@ -22,13 +22,13 @@ from tsframe.contract.batch import (
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model, Traits
-from tsframe.contract.season_grid import SeasonGrid
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.seasonality import default_season_window, stl_parts
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import checked_period, natural_periods, period_name
 from tsframe.time.seasons import steps_in_year, year_positions
+from tsframe.wrappers.season_grid import SeasonGrid
 
 Periods = int | str | Sequence[int | str] | None
 SeasonWindows = int | Literal["periodic"] | Sequence[int | Literal["periodic"]] | None

@@ -25,7 +25,7 @@ from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened
+from tsframe.wrappers.screening import Screened
 
 NOT_USED = "this member is not used for the series"
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from tsframe.arrays import Bools, Floats
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
+from tsframe.regressors.design import Design
 
 
 class LinearPredictor(Model):

@@ -12,16 +12,17 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, s
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Model
-from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import Normal, Sample, tabulated
 from tsframe.errors import ArgumentError, shown
 from tsframe.kernels.compiling import catalogue
 from tsframe.models.decomposition import Periods, SeasonWindows, StlModel, checked_stl, stl_model
 from tsframe.models.differencing import differenced
-from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.spec import ETS
+from tsframe.wrappers.building import mathematics
+from tsframe.wrappers.regression import with_regressors
+from tsframe.wrappers.screening import Screened
+from tsframe.wrappers.wrapper import Wrapper
 
 _ADJUSTED, _KEPT, _NEW_FROM = "adjusted", "kept", "new_from"
 # A tricube window of w cycles averages noise as about this share of w equal weights would.
@@ -85,7 +86,7 @@ class STLF(Spec):
         return ("seasonal.stl", *smoothing, *catalogue.EFFECTS * bool(self._options["xreg"]))
 
     def _model(self, context: Context) -> Model:
-        adjusted = context.edition.model(self._adjusted(), context._replace(seasonal=False))
+        adjusted = mathematics(self._adjusted(), context._replace(seasonal=False))
         model = StlfModel(stl_model(self._options, context), adjusted)
         return with_regressors(model, self._options["xreg"], context)
 

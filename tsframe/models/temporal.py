@@ -17,9 +17,7 @@ from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened, floor_of
 from tsframe.contract.spec import Spec
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import rescaled
 from tsframe.distributions.families import take_rows
 from tsframe.errors import ArgumentError
@@ -36,6 +34,9 @@ from tsframe.time.interval import (
     measure,
     parse_interval,
 )
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened, floor_of
+from tsframe.wrappers.wrapper import Wrapper
 
 _USUAL = {"clock": ("1h", "1d"), "days": ("1w", "4w"), "business": ("1w", "4w")}
 _FEWEST_PERIODS = 4
@@ -80,11 +81,11 @@ class TEMPORAL(Enclosing):
             coarse, size = Calendar(interval, first.dtype), _size(interval, calendar.interval)
             own = context._replace(calendar=coarse, longest=int(context.longest / size) + 1)
             try:
-                levels.append(Level(bins, coarse, size, spec._built(own)))
+                levels.append(Level(bins, coarse, size, build(spec, own)))
             except ArgumentError:  # as for a season at an interval that has none
                 if given is not None:
                     raise
-        return Temporal(spec._built(context), levels)
+        return Temporal(build(spec, context), levels)
 
 
 def _require_any_interval(spec: Spec) -> None:

@@ -30,11 +30,11 @@ from tsframe.contract.spec import Spec
 from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.ets.layout import ALPHA, LEVEL
 from tsframe.models.decomposition import classical_parts
-from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.model import EtsModel
 from tsframe.models.ets.spec import ETS
 from tsframe.models.seasonality import flat_variance
 from tsframe.time.interval import checked_period
+from tsframe.wrappers.regression import with_regressors
 
 _NORMAL_95TH_PERCENTILE = 1.6448536269514722
 

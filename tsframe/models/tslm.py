@@ -19,7 +19,6 @@ from tsframe.contract.batch import (
     require_shapes,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
@@ -28,6 +27,7 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.count_regression import CountRegression
 from tsframe.models.linear_predictor import LinearPredictor
+from tsframe.regressors.design import Design
 
 _PERFECT_FIT = 1e-26
 

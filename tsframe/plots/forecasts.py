@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 
 from tsframe.arrays import Array, Floats, ranges
 from tsframe.distributions.column import Distribution
+from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ArgumentError
-from tsframe.fitting.horizon import on_calendar_of
 from tsframe.panel.keys import groups, match
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
 from tsframe.plots.canvas import COLOURS, DATA_COLOUR, MAX_STYLES, Canvas, Facets, style

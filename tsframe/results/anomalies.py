@@ -13,17 +13,17 @@ import polars as pl
 from tsframe.analysis.surprise import Verdicts, by_forecasts, verdicts
 from tsframe.arrays import Bools, Floats, Ints, count_between, group_mean, ranges
 from tsframe.contract.batch import succeeded
-from tsframe.contract.custom import CustomModel
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.request import Request
+from tsframe.engine.updating import checked_rows, renewed, with_rows
 from tsframe.errors import ArgumentError, TimeError, gathering
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.updating import checked_rows, renewed, with_rows
 from tsframe.models.clean import CLEAN
+from tsframe.models.custom import CustomModel
 from tsframe.panel.keys import match, number_column
 from tsframe.panel.panel import Panel, Windows
 from tsframe.results.forecasts import forecasts
 from tsframe.results.layout import Named, per_observation
-from tsframe.results.request import Request
 from tsframe.time.interval import default_period
 
 # A lesser surprise than this is as often chance, which the model must see.

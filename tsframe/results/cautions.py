@@ -6,16 +6,16 @@ import numpy as np
 import polars as pl
 
 from tsframe.contract.batch import Batch, succeeded
-from tsframe.contract.batch_model import BatchModel
-from tsframe.contract.plausible import EXPLODED, Extent
 from tsframe.distributions.column import per_family, to_column
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import Horizon
 from tsframe.errors import counted, warn
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon
+from tsframe.models.batch_model import BatchModel
 from tsframe.panel.keys import describe
 from tsframe.panel.panel import WINDOW_ID
 from tsframe.time.labels import label_of
+from tsframe.wrappers.plausible import EXPLODED, Extent
 
 _TAILS = np.array([[0.025, 0.975]])
 

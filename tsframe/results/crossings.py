@@ -11,13 +11,13 @@ import polars as pl
 from tsframe import limits
 from tsframe.arguments import number
 from tsframe.arrays import Floats, scatter
+from tsframe.engine.horizon import Horizon
+from tsframe.engine.request import Outlook, Request
 from tsframe.errors import ArgumentError
-from tsframe.fitting.horizon import Horizon
 from tsframe.panel.expressions import as_expression, evaluate
 from tsframe.panel.keys import number_column, repeated, take_or_null, with_keys
 from tsframe.panel.panel import as_floats
 from tsframe.results.layout import per_fit
-from tsframe.results.request import Outlook, Request
 
 _PATHS = 2000
 _SHARES = {".early": 0.1, ".median": 0.5, ".late": 0.9}

@@ -12,16 +12,16 @@ from tsframe import kernels
 from tsframe.analysis.unit_roots import lagged
 from tsframe.arrays import Array, Floats, group_mean
 from tsframe.contract.batch import Batch, Fit, succeeded, take_fit
-from tsframe.contract.design import Design
 from tsframe.contract.pooled import SHARED, GroupError, shared_numbers
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
 from tsframe.errors import ArgumentError
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
 from tsframe.models.arima.spec import ARIMA
 from tsframe.models.tslm import TSLM
 from tsframe.models.vector import estimation
 from tsframe.models.vector.spec import VAR, VECM
 from tsframe.panel.keys import number_column, with_keys
+from tsframe.regressors.design import Design
 from tsframe.results.layout import per_fit
 
 

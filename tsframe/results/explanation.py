@@ -16,16 +16,16 @@ from tsframe.analysis.forecast_path import sampled_leads, split, steps_needed
 from tsframe.arrays import Floats, Ints, joined_by_name, ratio
 from tsframe.contract import merging
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
-from tsframe.contract.design import Design
 from tsframe.contract.forecast import moments
 from tsframe.contract.pooled import members_of
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import Horizon
+from tsframe.engine.reconciler import Reconciler
+from tsframe.engine.request import Request
 from tsframe.formulas.terms import leaves
-from tsframe.hierarchy.reconcile import Reconciler
 from tsframe.models.experts.model import Experts
 from tsframe.panel.keys import number_column, with_keys
-from tsframe.results.request import Request
+from tsframe.regressors.design import Design
 from tsframe.time.interval import period_name
 
 PART, EFFECT = ".part", ".effect"

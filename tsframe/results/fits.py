@@ -10,8 +10,8 @@ import polars as pl
 from tsframe.arrays import Floats, ratio
 from tsframe.contract.batch import FAILURE
 from tsframe.contract.report import Heading, render
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel
 from tsframe.results.layout import per_fit, per_observation

@@ -10,13 +10,13 @@ from tsframe.arguments import flag
 from tsframe.arrays import Floats, owners
 from tsframe.contract.batch import succeeded
 from tsframe.contract.forecast import as_fields, sampled
+from tsframe.engine.request import Outlook, Request
+from tsframe.engine.totals import KEPT_VALUES, Totals, total_fields
 from tsframe.errors import counted, warn
-from tsframe.fitting.totals import KEPT_VALUES, Totals, total_fields
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 from tsframe.results.cautions import warn_of_empty_last_rows, warn_of_explosions, warn_of_nulls
 from tsframe.results.layout import fable_rows, interleaved
-from tsframe.results.request import Outlook, Request
 
 
 def forecasts(request: Request) -> Panel:

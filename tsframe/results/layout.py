@@ -10,8 +10,8 @@ import polars as pl
 from tsframe import limits
 from tsframe.arrays import Floats, Ints, joined_by_name, offsets_of, owners, ranges
 from tsframe.distributions.column import to_column
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 from tsframe.time.calendar import Calendar

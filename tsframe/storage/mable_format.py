@@ -15,7 +15,7 @@ from tsframe.arrays import Array, Ints
 from tsframe.contract.batch import Fit, no_failures
 from tsframe.contract.context import Context, Edition
 from tsframe.contract.pooled import SHARED, Shared, shared_numbers
-from tsframe.fitting.column import ModelColumn
+from tsframe.engine.column import ModelColumn
 from tsframe.panel.panel import Panel
 from tsframe.storage.edition_format import Gates
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format

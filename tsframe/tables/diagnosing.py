@@ -13,9 +13,9 @@ from tsframe.arguments import (
     flattened,
     whole_number,
 )
+from tsframe.engine.collection import Collection
+from tsframe.engine.responses import response_table
 from tsframe.errors import ArgumentError, counted
-from tsframe.fitting.collection import Collection
-from tsframe.models.vector.responses import response_table
 from tsframe.results import diagnostics, fits
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.summaries import ImpulseResponses

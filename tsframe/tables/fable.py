@@ -17,7 +17,6 @@ from tsframe.distributions.column import DTYPE, Distribution, changed_families, 
 from tsframe.errors import ArgumentError, ColumnError, shown
 from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
 from tsframe.evaluation.comparison import compare
-from tsframe.fitting.measures import resolve_measures
 from tsframe.hierarchy.override import overridden
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import as_expression, evaluate
@@ -25,6 +24,7 @@ from tsframe.panel.keys import number_column
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
 from tsframe.panel.verbs import as_data, concat
+from tsframe.scoring.measures import resolve_measures
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.summaries import Comparison, HorizonAccuracy

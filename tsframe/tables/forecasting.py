@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from tsframe.fitting.collection import Collection
+from tsframe.engine.collection import Collection
+from tsframe.engine.request import Request
 from tsframe.results.crossings import crossings
 from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
-from tsframe.results.request import Request
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.scenarios import Table, for_each_scenario

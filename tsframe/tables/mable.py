@@ -18,12 +18,11 @@ from tsframe.arguments import (
     number,
     require_columns,
 )
+from tsframe.engine.collection import Collection, fit_collection
+from tsframe.engine.updating import updated
 from tsframe.errors import ArgumentError, shown, warn
 from tsframe.evaluation.accuracy import score_columns, training_scores
 from tsframe.evaluation.choice import choose_best
-from tsframe.fitting.collection import Collection, fit_collection
-from tsframe.fitting.measures import MEASURES, resolve_measures
-from tsframe.fitting.updating import updated
 from tsframe.hierarchy.aggregate import require_totals
 from tsframe.hierarchy.methods import MIDDLE_OUT, Reconciliation
 from tsframe.hierarchy.structure import Structure
@@ -34,6 +33,7 @@ from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.results import fits
 from tsframe.results.anomalies import anomalies
 from tsframe.results.layout import per_fit, per_observation
+from tsframe.scoring.measures import MEASURES, resolve_measures
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
 from tsframe.tables.diagnosing import Diagnosing

@@ -7,7 +7,6 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, succeeded, take_fit
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
@@ -24,6 +23,7 @@ from tsframe.kernels.arima.layout import (
     SEASONAL_MA,
 )
 from tsframe.models.arima.estimation import Search, mean_column
+from tsframe.regressors.design import Design
 
 
 class ArimaModel(Model):

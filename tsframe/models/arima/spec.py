@@ -11,7 +11,6 @@ from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
 from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, FormulaError, shown
@@ -20,6 +19,7 @@ from tsframe.formulas.reading import read_regressors
 from tsframe.kernels.compiling import catalogue
 from tsframe.models.arima.estimation import CRITERIA, Search
 from tsframe.models.arima.model import ArimaModel
+from tsframe.regressors.design import Design
 from tsframe.time.interval import checked_period
 
 Order = int | range | Sequence[int] | None

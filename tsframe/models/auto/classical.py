@@ -20,12 +20,13 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import moments
-from tsframe.contract.screening import Screened
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.theta import THETA
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened
 
 # A slope that changes more slowly than the level forecasts better than the likeliest one does.
 _BETA_SHARE = 0.1
@@ -53,7 +54,7 @@ class Classical:
 
     def __init__(self, context: Context, period: int) -> None:
         smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
-        self.members = [Screened(smoothing), THETA("y", period=period)._built(context)]
+        self.members = [Screened(smoothing), build(THETA("y", period=period), context)]
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that each series takes."""

@@ -11,10 +11,10 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import Classical, classical_weight, suits_classical
-from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.gated import GateForecast
 from tsframe.models.experts.model import Experts
+from tsframe.regressors.effects import Effects
 
 _CLASSICAL = "classical"
 

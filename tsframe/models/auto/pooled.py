@@ -22,13 +22,13 @@ from tsframe.contract.forecast import quantile_table
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import Screened
 from tsframe.distributions.quantiles import INNER_KNOTS
 from tsframe.models.auto.averaging import averaged
 from tsframe.models.auto.model import Auto
-from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import EFFECTS, Experts
+from tsframe.regressors.effects import Effects
+from tsframe.wrappers.screening import Screened
 
 _POOLED = "pooled"
 # The pooled model's weight approaches the first as its group and the series grow past the others.

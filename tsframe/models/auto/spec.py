@@ -16,10 +16,10 @@ from tsframe.kernels.compiling import catalogue
 from tsframe.models.auto.classical import classical_weight, suits_classical
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
-from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.spec import Periods, checked_periods, kernels_of_experts
 from tsframe.models.global_regression.spec import GLOBAL
+from tsframe.regressors.effects import Effects
 from tsframe.time.interval import checked_horizon
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, no_failures
 from tsframe.contract.model import Traits
-from tsframe.contract.screening import Screened
 from tsframe.models.ensemble import NOT_USED, Mixture
 from tsframe.models.ets.candidates import Candidates
 from tsframe.models.ets.model import EtsModel
+from tsframe.wrappers.screening import Screened
 
 _FORMS_KEPT = 4
 # A form this far behind the best in its criterion has next to no Akaike weight.

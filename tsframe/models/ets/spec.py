@@ -18,10 +18,10 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.ets.layout import ALPHA, BETA, GAMMA
-from tsframe.models.effects.regression import with_regressors
 from tsframe.models.ets.candidates import SMOOTHING, Candidates, forms_of
 from tsframe.models.ets.model import EtsModel
 from tsframe.time.interval import checked_period
+from tsframe.wrappers.regression import with_regressors
 
 _LETTERS = {"error": ("A", "M"), "trend": ("N", "A", "Ad", "M", "Md"), "season": ("N", "A", "M")}
 _RANGE = (0.0001, 0.9999)

@@ -7,8 +7,8 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, Ints, group_mean
 from tsframe.contract.batch import Batch
-from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.kernels.ets.layout import ERROR, MULTIPLICATIVE, SEASONS
+from tsframe.wrappers.plausible import WELL_WITHIN, Extent
 
 # A fit is followed for as many steps as it has observations, within these limits.
 _STEPS = (12, 100)

@@ -30,10 +30,8 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
-from tsframe.contract.screening import floor_of
 from tsframe.distributions.families import normal_quantile
 from tsframe.distributions.quantiles import KNOTS
-from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts import report
 from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.experts.distribution import (
@@ -48,7 +46,9 @@ from tsframe.models.experts.gate import Gate, shipped_gate
 from tsframe.models.experts.gated import GatedExperts, GateForecast
 from tsframe.models.experts.preparation import rows_seen
 from tsframe.models.experts.weights import KINDS, by_kind
+from tsframe.regressors.effects import Effects
 from tsframe.time.interval import period_name
+from tsframe.wrappers.screening import floor_of
 
 EFFECTS = "effects"
 # The weights that are shown are the mean over a short cycle, but over this many steps at least and

@@ -12,9 +12,9 @@ from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.kernels.compiling import catalogue
-from tsframe.models.effects.estimation import Effects
 from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import Experts
+from tsframe.regressors.effects import Effects
 from tsframe.time.interval import checked_period
 
 Periods = int | str | Sequence[int | str] | None

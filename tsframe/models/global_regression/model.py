@@ -11,11 +11,9 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Model, Traits
-from tsframe.contract.plausible import WELL_WITHIN, Extent
 from tsframe.contract.pooled import PooledModel, Shared
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import KNOTS, Quantiles
@@ -24,7 +22,9 @@ from tsframe.kernels.recent_past_layout import CENTRE, LONGEST_LEVEL_CYCLE, SPRE
 from tsframe.models.global_regression import learners
 from tsframe.models.global_regression.inputs import Cases, Recipe, Table, regressor_sizes
 from tsframe.models.global_regression.spread import error_quantiles, learn_spread
+from tsframe.regressors.design import Design
 from tsframe.time.interval import default_period, natural_periods
+from tsframe.wrappers.plausible import WELL_WITHIN, Extent
 
 _TRAINING_ROWS, _HELD_OUT_ROWS = 120_000, 30_000
 # The values of all series that are described at once, which bounds the memory.

@@ -9,15 +9,15 @@ from typing import Any, Literal
 from tsframe import limits
 from tsframe.arguments import choice, flattened, names, require_columns, whole_number
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
-from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.models.global_regression.learners import imported_lightgbm
 from tsframe.models.global_regression.model import GlobalModel
 from tsframe.panel.panel import WINDOW_ID
+from tsframe.regressors.design import Design
 from tsframe.time.interval import checked_horizon, steps_in
+from tsframe.wrappers.pool import Pool
 
 _MOST_LAGS = 1_000
 

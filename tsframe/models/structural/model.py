@@ -18,15 +18,15 @@ from tsframe.contract.batch import (
     succeeded,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.earlier_rows import replace_earlier_rows, rows_before, with_earlier_rows
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
-from tsframe.contract.units import centre_and_unit
 from tsframe.kernels.structural_layout import COSINE, LOADING, POINT, SINE
 from tsframe.models.quasi_newton import best_starts, minimise
+from tsframe.models.standardising import centre_and_unit
 from tsframe.models.structural.system import NAMES, System
+from tsframe.regressors.design import Design
 
 _UNSEEN = "too few of the seasons have a value"
 

@@ -7,12 +7,12 @@ from typing import Any, Literal
 from tsframe import limits
 from tsframe.arguments import choice, flag, whole_number
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.models.structural.model import StructuralModel
 from tsframe.models.structural.system import System
+from tsframe.regressors.design import Design
 from tsframe.time.interval import checked_period, exact_period
 
 

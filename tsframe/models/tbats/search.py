@@ -10,9 +10,9 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.units import centre_and_unit
 from tsframe.kernels.tbats_layout import ALPHA, AR1, BETA, GAMMAS, LAMBDA, MA1, PHI
 from tsframe.models.quasi_newton import best_starts, from_partials, minimise
+from tsframe.models.standardising import centre_and_unit
 
 # A form is whether there is a λ, a trend and damping, and the two ARMA orders.
 BOX_COX, TREND, DAMPED, P, Q = range(5)

@@ -11,12 +11,12 @@ from tsframe import limits
 from tsframe.arguments import listing
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import GroupError, PooledModel, Shared
 from tsframe.models.vector import estimation
+from tsframe.regressors.design import Design
 
 
 class Autoregression(PooledModel):

@@ -7,15 +7,15 @@ from typing import Any, Literal
 
 from tsframe.arguments import choice, flag, flattened, names, require_columns, whole_number
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
-from tsframe.contract.pooled import Pool
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.models.arima.spec import checked_order
 from tsframe.models.vector.estimation import CRITERIA
 from tsframe.models.vector.model import Autoregression, ErrorCorrection
 from tsframe.panel.panel import WINDOW_ID
+from tsframe.regressors.design import Design
+from tsframe.wrappers.pool import Pool
 
 
 class _Vector(Spec):

@@ -12,7 +12,6 @@ import numpy as np
 from tsframe import limits
 from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, concat_fits, require_shapes
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model, Traits, future_errors
@@ -30,6 +29,7 @@ from tsframe.models.x13.program import (
     run,
     saved_model,
 )
+from tsframe.regressors.design import Design
 
 # The program's own limits on a series and on its forecasts.
 _ROWS, _YEARS, _LEADS = 780, {"x11": 65, "seats": 60}, 120

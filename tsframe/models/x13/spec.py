@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from tsframe.arguments import choice, flag
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.models.x13.model import X13Model
+from tsframe.regressors.design import Design
 
 
 class X13(Spec):

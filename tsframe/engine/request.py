@@ -15,13 +15,13 @@ from tsframe.arrays import Floats, Ints
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast
 from tsframe.contract.noise import Noise
+from tsframe.engine.collection import Collection
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import Horizon, horizon_for
+from tsframe.engine.reconciler import Reconciler
+from tsframe.engine.regressor_checks import check_regressors
+from tsframe.engine.totals import Totals, plan_totals
 from tsframe.errors import ArgumentError
-from tsframe.fitting.collection import Collection
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon, horizon_for
-from tsframe.fitting.regressor_checks import check_regressors
-from tsframe.fitting.totals import Totals, plan_totals
-from tsframe.hierarchy.reconcile import Reconciler
 from tsframe.panel.panel import Panel
 
 Result = TypeVar("Result")

@@ -13,13 +13,13 @@ from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.estimates import Terms
 from tsframe.contract.report import Note, Section, figure
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout
-from tsframe.models.effects.borrowing import UNSEEN, Borrowed
-from tsframe.models.effects.shapes import shapes_of
+from tsframe.regressors.borrowing import UNSEEN, Borrowed
+from tsframe.regressors.design import Design
+from tsframe.regressors.shapes import shapes_of
 from tsframe.time.interval import natural_periods, period_name
 
 _ADD, _MULTIPLY, _EITHER = 1, 2, 3

@@ -10,8 +10,8 @@ import polars as pl
 from tsframe.arrays import Bools, Floats, Ints, offsets_of, owners, ranges, ratio, scatter
 from tsframe.contract.forecast import Forecast, Part, as_fields, moments
 from tsframe.distributions.families import Normal, Sample
+from tsframe.engine.horizon import Horizon
 from tsframe.errors import ArgumentError, counted, warn
-from tsframe.fitting.horizon import Horizon
 from tsframe.panel.panel import Panel
 from tsframe.panel.summarise import Bins
 from tsframe.time.calendar import Calendar, physical

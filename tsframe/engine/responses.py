@@ -11,8 +11,8 @@ from tsframe import limits
 from tsframe.arguments import listing
 from tsframe.contract.batch import succeeded
 from tsframe.contract.pooled import SHARED, members_of, shared_numbers
+from tsframe.engine.collection import Collection
 from tsframe.errors import ArgumentError, shown
-from tsframe.fitting.collection import Collection
 from tsframe.models.vector.model import impulse_responses
 from tsframe.models.vector.spec import VAR, VECM
 from tsframe.panel.keys import with_keys

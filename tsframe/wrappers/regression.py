@@ -13,11 +13,11 @@ from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
-from tsframe.contract.screening import Screened
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.adjusted import rescaled
 from tsframe.formulas.terms import Term
-from tsframe.models.effects.estimation import Effects
+from tsframe.regressors.effects import Effects
+from tsframe.wrappers.screening import Screened
+from tsframe.wrappers.wrapper import Wrapper
 
 _EFFECTS = "effects"
 

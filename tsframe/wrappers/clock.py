@@ -10,15 +10,15 @@ import numpy as np
 
 from tsframe.arrays import Floats, Ints, scatter
 from tsframe.contract.batch import Batch, Fit, Future
-from tsframe.contract.delegation import Call
-from tsframe.contract.design import feature_values
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import ABILITIES, Model
-from tsframe.contract.running_sums import Runs
-from tsframe.contract.season_grid import SeasonGrid, on_unbroken_calendar
-from tsframe.contract.wrapper import Wrapper
 from tsframe.distributions.families import take_rows
 from tsframe.formulas.terms import Term, leaves
+from tsframe.panel.running_sums import Runs
+from tsframe.regressors.design import feature_values
+from tsframe.wrappers.delegation import Call
+from tsframe.wrappers.season_grid import SeasonGrid, on_unbroken_calendar
+from tsframe.wrappers.wrapper import Wrapper
 
 
 class OnUnbrokenCalendar(Wrapper):

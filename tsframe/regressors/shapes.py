@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from tsframe.arrays import Ints
-from tsframe.contract.design import Design
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects.layout import KNOT_SHARES, SMOOTHED, STRAIGHT
+from tsframe.regressors.design import Design
 
 _Shape = tuple[int, int, int]
 _LINE = [(0, STRAIGHT, 0)]

@@ -10,8 +10,8 @@ import numpy as np
 from tsframe.arrays import Floats, group_quantiles
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.model import Model
-from tsframe.contract.wrapper import Wrapper
 from tsframe.formulas.terms import KNOT_SHARES, Term
+from tsframe.wrappers.wrapper import Wrapper
 
 
 def _quantiles(batch: Batch, values: Floats) -> Floats:

@@ -17,7 +17,6 @@ from tsframe.contract.batch import ORIGIN, Batch, Fit, concat_fits, succeeded, t
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import EARLIER, rows_before, with_earlier_rows
 from tsframe.contract.pooled import group_numbers, in_row_order, members_of
-from tsframe.contract.screening import Screened
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, warn
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
@@ -26,6 +25,8 @@ from tsframe.panel.keys import groups, match, take
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.runner import chunks_of, run
 from tsframe.time.interval import measure, natural_periods, parse_interval
+from tsframe.wrappers.building import build
+from tsframe.wrappers.screening import Screened
 
 Result = TypeVar("Result")
 _BEFORE = "observed_before"
@@ -91,7 +92,7 @@ class ModelColumn:
     @cached_property
     def model(self) -> Screened:
         """The mathematics."""
-        return self.spec._built(self.context)
+        return build(self.spec, self.context)
 
     @cached_property
     def batch(self) -> Batch:

@@ -11,11 +11,11 @@ import numpy as np
 
 from tsframe import limits
 from tsframe.arrays import Bools, Floats, Ints, gather
-from tsframe.contract.baseline import baseline
 from tsframe.contract.batch import Batch, Future
 from tsframe.contract.context import Context
 from tsframe.errors import ArgumentError
 from tsframe.formulas.terms import KNOT_SHARES, Term, leaves
+from tsframe.regressors.baseline import baseline
 from tsframe.time.bounds import extent_on, tick_at
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import exact_steps, measure, parse_interval, period_name

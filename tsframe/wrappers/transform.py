@@ -10,14 +10,14 @@ from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, succeeded
 from tsframe.contract.estimates import Terms
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_table
 from tsframe.contract.model import Model
-from tsframe.contract.plausible import Extent, highest_plausible, tempered
 from tsframe.contract.report import Heading, Section
-from tsframe.contract.screening import Screened, fail_at
 from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
 from tsframe.distributions.quantiles import KNOTS
 from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
+from tsframe.wrappers.plausible import Extent, highest_plausible, tempered
+from tsframe.wrappers.screening import Screened, fail_at
 
 _LAMBDA, _UNIT = "box_cox_lambda", "box_cox_unit"
 # Where y^λ is below this, the −1 of the Box–Cox formula would swallow its digits.

@@ -10,10 +10,10 @@ from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Bools, Ints
 from tsframe.contract.batch import Fit, succeeded
 from tsframe.contract.pooled import in_row_order
+from tsframe.engine.collection import Collection, read_by
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ArgumentError, ColumnError
-from tsframe.fitting.collection import Collection, read_by
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import on_calendar_of
 from tsframe.formulas.regressor_values import source_columns
 from tsframe.panel.merge import Merged, merged
 from tsframe.panel.panel import WINDOW_ID, Panel

@@ -6,9 +6,9 @@ from typing import Any
 
 from tsframe.arrays import Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, inner, nested, no_failures
-from tsframe.contract.delegation import Call, Delegate
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks
+from tsframe.wrappers.delegation import Call, Delegate
 
 
 class Wrapper(Delegate):

@@ -14,9 +14,9 @@ from tsframe.arguments import listing, require_columns
 from tsframe.arrays import Ints
 from tsframe.contract.batch import FAILURE, succeeded
 from tsframe.contract.spec import Spec
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ArgumentError, ColumnError, NoRowsError, counted, shown, warn
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import on_calendar_of
 from tsframe.formulas.regressor_values import source_columns
 from tsframe.kernels.compiling import catalogue
 from tsframe.kernels.compiling.ahead import compile_side_by_side

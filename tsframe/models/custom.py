@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures
 from tsframe.contract.context import Context
-from tsframe.contract.design import Design
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.spec import Spec
@@ -20,6 +19,7 @@ from tsframe.errors import ArgumentError, shown
 from tsframe.formulas.response import Response
 from tsframe.formulas.terms import Term
 from tsframe.interruption import stop_if_abandoned
+from tsframe.regressors.design import Design
 from tsframe.time.interval import checked_period
 
 

@@ -10,9 +10,9 @@ from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.noise import Noise
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import Horizon
 from tsframe.errors import counted, warn
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon
 from tsframe.hierarchy.covariance import shrunken
 from tsframe.hierarchy.methods import MIDDLE_OUT, MIN_TRACE, NONNEGATIVE, TOP_DOWN
 from tsframe.hierarchy.nonnegative import positive, without_negatives

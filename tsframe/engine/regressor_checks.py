@@ -7,9 +7,9 @@ import numpy as np
 from tsframe.arguments import listing
 from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch, succeeded
+from tsframe.engine.column import ModelColumn
+from tsframe.engine.horizon import Horizon
 from tsframe.errors import ArgumentError, ColumnError, counted, warn
-from tsframe.fitting.column import ModelColumn
-from tsframe.fitting.horizon import Horizon
 from tsframe.formulas.regressor_values import evaluated_terms, source_columns
 from tsframe.formulas.terms import leaves
 

@@ -16,11 +16,11 @@ from tsframe.contract.batch import (
     succeeded,
     take_fit,
 )
-from tsframe.contract.delegation import Dispatcher
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.distributions.adjusted import floored
 from tsframe.time.labels import labels
+from tsframe.wrappers.delegation import Dispatcher
 
 # Past this, a sum of squares can overflow.
 _LARGEST_VALUE = 1e150

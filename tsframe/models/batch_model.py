@@ -14,13 +14,13 @@ from tsframe.arguments import checked_probabilities, flag, whole_number
 from tsframe.arrays import Array, Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures
 from tsframe.contract.context import Context
-from tsframe.contract.custom import OwnModel
 from tsframe.contract.forecast import Forecast, Part, lasting_share, quantile_paths
 from tsframe.contract.model import Model, Traits
-from tsframe.contract.screening import floor_of
 from tsframe.distributions.quantiles import KNOTS, through_quantiles
 from tsframe.errors import ArgumentError, counted, warn
 from tsframe.interruption import stop_if_abandoned
+from tsframe.models.custom import OwnModel
+from tsframe.wrappers.screening import floor_of
 
 # Few networks can be called from several threads.
 _ONE_AT_A_TIME = Lock()

@@ -12,8 +12,8 @@ from tsframe.arguments import listing
 from tsframe.arrays import Floats, Ints, count_between, offsets_of, owners, ranges
 from tsframe.contract.batch import Future
 from tsframe.contract.noise import Noise
+from tsframe.engine.column import ModelColumn
 from tsframe.errors import ColumnError, TimeError, counted, warn
-from tsframe.fitting.column import ModelColumn
 from tsframe.formulas.regressor_values import evaluate_features, source_columns
 from tsframe.panel.gaps import require_horizon
 from tsframe.panel.keys import describe, match, repeated, take_or_null

@@ -1,1 +1,0 @@
-"""Fit specs to a panel, and forecast from the fits."""

@@ -1,1 +1,0 @@
-"""Regressors' effects, taken out before a model and put back after it."""

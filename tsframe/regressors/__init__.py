@@ -1,0 +1,1 @@
+"""The values of regressors in a batch, and their learned effects."""

@@ -1,0 +1,1 @@
+"""Measures of accuracy, and backtests inside a batch."""
