@@ -72,7 +72,7 @@ class ARFIMA(Spec):
         return {"d": None if d is None else number("d", d, -_LARGEST_D, _LARGEST_D), "order": order}
 
     def _model(self, context: Context) -> Model:
-        d, order = self._options.values()
+        d, order = self._given("d", "order")
         return ArfimaModel(
             d,
             [order]

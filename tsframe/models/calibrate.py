@@ -75,7 +75,7 @@ class CALIBRATE(Enclosing):
         }
 
     def _model(self, context: Context) -> Model:
-        spec, horizon, origins, pool = self._options.values()
+        spec, horizon, origins, pool = self._given("spec", "horizon", "origins", "pool")
         interval = context.calendar.interval
         steps = (
             max(2 * default_period(interval), 6)

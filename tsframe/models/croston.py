@@ -64,7 +64,7 @@ class CROSTON(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        method, alpha, beta = self._options.values()
+        method, alpha, beta = self._given("method", "alpha", "beta")
         return CrostonModel(method, alpha, alpha if beta is None else beta)
 
 

@@ -73,7 +73,9 @@ class SELECT(Several):
         }
 
     def _model(self, context: Context) -> Model:
-        specs, measure, horizon, origins, combine = self._options.values()
+        specs, measure, horizon, origins, combine = self._given(
+            "specs", "measure", "horizon", "origins", "combine"
+        )
         interval = context.calendar.interval
         usual = int(np.clip(default_period(interval), *_HORIZONS))
         trial = Trial(measure, steps_in(horizon or usual, interval, "horizon"), origins)

@@ -72,7 +72,7 @@ class TEMPORAL(Enclosing):
         return {"intervals": intervals}
 
     def _model(self, context: Context) -> Model:
-        spec, given = self._options.values()
+        spec, given = self._given("spec", "intervals")
         _require_any_interval(spec)
         calendar, levels = context.calendar, []
         for interval in _intervals(calendar.interval, given):

@@ -65,7 +65,7 @@ class TSLM(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        _, constant, family = self._options.values()
+        constant, family = self._given("constant", "family")
         design = Design(self._terms(), context, constant)
         if family == "normal":
             return LinearModel(design)

@@ -80,7 +80,7 @@ class AUTO(Spec):
         ]
 
     def _model(self, context: Context) -> Model:
-        xreg, pool, period, horizon = self._options.values()
+        xreg, pool, period, horizon = self._given("xreg", "pool", "period", "horizon")
         cycles = Cycles.of(context, period)
         effects = Effects(xreg, context, cycles.periods, knows_past=True)
         if not pool:

@@ -84,7 +84,7 @@ class GLOBAL(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        horizon, lags, _, learner, by, seed = self._options.values()
+        horizon, lags, learner, by, seed = self._given("horizon", "lags", "learner", "by", "seed")
         require_columns(by, [name for name in context.key if name != WINDOW_ID], "the key")
         if learner == "boost":
             imported_lightgbm()

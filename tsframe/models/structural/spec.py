@@ -67,7 +67,9 @@ class STRUCTURAL(Spec):
         }
 
     def _model(self, context: Context) -> Model:
-        trend, season, cycle, xreg, given = self._options.values()
+        trend, season, cycle, xreg, given = self._given(
+            "trend", "season", "cycle", "xreg", "period"
+        )
         interval, period = context.calendar.interval, 1.0
         if season is not None:
             period = context.period(given) if season == "dummy" else exact_period(given, interval)

@@ -47,7 +47,7 @@ class X13(Spec):
         return flags | {"method": choice("method", options["method"], ("seats", "x11"))}
 
     def _model(self, context: Context) -> Model:
-        method, xreg, trading_days, easter = self._options.values()
+        method, xreg, trading_days, easter = self._given("method", "xreg", "trading_days", "easter")
         tests = ["td"] * trading_days + ["easter"] * easter
         return X13Model(
             method, Design(xreg, context), tests, context.true_zero and not context.transformed
