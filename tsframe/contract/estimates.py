@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Array, Floats, ratio
 
 
-class Terms(NamedTuple):
+class Estimates(NamedTuple):
     """Estimates as series × terms, with NaN where a series' model lacks the term."""
 
     names: list[str]

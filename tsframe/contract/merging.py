@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from tsframe.arrays import Array, Ints, scatter
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, placed
 
 Result = TypeVar("Result")
@@ -40,7 +40,7 @@ def forecasts(pieces: Pieces[Forecast], size: int) -> Forecast:
     return [part for rows, forecast in pieces for part in placed(forecast, rows)]
 
 
-def terms(pieces: Pieces[Terms], size: int) -> Terms:
+def estimates(pieces: Pieces[Estimates], size: int) -> Estimates:
     """Merge estimates. Only pieces with the same terms share columns, which keeps their order."""
     names: list[str] = []
     first: dict[tuple[str, ...], int] = {}
@@ -53,7 +53,7 @@ def terms(pieces: Pieces[Terms], size: int) -> Terms:
         if found.std_error is not None:
             std_error[cells], freedom[rows] = found.std_error, found.degrees_of_freedom
     tested = any(found.std_error is not None for _, found in pieces)
-    return Terms(names, estimate, std_error if tested else None, freedom if tested else None)
+    return Estimates(names, estimate, std_error if tested else None, freedom if tested else None)
 
 
 def lists(pieces: Pieces[Sequence[Result] | None], size: int) -> list[Result]:

@@ -11,7 +11,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract import merging
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, moments
 from tsframe.contract.noise import convolve
 from tsframe.contract.report import Section, Statistics, Table
@@ -132,10 +132,10 @@ class Model:
         """Return the statistics of each fit."""
         return {"sigma2": group_mean(self.innovations(batch, fit) ** 2, batch.owner, len(batch))}
 
-    @ability(merging.terms)
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    @ability(merging.estimates)
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         """Return the estimates."""
-        return Terms([], np.empty((len(next(iter(fit.values()))), 0)))
+        return Estimates([], np.empty((len(next(iter(fit.values()))), 0)))
 
     @ability(merging.named, by_row=True)
     def components(self, batch: Batch, fit: Fit) -> dict[str, Floats]:
@@ -153,7 +153,10 @@ class Model:
     @ability(merging.lists)
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         """Describe the fit of a batch of one."""
-        (names, estimate, std_error, _), glance = self.terms(batch, fit), self.glance(batch, fit)
+        (names, estimate, std_error, _), glance = (
+            self.estimates(batch, fit),
+            self.glance(batch, fit),
+        )
         present = np.flatnonzero(~np.isnan(estimate[0]))
         figures = estimate if std_error is None else np.vstack([estimate, std_error])
         columns, labels = [names[int(k)] for k in present], ["", "s.e."][: len(figures)]

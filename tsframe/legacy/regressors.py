@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, succeeded
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Note, Section, figure
@@ -83,8 +83,8 @@ class Regressed(Wrapper):
         effect = self._effect_ahead(batch, fit, future)
         return np.asarray(super().simulate(batch, fit, future) + effect[:, :, None])
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return Terms(self.design.names, fit["effects"])
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
+        return Estimates(self.design.names, fit["effects"])
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.design.dropped(fit["effects"])

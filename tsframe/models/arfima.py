@@ -22,7 +22,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import replace_earlier_rows, rows_before, with_earlier_rows
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import convolve
@@ -234,7 +234,7 @@ class ArfimaModel(Model):
         found = {"sigma2": fit["sigma2"], "log_lik": -fit["deviance"] / 2}
         return found | criteria(fit["deviance"], parameters, fit["n"])
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         names = [
             "d",
             *(f"ar{k + 1}" for k in range(self.p)),
@@ -243,7 +243,7 @@ class ArfimaModel(Model):
         shown = self._used(fit["orders"]) | (np.arange(len(names)) == 0)
         estimate = np.column_stack([np.where(shown, fit["point"], np.nan), fit["mean"]])
         std_error = np.column_stack([fit["std_error"], np.full(len(batch), np.nan)])
-        return Terms([*names, "mean"], estimate, std_error, np.full(len(batch), np.inf))
+        return Estimates([*names, "mean"], estimate, std_error, np.full(len(batch), np.inf))
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         note = Note(

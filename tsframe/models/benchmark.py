@@ -11,7 +11,7 @@ from tsframe.arguments import flag
 from tsframe.arrays import Array, Floats, Ints, first_between, gather, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, no_failures, require_shapes
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import Noise
@@ -147,8 +147,8 @@ class MeanModel(_SummedModel):
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return np.repeat(fit["mean"], batch.lengths)
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return Terms(["mean"], fit["mean"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
+        return Estimates(["mean"], fit["mean"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         mean = np.repeat(fit["mean"][:, None], future.steps, axis=1)
@@ -231,10 +231,10 @@ class WalkModel(_SummedModel):
             gather(batch.values, before) + (rows - before) // self.lag * fit["drift"][owner]
         )
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         if not self.drift:
-            return super().terms(batch, fit)
-        return Terms(["b"], fit["drift"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
+            return super().estimates(batch, fit)
+        return Estimates(["b"], fit["drift"][:, None], fit["std_error"][:, None], fit["n"] - 1.0)
 
     def _anchors(self, batch: Batch, steps: int) -> tuple[Floats, Ints]:
         """Return the value that each step is forecast from, and how many lags before it that is."""

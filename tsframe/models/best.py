@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Ints
 from tsframe.contract.batch import FAILURE, Batch, Fit, fail, no_failures, succeeded
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.formulas.response import Response
@@ -67,8 +67,8 @@ class Selection(Dispatcher, Ensemble):
     def check(self, fit: Fit) -> None:
         Ensemble.check(self, fit)
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         # The table has the same columns whichever models were chosen.
-        names, estimate, std_error, _ = found = super().terms(batch, fit)
-        unknown = Terms(names, estimate, np.nan * estimate, np.full(len(batch), np.nan))
+        names, estimate, std_error, _ = found = super().estimates(batch, fit)
+        unknown = Estimates(names, estimate, np.nan * estimate, np.full(len(batch), np.nan))
         return unknown if std_error is None else found

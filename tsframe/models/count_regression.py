@@ -16,7 +16,7 @@ from tsframe.contract.batch import (
     require_observations,
     require_shapes,
 )
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, Part, quantile_paths
 from tsframe.contract.model import Traits
 from tsframe.distributions.families import Sample
@@ -154,9 +154,9 @@ class CountRegression(LinearPredictor):
             **criteria(-2 * fit["log_lik"], parameters, fit["n"]),
         }
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         std_error = np.sqrt((fit["root"] ** 2).sum(axis=2))
-        return Terms(self.names, fit["coefficients"], std_error, np.full(len(batch), np.inf))
+        return Estimates(self.names, fit["coefficients"], std_error, np.full(len(batch), np.inf))
 
     def _moments(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return flat means and variances, which allow for the coefficients' uncertainty."""

@@ -20,7 +20,7 @@ from tsframe.contract.batch import (
     require_shapes,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import SAMPLE_SIZE, STRATA, Forecast, sampled
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.spec import Spec
@@ -109,10 +109,10 @@ class CrostonModel(Model):
         rate = self._smooth(batch, fit["initial"])[0] * fit["deflator"][batch.owner]
         return np.where(_dormant(fit)[batch.owner] & np.isnan(rate), 0.0, rate)
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         names = ["alpha", "beta", "size", "probability" if self.method == "tsb" else "interval"]
         fixed = np.tile([self.alpha, self.beta], (len(fit["final"]), 1))
-        return Terms(names, np.column_stack([fixed, fit["final"][:, [_SIZE, _FREQUENCY]]]))
+        return Estimates(names, np.column_stack([fixed, fit["final"][:, [_SIZE, _FREQUENCY]]]))
 
     def _demands(self, batch: Batch, fit: Fit, uniform: Floats) -> tuple[Floats, Floats]:
         """Return the mean demand, and its quantiles at series × steps × paths of probabilities."""

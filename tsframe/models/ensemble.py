@@ -20,7 +20,7 @@ from tsframe.contract.batch import (
     require_shapes,
     succeeded,
 )
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, moments, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import fit_in_chunks
@@ -107,9 +107,9 @@ class Ensemble(Model):
     def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
         return _in_any(member.seasons_followed(batch, own) for member, own in self.parts(fit))
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         names = [f"weight[{i + 1}: {member.name}]" for i, member in enumerate(self.members)]
-        return Terms(names, fit["weights"])
+        return Estimates(names, fit["weights"])
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         pairs = zip(fit["weights"][0], self.parts(fit), strict=True)

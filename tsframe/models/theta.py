@@ -23,7 +23,7 @@ from tsframe.contract.batch import (
     require_shapes,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.spec import Spec
@@ -212,9 +212,9 @@ class ThetaModel(Model):
     def glance(self, batch: Batch, fit: Fit) -> dict[str, Array]:
         return {"sigma2": fit["sigma2"]}
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         level = fit["level/initial"]
-        return Terms(
+        return Estimates(
             ["alpha", "l[0]", "drift"],
             np.column_stack([level[:, ALPHA], level[:, LEVEL], fit["drift"]]),
         )

@@ -19,7 +19,7 @@ from tsframe.contract.batch import (
     require_shapes,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.report import Section, Statistics, Table, figure
@@ -135,14 +135,14 @@ class LinearModel(LinearPredictor):
             "CV": fit["cv"],
         }
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         std_error = np.sqrt(fit["sigma2"][:, None] * (fit["root"] ** 2).sum(axis=2))
-        return Terms(self.names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
+        return Estimates(self.names, fit["coefficients"], std_error, 1.0 * (fit["n"] - fit["rank"]))
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         from scipy.special import fdtrc, stdtr
 
-        terms, glance = self.terms(batch, fit), self.glance(batch, fit)
+        terms, glance = self.estimates(batch, fit), self.glance(batch, fit)
         assert terms.std_error is not None
         freedom, slopes = (fit["n"] - fit["rank"])[0], fit["rank"][0] - self.constant
         t = ratio(terms.estimate, terms.std_error)[0]

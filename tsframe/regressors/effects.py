@@ -13,7 +13,7 @@ from tsframe import kernels
 from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.report import Note, Section, figure
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout
@@ -234,10 +234,10 @@ class Effects:
         """Tell which series have an effect other than a closure."""
         return np.asarray((fit["coefficients"] != 0).any(axis=1))
 
-    def terms(self, fit: Fit, others: Terms) -> Terms:
+    def estimates(self, fit: Fit, others: Estimates) -> Estimates:
         """Return each column's mean effect for one more unit of it, then some other estimates."""
         estimates = np.hstack([fit["slopes"], others.estimate]) if self else others.estimate
-        return Terms(self.design.names + others.names, estimates)
+        return Estimates(self.design.names + others.names, estimates)
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         """Warn of regressors that never varied, or had gaps."""

@@ -128,7 +128,7 @@ def inverse_roots(models: Collection) -> dict[str, Any]:
     """Return the inverse roots of the one ARIMA fit's whole AR and MA polynomials."""
     _require(models, "plot_roots()", ARIMA)
     (column,) = models.columns.values()
-    names, estimate, *_ = column.model.terms(column.batch, take_fit(column.fit, slice(1)))
+    names, estimate, *_ = column.model.estimates(column.batch, take_fit(column.fit, slice(1)))
     period, roots = max(column.model.model.traits.seasons, default=1), {}
     for kind, sign in (("ar", -1), ("ma", 1)):
         polynomial = np.ones(1)

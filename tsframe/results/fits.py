@@ -32,7 +32,7 @@ def tidy(models: Collection) -> pl.DataFrame:
     tables = []
     for number, column in enumerate(models.columns.values()):
         with np.errstate(all="ignore"):
-            names, estimate, std_error, freedom = column.model.terms(column.batch, column.fit)
+            names, estimate, std_error, freedom = column.model.estimates(column.batch, column.fit)
         unit, term = np.nonzero(~np.isnan(estimate))
         values = {
             "unit": unit,

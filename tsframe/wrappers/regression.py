@@ -9,7 +9,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import Batch, Fit, Future, inner, nested
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
@@ -77,8 +77,8 @@ class WithRegressors(Wrapper):
     def labels(self, fit: Fit) -> Array:
         return np.asarray(super().labels(fit) + " w/ regressors")
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return self.effects.terms(inner(_EFFECTS, fit), super().terms(batch, fit))
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
+        return self.effects.estimates(inner(_EFFECTS, fit), super().estimates(batch, fit))
 
     def cautions(self, fit: Fit) -> dict[str, Bools]:
         return self.effects.cautions(inner(_EFFECTS, fit)) | super().cautions(fit)

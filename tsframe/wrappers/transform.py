@@ -7,7 +7,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Array, Floats, group_mean, ratio
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, fail, succeeded
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, Part, moments, quantile_table
 from tsframe.contract.model import Model
 from tsframe.contract.report import Heading, Section
@@ -143,14 +143,14 @@ class OnScale(Screened):
                 paths = _restandardised(paths, *self._tempered(*asked))
         return self.power(fit).at(np.s_[:, None, None]).inverse(paths)
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        names, estimate, std_error, freedom = found = super().terms(batch, fit)
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
+        names, estimate, std_error, freedom = found = super().estimates(batch, fit)
         if _LAMBDA not in fit:
             return found
         estimate = np.column_stack([estimate, np.where(succeeded(fit), fit[_LAMBDA], np.nan)])
         if std_error is not None:
             std_error = np.column_stack([std_error, np.full(len(batch), np.nan)])
-        return Terms([*names, "lambda"], estimate, std_error, freedom)
+        return Estimates([*names, "lambda"], estimate, std_error, freedom)
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         chosen = f", with lambda = {fit[_LAMBDA][0]:.4g}" if _LAMBDA in fit else ""

@@ -7,7 +7,7 @@ import numpy as np
 from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, succeeded, take_fit
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import convolve
@@ -203,7 +203,7 @@ class ArimaModel(Model):
         information = criteria(fit["deviance"], _estimated(fit) + 1, fit["n"])
         return {"sigma2": fit["sigma2"], "log_lik": -fit["deviance"] / 2, **information}
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         groups = zip(("ar", "ma", "sar", "sma"), self.search.widths, strict=True)
         names = [f"{stem}{lag + 1}" for stem, width in groups for lag in range(width)]
         names += [*self.design.names, "intercept" if self.k else "constant"]
@@ -214,7 +214,7 @@ class ArimaModel(Model):
             ar_at_one = (1 - self._arma(fit)[:, [AR, SEASONAL_AR]].sum(axis=2)).prod(axis=1)
             estimate[:, -1] *= ar_at_one
             std_error[:, -1] *= ar_at_one
-        return Terms(names, estimate, std_error, fit["n"].astype(np.float64))
+        return Estimates(names, estimate, std_error, fit["n"].astype(np.float64))
 
 
 def _estimated(fit: Fit) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from tsframe.arrays import Array, Floats, Ints
 from tsframe.contract.batch import Batch, Fit, inner, nested, take_fit
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import Classical, classical_weight, suits_classical
@@ -87,10 +87,10 @@ class Auto(Experts):
         joined = np.where(self._classical_weight(fit) > 0, " + classical", "").astype(object)
         return np.asarray("AUTO(" + self.with_cycles("experts", fit) + joined + ")")
 
-    def weights(self, batch: Batch, fit: Fit) -> Terms:
+    def weights(self, batch: Batch, fit: Fit) -> Estimates:
         names, weights, *_ = super().weights(batch, fit)
         share = self._classical_weight(fit)[:, None]
-        return Terms(
+        return Estimates(
             [*names, "weight[classical]"],
             np.hstack([weights * (1 - share), np.where(share > 0, share, np.nan)]),
         )

@@ -17,7 +17,7 @@ from tsframe.contract.batch import (
     take_fit,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import quantile_table
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
@@ -118,9 +118,9 @@ class PooledAuto(Auto):
         how = np.where(fit["linear"], ", pooled (linear, without LightGBM)", ", pooled")
         return np.asarray(super().labels(fit) + np.where(fit["share"] > 0, how, "").astype(object))
 
-    def weights(self, batch: Batch, fit: Fit) -> Terms:
+    def weights(self, batch: Batch, fit: Fit) -> Estimates:
         (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]
-        return Terms([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
+        return Estimates([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
 
     def other_members(self, fit: Fit) -> list[Section]:
         said = (

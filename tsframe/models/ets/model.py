@@ -16,7 +16,7 @@ from tsframe.contract.batch import (
     no_failures,
     require_shapes,
 )
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import Noise
@@ -153,7 +153,7 @@ class EtsModel(Model):
             "MAE": mean(np.abs(errors)),
         }
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         estimate, forms = fit["initial"].copy(), fit["form"]
         for columns, code in (([BETA, SLOPE], TREND), ([PHI], DAMPED), ([GAMMA], SEASON)):
             estimate[np.ix_(forms[:, code] == 0, columns)] = np.nan
@@ -161,10 +161,10 @@ class EtsModel(Model):
             forms[:, SEASON, None], estimate[:, : SEASONS - 1 : -1], np.nan
         )
         seasons = [f"s[{-lag}]" for lag in range(self.period)]
-        return Terms([*SMOOTHING, "l[0]", "b[0]", *seasons], estimate)
+        return Estimates([*SMOOTHING, "l[0]", "b[0]", *seasons], estimate)
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
-        names, estimate, *_ = self.terms(batch, fit)
+        names, estimate, *_ = self.estimates(batch, fit)
         present = np.flatnonzero(~np.isnan(estimate[0])).tolist()
         smoothing = [f"{names[k]:<5} = {figure(estimate[0, k])}" for k in present if k < LEVEL]
         states = present[len(smoothing) :]

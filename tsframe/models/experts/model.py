@@ -26,7 +26,7 @@ from tsframe.contract.earlier_rows import (
     rows_before,
     with_earlier_rows,
 )
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, moments, quantile_paths
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
@@ -274,12 +274,12 @@ class Experts(Model):
         gated = self.experts.forecast(self.remainder(batch, fit)[0], fit["cycles"], steps, True)
         return by_kind(gated.weights.mean(axis=1), gated.inputs), steps
 
-    def weights(self, batch: Batch, fit: Fit) -> Terms:
+    def weights(self, batch: Batch, fit: Fit) -> Estimates:
         """Return the weights of all that the forecast rests on, which add up to 1."""
-        return Terms([f"weight[{kind}]" for kind in KINDS], self._by_kind(batch, fit)[0])
+        return Estimates([f"weight[{kind}]" for kind in KINDS], self._by_kind(batch, fit)[0])
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
-        return self.effects.terms(inner(EFFECTS, fit), self.weights(batch, fit))
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
+        return self.effects.estimates(inner(EFFECTS, fit), self.weights(batch, fit))
 
     def other_members(self, fit: Fit) -> list[Section]:
         """Return the notes that say what else went into the forecast."""

@@ -11,7 +11,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, Ints, ranges
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, no_failures, require_observations
 from tsframe.contract.context import Context
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, Part, quantile_paths
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import PooledModel, Shared
@@ -248,18 +248,20 @@ class TrainedRegression(Model):
             kind = "linear: too few rows to boost"
         return np.full(len(fit[FAILURE]), f"GLOBAL({kind})", dtype=object)
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         regressors = [
             n
             for n, kept in zip(self.pooled.design.names, self.shared.arrays["varies"], strict=True)
             if kept
         ]
         found = learners.estimates(self.shared, self.recipe, regressors)
-        return Terms(list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1)))
+        return Estimates(
+            list(found), np.tile(np.array(list(found.values())), (len(fit[FAILURE]), 1))
+        )
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         series, rows = self.shared.arrays["trained"]
-        names, (values,), *_ = self.terms(batch, fit)
+        names, (values,), *_ = self.estimates(batch, fit)
         largest = np.argsort(-np.abs(values))[:8]
         kind = "Shares of the trees' gain" if "trees" in self.shared.arrays else "Estimates"
         learned = Note(

@@ -19,7 +19,7 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.earlier_rows import replace_earlier_rows, rows_before, with_earlier_rows
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.kernels.structural_layout import COSINE, LOADING, POINT, SINE
@@ -212,7 +212,7 @@ class StructuralModel(Model):
             **criteria(fit["deviance"], parameters, fit["n"]),
         }
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         point, system = fit["point"], self.system
         found = {f"sigma2_{NAMES[k]}": point[:, k] * fit["scale"] for k in system.variances}
         if system.has_cycle:
@@ -220,9 +220,9 @@ class StructuralModel(Model):
             found["cycle_damping"] = np.hypot(point[:, SINE], point[:, COSINE])
         names, own = [*found, *self.design.names], np.column_stack([*found.values()])
         if not self.design.names:
-            return Terms(names, own)
+            return Estimates(names, own)
         estimate, std_error = (
             np.hstack([own, fit["coefficients"]]),
             np.hstack([np.nan * own, fit["std_error"]]),
         )
-        return Terms(names, estimate, std_error, np.full(len(batch), np.inf))
+        return Estimates(names, estimate, std_error, np.full(len(batch), np.inf))

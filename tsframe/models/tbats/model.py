@@ -19,7 +19,7 @@ from tsframe.contract.batch import (
     require_observations,
     require_shapes,
 )
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.noise import convolve
@@ -203,7 +203,7 @@ class TbatsModel(Model):
             fit["deviance"], self.waves.parameters(fit["form"], fit["harmonics"]), fit["n"]
         )
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         form = fit["form"]
         has = [form[:, BOX_COX], np.ones(len(form)), form[:, TREND], form[:, DAMPED]]
         has += [form[:, order] > k for order in (P, Q) for k in range(2)]
@@ -211,4 +211,4 @@ class TbatsModel(Model):
         gammas = [
             f"gamma{k}[{name.removeprefix('season_')}]" for name in self.names for k in (1, 2)
         ]
-        return Terms([*_NAMES, *gammas], np.where(used, fit["point"], np.nan))
+        return Estimates([*_NAMES, *gammas], np.where(used, fit["point"], np.nan))

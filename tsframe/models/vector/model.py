@@ -11,7 +11,7 @@ from tsframe import limits
 from tsframe.arguments import listing
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import ORIGIN, Batch, Fit, Future
-from tsframe.contract.estimates import Terms, criteria
+from tsframe.contract.estimates import Estimates, criteria
 from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.pooled import GroupError, PooledModel, Shared
@@ -275,7 +275,7 @@ class Equation(Model):
             **whole,
         }
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         lags = [
             f"lag({name}, {lag + 1})" for lag in range(self.p) for name in self.arrays["series"]
         ]
@@ -285,9 +285,9 @@ class Equation(Model):
         )
         if "beta" not in self.arrays:
             freedom = len(self.arrays["residuals"]) - np.isfinite(estimate).sum(axis=1)
-            return Terms(names, estimate, std_error, 1.0 * freedom)
+            return Estimates(names, estimate, std_error, 1.0 * freedom)
         long_run = {name: self.arrays[name][fit["place"]] for name in ("alpha", "beta")}
         names += [
             f"{name}[{r + 1}]" for name, values in long_run.items() for r in range(values.shape[1])
         ]
-        return Terms(names, np.hstack([estimate, *long_run.values()]))
+        return Estimates(names, np.hstack([estimate, *long_run.values()]))

@@ -12,7 +12,7 @@ import numpy as np
 from tsframe import limits
 from tsframe.arrays import Array, Bools, Floats
 from tsframe.contract.batch import FAILURE, Batch, Fit, Future, concat_fits, require_shapes
-from tsframe.contract.estimates import Terms
+from tsframe.contract.estimates import Estimates
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import Model, Traits, future_errors
 from tsframe.contract.noise import convolve
@@ -240,7 +240,7 @@ class X13Model(Model):
         shown = [name for name in found if self.method == "x11" or name not in ("Q", "M7")]
         return {"sigma2": fit["sigma2"] * scale**2} | {name: found[name] for name in shown}
 
-    def terms(self, batch: Batch, fit: Fit) -> Terms:
+    def estimates(self, batch: Batch, fit: Fit) -> Estimates:
         each = [json.loads(text) for text in fit["estimates"]]
         names = list(dict.fromkeys(name for own in each for name in own))
         values = np.array([[own.get(n, [np.nan] * 2) for n in names] for own in each]).reshape(
@@ -249,7 +249,7 @@ class X13Model(Model):
         is_effect = np.array([not re.fullmatch(r"s?(ar|ma)\d+", name) for name in names], bool)
         values *= np.where(is_effect & ~fit["logged"][:, None], fit["unit"][:, None], 1)[..., None]
         ours = {f"x{k}": name for k, name in enumerate(self.design.names)}
-        return Terms(
+        return Estimates(
             [ours.get(n, n) for n in names],
             values[..., 0],
             values[..., 1],
