@@ -20,7 +20,7 @@ from tsframe.arrays import (
     ratio,
 )
 from tsframe.contract.batch import Batch
-from tsframe.models.standardising import centre_and_unit
+from tsframe.models.standardising import centre_and_scale
 
 
 def observed_only(batch: Batch) -> Batch:
@@ -37,7 +37,7 @@ def _variance(values: Floats, group: Ints, count: int) -> Floats:
 
 def standardised(batch: Batch) -> Batch:
     """Return series with mean 0 and variance 1; a constant is NaN."""
-    centred = batch.values - centre_and_unit(batch, batch.values)[0][batch.owner]
+    centred = batch.values - centre_and_scale(batch, batch.values)[0][batch.owner]
     return batch.with_values(
         ratio(centred, np.sqrt(_variance(centred, batch.owner, len(batch)))[batch.owner])
     )
@@ -101,15 +101,15 @@ def shifts(batch: Batch, size: int) -> dict[str, Array]:
         moments.append(
             [mean, (second[start + size] - second[start] + size * (1 - mean**2)) / (size - 1)]
         )
-    units = np.array([deviation, deviation**2])[:, owner[rows]]
-    changes[:2, rows] = np.round(np.abs(np.subtract(moments[0], moments[1])), 9) * units
+    scales = np.array([deviation, deviation**2])[:, owner[rows]]
+    changes[:2, rows] = np.round(np.abs(np.subtract(moments[0], moments[1])), 9) * scales
     least, low, high, greatest = group_quantiles(
         batch.values, owner, len(batch), (0, 0.25, 0.75, 1)
     ).T
     spread = np.where(high > low, np.minimum(deviation, (high - low) / 1.34), deviation)
     widths = ratio(0.9 * spread * batch.lengths**-0.2, greatest - least)
-    unit = ratio(batch.values - least[owner], (greatest - least)[owner])
-    divergence = kernels.features.divergences(unit, batch.offsets, widths, size)
+    in_range = ratio(batch.values - least[owner], (greatest - least)[owner])
+    divergence = kernels.features.divergences(in_range, batch.offsets, widths, size)
     changes[2] = np.diff(divergence, append=np.nan)
     result: dict[str, Array] = {}
     for name, change in zip(("level", "var", "kl"), changes, strict=True):

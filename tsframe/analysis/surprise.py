@@ -134,8 +134,8 @@ def _as_counts(batch: Batch, values: Floats, found: Verdicts, tail: float) -> No
     suited = (sparse | (whole & (typical < _TYPICAL_COUNT))) & (batch.count(y < 0) == 0)
     if not suited.any():
         return
-    unit = np.maximum(typical / _TYPICAL_COUNT, whole)[owner]
-    y, fitted = y / unit, np.where(np.isnan(y), np.nan, found.expected / unit)
+    scale = np.maximum(typical / _TYPICAL_COUNT, whole)[owner]
+    y, fitted = y / scale, np.where(np.isnan(y), np.nan, found.expected / scale)
 
     def mean(each: Floats) -> Floats:
         return np.asarray(group_mean(each, owner, count)[owner])
@@ -143,19 +143,19 @@ def _as_counts(batch: Batch, values: Floats, found: Verdicts, tail: float) -> No
     # Fitted values that chase the noise, as the naive forecast's do, are drawn to the mean.
     centred = fitted - mean(fitted)
     slope = np.clip(np.nan_to_num(ratio(mean(centred * y), mean(centred**2))), 0, 1)
-    rate = np.maximum(mean(y) + slope * (found.expected / unit - mean(fitted)), 0.02 * mean(y))
+    rate = np.maximum(mean(y) + slope * (found.expected / scale - mean(fitted)), 0.02 * mean(y))
     pearson = (y - rate) ** 2 / rate
     dispersion = mean(pearson)
     for _ in range(2):
         dispersion = mean(np.where(pearson <= 50 * dispersion, pearson, np.nan))
     # Steadier values than the Poisson's are not of this kind.
     rows = np.flatnonzero(suited[owner] & (dispersion > 0.6) & (rate > 0))
-    rate, excess, unit = rate[rows], np.maximum(dispersion[rows] - 1, 1e-7), unit[rows]
+    rate, excess, scale = rate[rows], np.maximum(dispersion[rows] - 1, 1e-7), scale[rows]
     ends = kernels.counts.quantiles(rate, rate * (1 + excess), np.array([tail, 1 - tail]))
     ends = np.column_stack([np.ceil(ends[:, 0]), np.floor(np.maximum(ends[:, 1], 0))]) + 0.0
-    found.lower[rows], found.upper[rows] = ends.T * unit
+    found.lower[rows], found.upper[rows] = ends.T * scale
     # Half of the value's own chance counts towards each tail.
-    seen = np.round(values[rows] / unit)
+    seen = np.round(values[rows] / scale)
     below = [
         np.where(k < 0, 0, betainc(rate / excess, k + 1, 1 / (1 + excess)))
         for k in (seen - 1, seen)

@@ -29,6 +29,8 @@ class Traits(NamedTuple):
     starts_observed: bool = True
     # The values that one forecast holds, where forecasts are samples or quantiles.
     sample_size: int = 1
+    # Whether forecasts are tables of quantiles, which may be skewed.
+    gives_quantiles: bool = False
     # Whether the model chose its own form, so that the framework keeps it from exploding.
     automatic: bool = False
     # Whether forecasts can leave the data's range far behind, even without a transformation.

@@ -67,9 +67,9 @@ def to_fields(family: Family) -> pl.DataFrame:
     if isinstance(family, Transformed):
         power = family.power
         code[:] = np.select([power.root, power.logit], [_SQRT, _LOGIT], _BOX_COX)
-        given |= {"lambda": power.lambda_, "shift": power.shift / power.unit}
-        if (power.unit != 1).any():
-            scale = given.get("scale", 1.0) * power.unit
+        given |= {"lambda": power.lambda_, "shift": power.shift / power.scale}
+        if (power.scale != 1).any():
+            scale = given.get("scale", 1.0) * power.scale
             given["scale"] = scale if "offset" in given else np.where(scale == 1, np.nan, scale)
     names = pl.Series(FAMILIES.categories, dtype=FAMILIES)
     return pl.DataFrame({"family": names.gather(code), **given}, nan_to_null=True)

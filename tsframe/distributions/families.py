@@ -98,7 +98,7 @@ class Transformed(NamedTuple):
 
     def _moments(self) -> tuple[Floats, Floats]:
         (mu, sigma), power = self.base, self.power
-        exact = power.unit * np.exp(mu + sigma**2 / 2)
+        exact = power.scale * np.exp(mu + sigma**2 / 2)
         mean, variance = exact - power.shift, exact**2 * np.expm1(sigma**2)
         if (rows := np.flatnonzero((power.lambda_ != 0) | power.logit)).size:
             mean[rows], variance[rows] = take_rows(self, rows)._integrated()
@@ -141,7 +141,7 @@ class Transformed(NamedTuple):
         return self.power.at(np.s_[:, None]).inverse(self.base.at(z))
 
     def _above_range(self, x: Floats) -> Bools:
-        return np.asarray(self.power.logit & (x + self.power.shift >= self.power.unit))
+        return np.asarray(self.power.logit & (x + self.power.shift >= self.power.scale))
 
     def cdf(self, x: Floats) -> Floats:
         """Return P(X ≤ x)."""

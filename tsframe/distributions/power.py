@@ -10,7 +10,7 @@ from tsframe.arrays import Array, Bools, Floats
 
 
 class Power(NamedTuple):
-    """Box–Cox of `(y + shift) / unit`; where `root` or `logit` is set, that function instead.
+    """Box–Cox of `(y + shift) / scale`; where `root` or `logit` is set, that function instead.
 
     The fields broadcast against the values, so that each series can have its own λ.
     """
@@ -18,12 +18,12 @@ class Power(NamedTuple):
     lambda_: Floats
     shift: Floats
     root: Bools
-    unit: Floats
+    scale: Floats
     logit: Bools
 
     def forward(self, values: Array) -> Floats:
         """Transform values; those outside the domain become NaN or infinite."""
-        lambda_, shifted = self.lambda_, (values + self.shift) / self.unit
+        lambda_, shifted = self.lambda_, (values + self.shift) / self.scale
         with np.errstate(all="ignore"):
             logarithm = np.log(shifted)
             box_cox = np.where(lambda_ == 0, logarithm, np.expm1(lambda_ * logarithm) / lambda_)
@@ -40,13 +40,15 @@ class Power(NamedTuple):
             if self.logit.any():
                 box_cox = np.where(self.logit, 1 / (1 + np.exp(-values)), box_cox)
             plain = np.where(self.root, np.maximum(values, 0) ** 2, box_cox)
-            return np.asarray(plain * self.unit - self.shift)
+            return np.asarray(plain * self.scale - self.shift)
 
     def slope(self, values: Array) -> Floats:
         """Return the derivative of `forward`."""
         with np.errstate(all="ignore"):
-            shifted = (values + self.shift) / self.unit
-            slope = shifted ** (self.lambda_ - 1) / np.where(self.logit, 1 - shifted, 1) / self.unit
+            shifted = (values + self.shift) / self.scale
+            slope = (
+                shifted ** (self.lambda_ - 1) / np.where(self.logit, 1 - shifted, 1) / self.scale
+            )
         return np.asarray(np.where(self.root, 0.5, 1.0) * slope)
 
     def second_order_moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +58,7 @@ class Power(NamedTuple):
             first = 1 / self.slope(centre)
             second = (1 - self.lambda_) * first**2 / (centre + self.shift)
             second = np.where(
-                self.root, 2.0 * self.unit, np.where(np.isfinite(second), second, 0.0)
+                self.root, 2.0 * self.scale, np.where(np.isfinite(second), second, 0.0)
             )
             bias = second * variance / 2
             return centre + bias, first**2 * variance + 2 * bias**2

@@ -9,20 +9,20 @@ from tsframe.formulas.parser import Node, call_arguments, literal, parse_terms
 
 
 class Response(NamedTuple):
-    """`function((column + shift) / unit)`. A `lambda_` of None is chosen for each series."""
+    """`function((column + shift) / scale)`. A `lambda_` of None is chosen for each series."""
 
     column: str
     function: str | None = None
     lambda_: float | None = None
     shift: float = 0.0
-    unit: float = 1.0
+    scale: float = 1.0
 
     def __str__(self) -> str:
         if self.function is None:
             return self.column
         inside = self.column if self.column.isidentifier() else f"`{self.column}`"
         if self.function == "logit":
-            return f"logit({inside}, {0 - self.shift:g}, {self.unit - self.shift:g})"
+            return f"logit({inside}, {0 - self.shift:g}, {self.scale - self.shift:g})"
         if self.shift:
             inside += f" {'+' if self.shift > 0 else '-'} {abs(self.shift):g}"
         if self.function == "box_cox":

@@ -84,9 +84,9 @@ def _run(y: Floats, covariances: Floats, work: Floats, trace: Floats, found: Flo
         if len(trace):
             trace[t, 0], trace[t, 1] = lane(value, 0), lane(variance, 0)
         if not math.isnan(y[t]):
-            error, unit = y[t] - value, 1.0 - constant
-            yy, y1 = yy + error * error / variance, y1 + error * unit / variance
-            ones, product, n = ones + unit * unit / variance, product * variance, n + 1
+            error, of_ones = y[t] - value, 1.0 - constant
+            yy, y1 = yy + error * error / variance, y1 + error * of_ones / variance
+            ones, product, n = ones + of_ones * of_ones / variance, product * variance, n + 1
             value, constant = splat(y[t]), splat(1.0)
             if n % 16 == 0:
                 logs, product = logs + log(product), splat(1.0)

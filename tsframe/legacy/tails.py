@@ -34,7 +34,9 @@ class HeavyTailed(Wrapper):
     def __init__(self, model: Model, heavy: bool) -> None:
         super().__init__(model)
         self.heavy = heavy
-        self.traits = self.traits._replace(sample_size=len(KNOTS) if heavy else 1)
+        self.traits = self.traits._replace(
+            sample_size=len(KNOTS) if heavy else 1, gives_quantiles=heavy
+        )
 
     def check(self, fit: Fit) -> None:
         super().check(fit)

@@ -30,7 +30,7 @@ from tsframe.contract.report import Note, Section
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, shown
 from tsframe.models.quasi_newton import best_starts, from_partials, minimise
-from tsframe.models.standardising import centre_and_unit
+from tsframe.models.standardising import centre_and_scale
 
 _LARGEST_D, _LARGEST_PARTIAL = 0.499, 0.985
 _SEARCHED, _LARGEST_ORDER, _KEPT_ROWS = 2, 5, 500
@@ -117,8 +117,8 @@ class ArfimaModel(Model):
 
     def fit(self, batch: Batch) -> Fit:
         batch, n = batch.compact(), batch.observed()
-        centre, unit = centre_and_unit(batch, batch.values)
-        y = batch.with_values((batch.values - centre[batch.owner]) / unit[batch.owner])
+        centre, scale = centre_and_scale(batch, batch.values)
+        y = batch.with_values((batch.values - centre[batch.owner]) / scale[batch.owner])
         point, orders = np.zeros((len(y), 1 + self.p + self.q)), np.zeros((len(y), 2), np.int64)
         best = np.full(len(y), np.inf)
         for p, q in self.orders:
@@ -136,9 +136,9 @@ class ArfimaModel(Model):
         return {
             "point": point,
             "orders": orders,
-            "mean": centre + unit * found[:, 0],
-            "sigma2": found[:, 1] * unit**2,
-            "deviance": np.where(found[:, 1] > 0, deviance[:, 0] + 2 * n * np.log(unit), -np.inf),
+            "mean": centre + scale * found[:, 0],
+            "sigma2": found[:, 1] * scale**2,
+            "deviance": np.where(found[:, 1] > 0, deviance[:, 0] + 2 * n * np.log(scale), -np.inf),
             "n": n,
             "std_error": self._std_errors(y, point, orders),
             FAILURE: failure,

@@ -91,7 +91,7 @@ class BatchModel(OwnModel):
 
 
 class _InBatches(Model):
-    traits = Traits(seconds=(1e-8, 1e-8), sample_size=len(KNOTS))
+    traits = Traits(seconds=(1e-8, 1e-8), sample_size=len(KNOTS), gives_quantiles=True)
 
     def __init__(self, spec: BatchModel) -> None:
         self.spec, self.name = spec, type(spec).__name__

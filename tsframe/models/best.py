@@ -40,7 +40,10 @@ class Selection(Dispatcher, Ensemble):
 
     def __init__(self, members: Sequence[Screened]) -> None:
         super().__init__(members)
-        self.traits = self.traits._replace(sample_size=max(m.traits.sample_size for m in members))
+        widest = max((member.traits for member in members), key=lambda t: t.sample_size)
+        self.traits = self.traits._replace(
+            sample_size=widest.sample_size, gives_quantiles=widest.gives_quantiles
+        )
 
     def choose(self, fits: Sequence[Fit], choice: Ints) -> Fit:
         """Keep each series' fit from the member at `choice`; -1 chooses none."""

@@ -118,6 +118,7 @@ class Calibrated(Wrapper):
         self.horizon, self.origins, self.pool = horizon, origins, pool
         self.traits = self.traits._replace(
             sample_size=len(KNOTS),
+            gives_quantiles=True,
             pools=[*model.traits.pools, *[()] * pool],
             takes_new_series=False,
         )

@@ -8,9 +8,9 @@ from tsframe.arrays import Floats, group_mean
 from tsframe.contract.batch import Batch
 
 
-def centre_and_unit(batch: Batch, values: Floats) -> tuple[Floats, Floats]:
+def centre_and_scale(batch: Batch, values: Floats) -> tuple[Floats, Floats]:
     """Return flat values' means, exact for a constant, and their mean distances from them or 1."""
     owner, least = batch.owner, np.fmin.reduceat(values, batch.offsets[:-1])
     centre = least + group_mean(values - least[owner], owner, len(batch))
-    unit = group_mean(np.abs(values - centre[owner]), owner, len(batch))
-    return centre, np.where(unit > 0, unit, 1.0)
+    scale = group_mean(np.abs(values - centre[owner]), owner, len(batch))
+    return centre, np.where(scale > 0, scale, 1.0)

@@ -34,7 +34,7 @@ class Screened(Dispatcher):
 
     def __init__(self, model: Model) -> None:
         self.model, self.name = model, model.name
-        # What is done about these has been done inside.
+        # The wrappers within have dealt with these traits, so no outer one may do so again.
         self.traits = model.traits._replace(seasons=(), starts_observed=True, automatic=False)
 
     def failures(self, batch: Batch, fit: Fit) -> Array:

@@ -13,13 +13,12 @@ from tsframe.contract.model import Model
 from tsframe.contract.report import Heading, Section
 from tsframe.distributions.families import Normal, Sample, Transformed, tabulated
 from tsframe.distributions.power import Power
-from tsframe.distributions.quantiles import KNOTS
 from tsframe.formulas.response import Response
 from tsframe.time.interval import default_period
 from tsframe.wrappers.plausible import Extent, highest_plausible, tempered
 from tsframe.wrappers.screening import Screened, fail_at
 
-_LAMBDA, _UNIT = "box_cox_lambda", "box_cox_unit"
+_LAMBDA, _SCALE = "box_cox_lambda", "box_cox_unit"
 # Where y^λ is below this, the −1 of the Box–Cox formula would swallow its digits.
 _SMALLEST_POWER = 1e-3
 
@@ -34,20 +33,20 @@ def screened(model: Model, response: Response, temper: bool = True) -> Screened:
 class OnScale(Screened):
     """Shows its model the transformed series. With `temper`, an automatic one cannot explode."""
 
-    own_arrays: tuple[str, ...] = (_LAMBDA, _UNIT)
+    own_arrays: tuple[str, ...] = (_LAMBDA, _SCALE)
 
     def __init__(self, model: Model, response: Response, temper: bool) -> None:
         super().__init__(model)
         self.response, self.traits = response, self.traits._replace(can_explode=True)
         self.temper = temper and model.traits.automatic and response.function != "logit"
         # Quantiles may be skewed, so cannot be tempered through their mean and variance.
-        self.by_quantiles = model.traits.sample_size == len(KNOTS)
+        self.by_quantiles = model.traits.gives_quantiles
 
     def failures(self, batch: Batch, fit: Fit) -> Array:
         failure, response = super().failures(batch, fit), self.response
         shifted = batch.values + response.shift
         if response.function == "logit":
-            outside = (shifted <= 0) | (shifted >= response.unit)
+            outside = (shifted <= 0) | (shifted >= response.scale)
             needs = "values strictly between its bounds; widen them a little to take in the value"
         elif response.lambda_ is None or response.lambda_ > 0:
             outside, needs = shifted < 0, "values of 0 or more, unlike that"
@@ -71,7 +70,7 @@ class OnScale(Screened):
             fit[_LAMBDA] = np.maximum(np.nan_to_num(chosen, nan=1.0), floor)
         size = group_mean(batch.values, batch.owner, len(batch)) + self.response.shift
         lost = (size > 0) & (size ** self.power(fit).lambda_ < _SMALLEST_POWER)
-        return fit | {_UNIT: np.where(lost, size, 1.0)}
+        return fit | {_SCALE: np.where(lost, size, 1.0)}
 
     def power(self, fit: Fit) -> Power:
         """Return each series' transformation."""
@@ -80,7 +79,7 @@ class OnScale(Screened):
             fit[_LAMBDA] if response.lambda_ is None else np.full(count, response.lambda_),
             np.full(count, response.shift),
             np.full(count, response.function == "sqrt"),
-            fit.get(_UNIT, np.full(count, response.unit)),
+            fit.get(_SCALE, np.full(count, response.scale)),
             np.full(count, response.function == "logit"),
         )
 
@@ -154,8 +153,8 @@ class OnScale(Screened):
 
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         chosen = f", with lambda = {fit[_LAMBDA][0]:.4g}" if _LAMBDA in fit else ""
-        if _UNIT in fit and fit[_UNIT][0] != 1:
-            chosen += f", in units of {fit[_UNIT][0]:.4g}"
+        if _SCALE in fit and fit[_SCALE][0] != 1:
+            chosen += f", in units of {fit[_SCALE][0]:.4g}"
         return [Heading(f"Transformation: {self.response}{chosen}"), *super().report(batch, fit)]
 
 

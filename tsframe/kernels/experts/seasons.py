@@ -19,49 +19,49 @@ _SHORTEST_WAVE = 8
 
 @helper
 def _smoothed(
-    deviation: Floats, unit: Floats, ago: Ints, rate: float, out: Floats, work: Floats
+    deviation: Floats, scale: Floats, ago: Ints, rate: float, out: Floats, work: Floats
 ) -> None:
-    """Smooth deviations `ago` rows apart, in proportion to `unit`, starting as a running mean.
+    """Smooth deviations `ago` rows apart, in proportion to `scale`, starting as a running mean.
 
     A time with no earlier cycle gets its own deviation.
     """
-    n, sums, units = len(deviation), work[0], work[1]
+    n, sums, scales = len(deviation), work[0], work[1]
     for t in range(len(out)):
         before = t - ago[t]
         if before >= 0:
-            total, weight = sums[before], units[before]
+            total, weight = sums[before], scales[before]
             out[t] = total / weight
         else:
             total = weight = 0.0
-            out[t] = deviation[t] / unit[t]
+            out[t] = deviation[t] / scale[t]
         if t < n:
-            total, weight = (1 - rate) * total + deviation[t], (1 - rate) * weight + unit[t]
-        sums[t], units[t] = total, weight
+            total, weight = (1 - rate) * total + deviation[t], (1 - rate) * weight + scale[t]
+        sums[t], scales[t] = total, weight
 
 
 @helper
-def _overall(deviation: Floats, unit: Floats, period: int, out: Floats, work: Floats) -> float:
+def _overall(deviation: Floats, scale: Floats, period: int, out: Floats, work: Floats) -> float:
     """Write the mean of all other cycles, shrunk by how well it foretells each. Return its t²."""
-    n, sums, units, weights = len(deviation), work[0], work[1], work[2]
+    n, sums, scales, weights = len(deviation), work[0], work[1], work[2]
     weight, fading = 1.0, math.exp(-1 / (_MEMORY * period))
     for slot in range(period):
-        sums[slot] = units[slot] = 0.0
+        sums[slot] = scales[slot] = 0.0
     for t in range(n - 1, -1, -1):
         sums[t % period] += weight * deviation[t]
-        units[t % period] += weight * unit[t]
+        scales[t % period] += weight * scale[t]
         weights[t], weight = weight, max(weight * fading, 1e-6)
     cross = power = total = count = 0.0
     for t in range(len(out)):
         slot = t % period
         if t >= n:
-            out[t] = sums[slot] / units[slot]
+            out[t] = sums[slot] / scales[slot]
         elif t < period and t + period >= n:
             out[t] = 0.0
         else:
             weight = weights[t]
-            out[t] = (sums[slot] - weight * deviation[t]) / (units[slot] - weight * unit[t])
-            cross += weight * deviation[t] * out[t] * unit[t]
-            power += weight * (out[t] * unit[t]) ** 2
+            out[t] = (sums[slot] - weight * deviation[t]) / (scales[slot] - weight * scale[t])
+            cross += weight * deviation[t] * out[t] * scale[t]
+            power += weight * (out[t] * scale[t]) ** 2
             total += weight * deviation[t] ** 2
             count += weight
     explained = max(cross, 0.0) ** 2 / (power + TINY**2)
@@ -119,17 +119,17 @@ def _agreement(deviation: Floats, profile: Floats, first: int, lag: int) -> floa
 
 @helper
 def _deviations(
-    y: Floats, window: int, period: int, positive: bool, deviation: Floats, unit: Floats
+    y: Floats, window: int, period: int, positive: bool, deviation: Floats, scale: Floats
 ) -> None:
-    """Measure a mean over `window` from the mean over a whole `period`, which is the unit."""
-    centred_mean(y, period, unit, True)
+    """Measure a mean over `window` from the mean over a whole `period`, which is the scale."""
+    centred_mean(y, period, scale, True)
     if window > 1:
         centred_mean(y, window, deviation, False)
     else:
         copy(y, deviation)
     for t in range(len(y)):
-        deviation[t] -= unit[t]
-        unit[t] = max(unit[t], 0.0) + _LEAST_LEVEL if positive else 1.0
+        deviation[t] -= scale[t]
+        scale[t] = max(scale[t], 0.0) + _LEAST_LEVEL if positive else 1.0
 
 
 @allocating
@@ -138,15 +138,15 @@ def _long_shares(
 ) -> None:
     """Write by what share the long cycle raises the short one's `usual` profile, smoothly."""
     (short, long), n = cycles, len(y)
-    deviation, unit, rough = work[3, :n], work[4, :n], zeros_2d(2, n)
+    deviation, scale, rough = work[3, :n], work[4, :n], zeros_2d(2, n)
     _deviations(y, 1, max(long, short), positive, rough[0], rough[1])
     for t in range(n):
         rough[0, t] -= usual[t] * rough[1, t]
         rough[1, t] *= max(1 + usual[t], 0.01) if positive else 1.0
     window = short // 4 | 1 if long % short == 0 else 1
     centred_mean(rough[0], window, deviation, False)
-    centred_mean(rough[1], window, unit, False)
-    _overall(deviation, unit, long, out, work)
+    centred_mean(rough[1], window, scale, False)
+    _overall(deviation, scale, long, out, work)
 
 
 @helper
@@ -172,18 +172,18 @@ def profiles(
     """
     (short, long, year), n, times = cycles, len(y), len(year_ago)
     season, work = zeros_2d(layout.PROFILES, times), zeros_2d(6, max(times, 42))
-    deviation, unit, ones, ago = work[3, :n], work[4, :n], work[5, :n], empty_ints(times)
+    deviation, scale, ones, ago = work[3, :n], work[4, :n], work[5, :n], empty_ints(times)
     for t in range(n):
         ones[t] = 1.0
     if short > 1:
         _fill(ago, short)
-        _deviations(y, 1, short, positive, deviation, unit)
+        _deviations(y, 1, short, positive, deviation, scale)
         _smoothed(deviation, ones, ago, 0.4, season[layout.RECENT], work)
         _smoothed(deviation, ones, ago, 0.1, season[layout.STEADY], work)
-        _smoothed(deviation, unit, ago, 0.22, season[layout.RECENT_PROPORTIONAL], work)
+        _smoothed(deviation, scale, ago, 0.22, season[layout.RECENT_PROPORTIONAL], work)
         evidence[0] = _overall(deviation, ones, short, season[layout.OVERALL], work)
-        evidence[1] = _overall(deviation, unit, short, season[layout.PROPORTIONAL], work)
-        _deviations(y, max(3, short // 12) | 1, short, positive, deviation, unit)
+        evidence[1] = _overall(deviation, scale, short, season[layout.PROPORTIONAL], work)
+        _deviations(y, max(3, short // 12) | 1, short, positive, deviation, scale)
         _smoothed(deviation, ones, ago, 0.08, season[layout.SMOOTHED], work)
     overall, week = season[layout.OVERALL], max(int(year / 52.18 + 0.5), 1)
     shares = zeros(times)
@@ -192,21 +192,21 @@ def profiles(
         adjusted = zeros(n)
         for t in range(n):
             adjusted[t] = y[t] - overall[t]
-        _deviations(adjusted, 1, long, positive, deviation, unit)
+        _deviations(adjusted, 1, long, positive, deviation, scale)
         _smoothed(deviation, ones, ago, 0.4, season[layout.LONG_RECENT], work)
         _smoothed(deviation, ones, ago, 0.08, season[layout.LONG_STEADY], work)
         evidence[2] = _agreement(deviation, season[layout.LONG_STEADY], long, max(short // 4, 1))
         _long_shares(y, (short, long), positive, season[layout.PROPORTIONAL], shares, work)
     if 0 < year <= n:
-        _deviations(y, 5 * week, year, positive, deviation, unit)
+        _deviations(y, 5 * week, year, positive, deviation, scale)
         _smoothed(deviation, ones, year_ago, 0.12, season[layout.YEAR], work)
         evidence[3] = _agreement(deviation, season[layout.YEAR], year, 6 * week)
-        _deviations(y, week, year, positive, deviation, unit)
-        _smoothed(deviation, unit, year_ago, 0.15, season[layout.YEAR_PROPORTIONAL], work)
+        _deviations(y, week, year, positive, deviation, scale)
+        _smoothed(deviation, scale, year_ago, 0.15, season[layout.YEAR_PROPORTIONAL], work)
         evidence[4] = _agreement(deviation, season[layout.YEAR_PROPORTIONAL], year, week)
         if not long:
             _smoothed(deviation, ones, year_ago, 0.45, season[layout.LONG_RECENT], work)
-            _deviations(y, 3 * week, year, positive, deviation, unit)
+            _deviations(y, 3 * week, year, positive, deviation, scale)
             _smoothed(deviation, ones, year_ago, 0.25, season[layout.LONG_STEADY], work)
     if year:
         _wave(y, year + (0.18 if year == 52 else 0.0), season[layout.WAVE], work)

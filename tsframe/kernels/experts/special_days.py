@@ -75,12 +75,12 @@ def effects(
         for t in range(n):
             if not math.isnan(y[t]):
                 typical, positive = typical + abs(y[t]) / n, positive and y[t] >= 0
-        surprise, unit, work = np.empty(n), np.empty(n + steps.shape[1]), np.empty(n)
-        for t in range(len(unit)):
+        surprise, scale, work = np.empty(n), np.empty(n + steps.shape[1]), np.empty(n)
+        for t in range(len(scale)):
             usual = _usual(y, t if t < n else n - 1 + steps[i, t - n], week, scratch)
-            unit[t] = usual + 0.02 * typical if positive and not math.isnan(usual) else typical
+            scale[t] = usual + 0.02 * typical if positive and not math.isnan(usual) else typical
             if t < n:
-                surprise[t] = (y[t] - usual) / unit[t]
+                surprise[t] = (y[t] - usual) / scale[t]
                 # Among zeros, a sale is the demand and no surprise.
                 if positive and usual == 0:
                     surprise[t] = np.nan
@@ -95,15 +95,15 @@ def effects(
             for t in range(n):
                 if slot_of[t] >= 0:
                     surprise[t] -= found[slot_of[t]]
-                    past[offsets[i] + t] += found[slot_of[t]] * unit[t]
+                    past[offsets[i] + t] += found[slot_of[t]] * scale[t]
             for j in range(steps.shape[1]):
                 slot = slot_of[n - 1 + steps[i, j]]
                 if slot >= 0:
-                    ahead[i, j, 0] += found[slot] * unit[n + j]
+                    ahead[i, j, 0] += found[slot] * scale[n + j]
         for j in range(steps.shape[1]):
             target = n - 1 + steps[i, j]
             for k in range(2):
                 before = target - (52 * week if k else years_ago[first + target])
                 if 0 <= before < n and abs(surprise[before]) < _LARGEST_ECHO:
-                    ahead[i, j, 1 + k] = surprise[before] * unit[n + j]
+                    ahead[i, j, 1 + k] = surprise[before] * scale[n + j]
     return past, ahead

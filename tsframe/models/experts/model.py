@@ -64,7 +64,13 @@ class Experts(Model):
     """
 
     name = "EXPERTS"
-    traits = Traits(starts_observed=False, sample_size=len(KNOTS), automatic=True, keeps_sign=True)
+    traits = Traits(
+        starts_observed=False,
+        sample_size=len(KNOTS),
+        gives_quantiles=True,
+        automatic=True,
+        keeps_sign=True,
+    )
 
     def __init__(self, context: Context, cycles: Cycles, effects: Effects) -> None:
         weights = context.edition.gate

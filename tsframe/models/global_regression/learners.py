@@ -25,12 +25,12 @@ _TREES, _LEAVES = 150, 63
 _ROWS_PER_THREAD = 25_000
 
 
-def _numbers(table: Table, sizes: Sequence[int], units: Floats) -> Floats:
+def _numbers(table: Table, sizes: Sequence[int], scales: Floats) -> Floats:
     """Return a table without missing values or categories, for a learner that takes neither."""
     past = np.clip(np.nan_to_num(table.past[:, DRIFTS:]), -_LARGEST_INPUT, _LARGEST_INPUT)
     # The nearer the step, the more the latest values matter.
     nearness = 1 / np.sqrt(table.past[:, [STEP]])
-    changes = np.nan_to_num(table.regressors[:, len(units) :] / np.tile(units, 2))
+    changes = np.nan_to_num(table.regressors[:, len(scales) :] / np.tile(scales, 2))
     dummies = [
         codes[:, None] == np.arange(size)
         for codes, size in zip(table.categories.T, sizes, strict=True)
@@ -132,13 +132,13 @@ def learn(
     """Fit a learner. Trees are also given the linear fit's answer, as they cannot draw a line."""
     count = table.regressors.shape[1] // 3
     changes = np.nan_to_num(table.regressors[:, count : 2 * count])
-    units = np.sqrt(
+    scales = np.sqrt(
         np.nan_to_num(ratio((changes**2).sum(axis=0), (changes != 0).sum(axis=0)), nan=1.0)
     )
-    x = _numbers(table, recipe.category_sizes, units)
+    x = _numbers(table, recipe.category_sizes, scales)
     if not isinstance(learner, str) and len(y):
-        return Shared({"units": units}, _cloned(learner, seed).fit(x, y))
-    arrays = {"units": units, "coefficients": _least_absolute(x, y)}
+        return Shared({"units": scales}, _cloned(learner, seed).fit(x, y))
+    arrays = {"units": scales, "coefficients": _least_absolute(x, y)}
     if learner == "boost" and len(y) > 1_000:
         inputs = _tree_inputs(table, np.einsum("rc,c->r", x, arrays["coefficients"]))
         arrays["trees"] = _boosted(inputs, y, len(recipe.keys), effort, seed)

@@ -49,7 +49,9 @@ class GlobalModel(PooledModel):
         self.design, self.horizon, self.lags, self.learner = design, horizon, lags, learner
         self.seed, self.true_zero = seed, context.true_zero
         seasons = natural_periods(context.calendar.interval) if context.seasonal else []
-        self.traits = Traits(seasons, sample_size=len(KNOTS), pools=[by], takes_new_series=True)
+        self.traits = Traits(
+            seasons, sample_size=len(KNOTS), gives_quantiles=True, pools=[by], takes_new_series=True
+        )
         self.usual_horizon = 2 * default_period(context.calendar.interval)
 
     def given(self, shared: Shared) -> Model:

@@ -24,7 +24,7 @@ from tsframe.contract.forecast import Forecast, normal
 from tsframe.contract.model import Model, Traits
 from tsframe.kernels.structural_layout import COSINE, LOADING, POINT, SINE
 from tsframe.models.quasi_newton import best_starts, minimise
-from tsframe.models.standardising import centre_and_unit
+from tsframe.models.standardising import centre_and_scale
 from tsframe.models.structural.system import NAMES, System
 from tsframe.regressors.design import Design
 
@@ -64,11 +64,11 @@ class StructuralModel(Model):
 
     def _estimates(self, batch: Batch, x: Floats) -> Fit:
         system, spans, columns = self.system, self._spans(batch), np.column_stack([x, batch.values])
-        units = np.empty((len(batch), columns.shape[1]))
+        scales = np.empty((len(batch), columns.shape[1]))
         for k, column in enumerate(columns.T):
-            centre, units[:, k] = centre_and_unit(batch, column)
-            columns[:, k] = (column - centre[batch.owner]) / units[batch.owner, k]
-        y, x, unit = columns[:, -1].copy(), columns[:, :-1].copy(), units[:, -1]
+            centre, scales[:, k] = centre_and_scale(batch, column)
+            columns[:, k] = (column - centre[batch.owner]) / scales[batch.owner, k]
+        y, x, y_scale = columns[:, -1].copy(), columns[:, :-1].copy(), scales[:, -1]
         form = system.cells, system.entries, system.states
 
         def deviances(rows: Ints, variables: Floats) -> Floats:
@@ -85,11 +85,11 @@ class StructuralModel(Model):
         scale = np.where(factor[:, -1, -1] > 1e-14 * free, factor[:, -1, -1] / free, 0.0)
         pivots = np.einsum("sii->si", factor)[:, :-1]
         inverse = np.linalg.inv(factor[:, :-1, :-1] + np.eye(x.shape[1]) * (pivots == 0)[:, None])
-        size = np.where(pivots > 0, unit[:, None] / units[:, :-1], np.nan)
+        size = np.where(pivots > 0, y_scale[:, None] / scales[:, :-1], np.nan)
         return {
             "point": point[:, 0],
-            "scale": scale * unit**2,
-            "deviance": np.where(scale > 0, deviance + 2 * free * np.log(unit), -np.inf),
+            "scale": scale * y_scale**2,
+            "deviance": np.where(scale > 0, deviance + 2 * free * np.log(y_scale), -np.inf),
             "coefficients": (inverse * factor[:, None, :-1, -1]).sum(axis=2) * size,
             "std_error": np.sqrt((inverse**2 * pivots[:, None]).sum(axis=2) * scale[:, None])
             * size,

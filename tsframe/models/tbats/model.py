@@ -111,10 +111,10 @@ class TbatsModel(Model):
 
     def _scale(self, fit: Fit) -> tuple[Floats, Floats]:
         """Return the factor and offset from the states' scale to Box–Cox's or the data's own."""
-        power, unit = fit["point"][:, LAMBDA], fit["unit"]
+        power, scale = fit["point"][:, LAMBDA], fit["unit"]
         transforms = fit["form"][:, BOX_COX] > 0
-        offset = np.where(transforms, np.expm1(power * np.log(unit)) / power, fit["centre"])
-        return np.where(transforms, unit**power, unit), offset
+        offset = np.where(transforms, np.expm1(power * np.log(scale)) / power, fit["centre"])
+        return np.where(transforms, scale**power, scale), offset
 
     def _errors(self, batch: Batch, fit: Fit) -> Floats:
         values, trace, _ = self._through(batch, fit)
@@ -153,11 +153,12 @@ class TbatsModel(Model):
             fit["sigma2"][:, None] * np.take_along_axis(np.cumsum(psi**2, 1), wanted, 1)
         )
         plain, bent = (np.flatnonzero(fit["form"][:, BOX_COX] == k) for k in (0, 1))
-        centre, unit = fit["centre"][plain, None], fit["unit"][plain, None]
+        centre, scale = fit["centre"][plain, None], fit["unit"][plain, None]
         power = self._power(fit, bent.repeat(future.steps))
         parts = [
             Part(
-                plain, Normal((centre + unit * mean[plain]).ravel(), (unit * sigma[plain]).ravel())
+                plain,
+                Normal((centre + scale * mean[plain]).ravel(), (scale * sigma[plain]).ravel()),
             ),
             Part(bent, Transformed(Normal(mean[bent].ravel(), sigma[bent].ravel()), power)),
         ]

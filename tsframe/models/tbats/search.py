@@ -12,7 +12,7 @@ from tsframe.arrays import Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch, Fit
 from tsframe.kernels.tbats_layout import ALPHA, AR1, BETA, GAMMAS, LAMBDA, MA1, PHI
 from tsframe.models.quasi_newton import best_starts, from_partials, minimise
-from tsframe.models.standardising import centre_and_unit
+from tsframe.models.standardising import centre_and_scale
 
 # A form is whether there is a λ, a trend and damping, and the two ARMA orders.
 BOX_COX, TREND, DAMPED, P, Q = range(5)
@@ -71,15 +71,15 @@ class Search:
     def __init__(self, batch: Batch, waves: Waves, may_transform: bool) -> None:
         self.waves, self.n, self.count = waves, batch.observed(), len(batch)
         self.positive = may_transform & (batch.count(batch.values <= 0) == 0) & ~batch.is_constant()
-        centre, unit = centre_and_unit(batch, batch.values)
+        centre, scale = centre_and_scale(batch, batch.values)
         size = np.exp(group_mean(np.log(batch.values), batch.owner, len(batch)))
         # In units of the geometric mean, the transformation's Jacobian is the same for every λ.
-        self.centres, self.units = np.array([centre, 0 * centre]), np.array([unit, size])
+        self.centres, self.scales = np.array([centre, 0 * centre]), np.array([scale, size])
         longest = max([1, *(round(p) for p in waves.periods[:1])])
         filled, owner = batch.filled(longest), batch.owner
         least = np.fmin.reduceat(batch.values, batch.start)[owner]
         logs = np.log(np.maximum(filled, least) / size[owner])
-        self.values = np.concatenate([(filled - centre[owner]) / unit[owner], logs])
+        self.values = np.concatenate([(filled - centre[owner]) / scale[owner], logs])
         self.known = np.tile(~np.isnan(batch.values), 2)
         self.spans, self.lengths = np.column_stack([batch.start, batch.end]), batch.lengths
 
@@ -91,7 +91,7 @@ class Search:
         found, initial = kernels.tbats.deviances(
             self.values, self.known, spans, self.waves.table, used, points
         )
-        return found + (2 * self.n[series] * np.log(self.units[forms[:, BOX_COX], series]))[
+        return found + (2 * self.n[series] * np.log(self.scales[forms[:, BOX_COX], series]))[
             :, None
         ], initial
 
@@ -173,5 +173,5 @@ class Search:
             "point": _points(variables[:, None], form, harmonics)[:, 0],
             "initial": self._run(every, form, harmonics, variables[:, None])[1],
             "centre": self.centres[form[:, BOX_COX], every],
-            "unit": self.units[form[:, BOX_COX], every],
+            "unit": self.scales[form[:, BOX_COX], every],
         }

@@ -77,24 +77,31 @@ class X13Model(Model):
         return batch.lengths * (3e-3 if fitting else 3e-4)
 
     def _each(
-        self, batch: Batch, origin: Array, models: Any, logged: Bools, units: Floats | None = None
+        self,
+        batch: Batch,
+        origin: Array,
+        models: Any,
+        logged: Bools,
+        divisors: Floats | None = None,
     ) -> Fit:
         executable()
         batch, fits = batch.compact(), []
         x = self.design.history(batch, origin)
-        if units is None:  # the program's formats and its code for missing values want plain sizes
+        if (
+            divisors is None
+        ):  # the program's formats and its code for missing values want plain sizes
             size = np.fmax.reduceat(np.abs(batch.values), batch.start)
-            units = np.where(
+            divisors = np.where(
                 (size > 1e-2) & (size < 1e7) | (size == 0), 1.0, 10 ** np.floor(np.log10(size) - 3)
             )
         for i, (first, end) in enumerate(zip(batch.start, batch.end, strict=True)):
             stop_if_abandoned()
             try:
                 series = _series(
-                    batch.take(slice(i, i + 1)), x[first:end], units[i], _YEARS[self.method]
+                    batch.take(slice(i, i + 1)), x[first:end], divisors[i], _YEARS[self.method]
                 )
                 found = self._one(series, models[i], bool(logged[i])) | {
-                    "unit": units[i],
+                    "unit": divisors[i],
                     "origin": origin[i],
                     FAILURE: None,
                 }
@@ -163,8 +170,8 @@ class X13Model(Model):
         """Return the flat trend, adjusted series and residuals, and where logarithms were taken."""
         owner = batch.owner
         trend, adjusted, residual = fit["tables"][owner, :, batch.positions].T
-        logged, unit = fit["logged"][owner], fit["unit"][owner]
-        return trend * unit, adjusted * unit, residual * np.where(logged, 1, unit), logged
+        logged, divisor = fit["logged"][owner], fit["unit"][owner]
+        return trend * divisor, adjusted * divisor, residual * np.where(logged, 1, divisor), logged
 
     def innovations(self, batch: Batch, fit: Fit) -> Floats:
         return np.where(np.isnan(batch.compact().values), np.nan, self._tables(batch, fit)[2])
@@ -196,10 +203,10 @@ class X13Model(Model):
         )
         x = self.design.future(batch, fit["origin"], future) - fit["assumed"][:, None]
         mean = fit["mean"][:, : future.steps] + (x * fit["slopes"][:, None]).sum(axis=2)
-        logged, unit = fit["logged"][:, None], fit["unit"][:, None]
-        return np.where(logged, mean + np.log(unit), mean * unit), fit["sigma"][
+        logged, divisor = fit["logged"][:, None], fit["unit"][:, None]
+        return np.where(logged, mean + np.log(divisor), mean * divisor), fit["sigma"][
             :, : future.steps
-        ] * np.where(logged, 1, unit)
+        ] * np.where(logged, 1, divisor)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         (mean, sigma), parts = self._moments(batch, fit, future), []
@@ -257,7 +264,7 @@ class X13Model(Model):
         )
 
 
-def _series(one: Batch, x: Floats, unit: float, years: int) -> Series:
+def _series(one: Batch, x: Floats, divisor: float, years: int) -> Series:
     calendar, n = one.calendar, len(one.values)
     if calendar.family != "months" or calendar.step not in (1, 3) or calendar.dtype.is_integer():
         raise ProgramError(
@@ -273,7 +280,7 @@ def _series(one: Batch, x: Floats, unit: float, years: int) -> Series:
     year, month = divmod(int(one.first_tick[0]), 12)
     # The program extends the series by forecasts, in which regressors are at their recent means.
     x = np.vstack([x, np.tile(x[-period:].mean(axis=0), (_LEADS, 1))])
-    return Series(one.values / unit, x, 1970 + year, month // calendar.step + 1, period)
+    return Series(one.values / divisor, x, 1970 + year, month // calendar.step + 1, period)
 
 
 def _estimates(output: Output) -> dict[str, list[float]]:
