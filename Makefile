@@ -43,7 +43,7 @@ pictures: .venv/.dev
 docs: .venv/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-# Rebuilds tsframe/models/experts/gate.npz from a seed.
+# Rebuilds tsframe/models/auto/gate.npz from a seed.
 gate: .venv/.train
 	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/python -m training
 

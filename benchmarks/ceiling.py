@@ -18,8 +18,8 @@ from tsframe.kernels.ets import fit, screen
 from tsframe.kernels.ets.layout import MULTIPLICATIVE, SEASONS
 from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.record import ORIGINS
-from tsframe.models.experts import gate
-from tsframe.models.experts.preparation import Prepared
+from tsframe.models.auto import gate
+from tsframe.models.auto.preparation import Prepared
 
 # ETS, for each observation: a likelihood; a derivative; a point of the grid, and its second pass.
 LIKELIHOOD, DERIVATIVE, GRID_POINT, RELATIVE = 14, 28, 35, 16

@@ -19,7 +19,7 @@ from training.losses import Targets, forecast_loss, implied_mean, path_deviance,
 from training.network import Network
 from training.simulator import LESSON_KINDS
 from tsframe.kernels.experts import layout
-from tsframe.models.experts import gate
+from tsframe.models.auto import gate
 
 Result = TypeVar("Result")
 _BATCH, _LESSON_EPOCHS = 1024, 5

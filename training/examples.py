@@ -10,8 +10,8 @@ import numpy as np
 from training.simulator import KINDS, LESSON_KINDS, Kind, Simulated, simulate
 from tsframe.arrays import Array, Ints
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.gate import FARTHEST, compressed
-from tsframe.models.experts.preparation import prepare
+from tsframe.models.auto.gate import FARTHEST, compressed
+from tsframe.models.auto.preparation import prepare
 
 ROWS_IN_BATCH = 2400
 

@@ -11,8 +11,8 @@ from torch import Tensor
 from torch.nn.functional import leaky_relu
 
 from tsframe.distributions.quantiles import KNOTS, knot_mean, read_off
-from tsframe.models.experts import gate
-from tsframe.models.experts.distribution import KNOT_SCORES
+from tsframe.models.auto import gate
+from tsframe.models.auto.distribution import KNOT_SCORES
 
 LEVELS, _SCORES = torch.tensor(gate.LEVELS).float(), torch.tensor(ndtri(gate.LEVELS)).float()
 # The tails lose little by being wrong, so they count for more.

@@ -1,4 +1,4 @@
-"""The gate in torch, which mirrors `tsframe.models.experts.gate`."""
+"""The gate in torch, which mirrors `tsframe.models.auto.gate`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from torch.nn.functional import pad, silu
 from tsframe.arrays import Array
 from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.layout import EXPERTS, TESTED
-from tsframe.models.experts import gate
+from tsframe.models.auto import gate
 
 SIZE, DEPTH, MEMORY = 160, 3, 32
 SHARES = torch.tensor(gate.SHARES).float()

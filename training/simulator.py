@@ -15,8 +15,8 @@ from training.lessons import LESSONS
 from tsframe.arrays import Floats, Ints, offsets_of
 from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
-from tsframe.models.experts.calendar_table import CalendarTable
-from tsframe.models.experts.cycles import Cycles
+from tsframe.models.auto.calendar_table import CalendarTable
+from tsframe.models.auto.cycles import Cycles
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import Interval
 

@@ -11,8 +11,8 @@ from scipy.special import expit
 from training.examples import probe, scattered_steps
 from training.simulator import KINDS
 from tsframe import kernels
-from tsframe.models.experts.gate import WEIGHTS_FILE
-from tsframe.models.experts.preparation import rows_seen
+from tsframe.models.auto.gate import WEIGHTS_FILE
+from tsframe.models.auto.preparation import rows_seen
 
 
 def test_the_experts_give_the_inputs_that_the_weights_were_trained_on():

@@ -8,7 +8,8 @@ import pytest
 from helpers import ROOT, moments, panel, seasonal
 
 import tsframe as ts
-from tsframe.models.experts import gate, model
+from tsframe.models.auto import gate
+from tsframe.models.experts import model
 
 ROUTES = ROOT / "tests" / "stored" / "v3-routes" / "routes.zip"
 DATA = panel({"a": seasonal(), "b": seasonal(seed=1)})

@@ -13,7 +13,7 @@ import numpy as np
 from tsframe.arrays import Array
 from tsframe.contract.context import Edition
 from tsframe.contract.spec import Spec
-from tsframe.models.experts.gate import shipped_weights
+from tsframe.models.auto.gate import shipped_weights
 
 _GATED = {"AUTO", "EXPERTS"}
 _FIRST_WITH_GATE = 4

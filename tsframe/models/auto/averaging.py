@@ -6,7 +6,7 @@ import numpy as np
 
 from tsframe.arrays import Floats
 from tsframe.distributions.quantiles import read_off
-from tsframe.models.experts.distribution import KNOT_SCORES
+from tsframe.models.auto.distribution import KNOT_SCORES
 
 # In normal scores: another model's median counts as if it were within the gate's 87% interval.
 _REACH = 1.5

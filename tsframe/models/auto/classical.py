@@ -20,10 +20,10 @@ from tsframe.contract.batch import (
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import moments
+from tsframe.models.auto.cycles import Cycles
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
-from tsframe.models.experts.cycles import Cycles
 from tsframe.models.theta import THETA
 from tsframe.wrappers.building import build
 from tsframe.wrappers.screening import Screened

@@ -11,8 +11,8 @@ from tsframe.contract.estimates import Estimates
 from tsframe.contract.report import Note, Section
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.classical import Classical, classical_weight, suits_classical
-from tsframe.models.experts.cycles import Cycles
-from tsframe.models.experts.gated import GateForecast
+from tsframe.models.auto.cycles import Cycles
+from tsframe.models.auto.gated import GateForecast
 from tsframe.models.experts.model import Experts
 from tsframe.regressors.effects import Effects
 

@@ -24,8 +24,8 @@ from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, 
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import INNER_KNOTS
 from tsframe.models.auto.averaging import averaged
+from tsframe.models.auto.cycles import Cycles
 from tsframe.models.auto.model import Auto
-from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.model import EFFECTS, Experts
 from tsframe.regressors.effects import Effects
 from tsframe.wrappers.screening import Screened

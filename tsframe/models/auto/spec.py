@@ -14,9 +14,9 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.kernels.compiling import catalogue
 from tsframe.models.auto.classical import classical_weight, suits_classical
+from tsframe.models.auto.cycles import Cycles
 from tsframe.models.auto.model import Auto
 from tsframe.models.auto.pooled import PooledAuto
-from tsframe.models.experts.cycles import Cycles
 from tsframe.models.experts.spec import Periods, checked_periods, kernels_of_experts
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.regressors.effects import Effects

@@ -32,9 +32,9 @@ from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.families import normal_quantile
 from tsframe.distributions.quantiles import KNOTS
-from tsframe.models.experts import report
-from tsframe.models.experts.cycles import LONGEST_CYCLE, Cycles
-from tsframe.models.experts.distribution import (
+from tsframe.models.auto import report
+from tsframe.models.auto.cycles import LONGEST_CYCLE, Cycles
+from tsframe.models.auto.distribution import (
     COUNT_SAMPLE,
     as_counts,
     as_forecast,
@@ -42,10 +42,10 @@ from tsframe.models.experts.distribution import (
     count_columns,
     multiplied_counts,
 )
-from tsframe.models.experts.gate import Gate, shipped_gate
-from tsframe.models.experts.gated import GatedExperts, GateForecast
-from tsframe.models.experts.preparation import rows_seen
-from tsframe.models.experts.weights import KINDS, by_kind
+from tsframe.models.auto.gate import Gate, shipped_gate
+from tsframe.models.auto.gated import GatedExperts, GateForecast
+from tsframe.models.auto.preparation import rows_seen
+from tsframe.models.auto.weights import KINDS, by_kind
 from tsframe.regressors.effects import Effects
 from tsframe.time.interval import period_name
 from tsframe.wrappers.screening import floor_of

@@ -12,7 +12,7 @@ from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.kernels.compiling import catalogue
-from tsframe.models.experts.cycles import Cycles
+from tsframe.models.auto.cycles import Cycles
 from tsframe.models.experts.model import Experts
 from tsframe.regressors.effects import Effects
 from tsframe.time.interval import checked_period

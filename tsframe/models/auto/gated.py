@@ -12,8 +12,8 @@ from tsframe import kernels
 from tsframe.arrays import Floats, Ints, group_mean, owners, ranges, scatter
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.gate import LEVELS, MEDIAN, Gate
-from tsframe.models.experts.preparation import Prepared, prepare
+from tsframe.models.auto.gate import LEVELS, MEDIAN, Gate
+from tsframe.models.auto.preparation import Prepared, prepare
 
 # The steps that are described at a time, and the rows of history that are prepared at a time.
 _STEPS_AT_ONCE, _ROWS_AT_ONCE = 6000, 400_000

@@ -11,7 +11,7 @@ from tsframe import kernels
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, ranges
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.calendar_table import CalendarTable
+from tsframe.models.auto.calendar_table import CalendarTable
 
 # The experts see this many of the latest values, or this many of the longest cycle if that is more.
 # The gate is trained on no more than that many years of hours, and errs on more.

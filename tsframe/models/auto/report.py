@@ -8,8 +8,8 @@ from tsframe.arrays import Floats
 from tsframe.contract.report import Note
 from tsframe.errors import counted
 from tsframe.kernels.experts import layout
-from tsframe.models.experts.preparation import Prepared
-from tsframe.models.experts.weights import KINDS
+from tsframe.models.auto.preparation import Prepared
+from tsframe.models.auto.weights import KINDS
 from tsframe.time.interval import Interval, period_name
 
 _LEAST_WEIGHT = 0.05

@@ -12,8 +12,8 @@ from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.distributions.families import Sample
 from tsframe.distributions.quantiles import INNER_KNOTS, KNOTS, Quantiles, read_off
-from tsframe.models.experts.gate import LEVELS
-from tsframe.models.experts.preparation import count_unit
+from tsframe.models.auto.gate import LEVELS
+from tsframe.models.auto.preparation import count_unit
 
 # With this many values, the usual quantiles fall on one of them and not between two counts.
 COUNT_SAMPLE = 401
