@@ -16,10 +16,9 @@ from benchmarks.measure import timed
 from tsframe.kernels.algebra.lanes import WIDTH, load, store
 from tsframe.kernels.ets import fit, screen
 from tsframe.kernels.ets.layout import MULTIPLICATIVE, SEASONS
-from tsframe.kernels.experts import layout
 from tsframe.kernels.experts.record import ORIGINS
-from tsframe.models.auto import gate
 from tsframe.models.auto.preparation import Prepared
+from tsframe.models.auto.recipe import shipped_recipe
 
 # ETS, for each observation: a likelihood; a derivative; a point of the grid, and its second pass.
 LIKELIHOOD, DERIVATIVE, GRID_POINT, RELATIVE = 14, 28, 35, 16
@@ -76,19 +75,22 @@ def work_of_ets() -> Counter:
 
 def work_of_experts() -> Counter:
     work, inputs = Counter(), Prepared.inputs
-    layers = {name: array.size for name, array in gate.shipped_weights().items()}
+    layers = {name: array.size for name, array in shipped_recipe().weights.items()}
     weights = sum(
         size for name, size in layers.items() if name.startswith(("input", "hidden", "output"))
     )
 
-    def counting(prepared, rows):
-        found = inputs(prepared, rows)
+    def counting(prepared, reading, rows):
+        found = inputs(prepared, reading, rows)
         n, steps = prepared.batch.lengths[rows], found[0].shape[1]
-        origins = 1 + (found[0][..., layout.FIRST_RATIO - 1] * ORIGINS).round().sum(axis=1) / steps
+        origins = (
+            1
+            + (found[0][..., reading.column("record_length")] * ORIGINS).round().sum(axis=1) / steps
+        )
         lags = 3 * np.minimum(n // 3, LAGS)
         work["backtest forecasts"] += steps * origins.sum()
-        work["double"] += n @ (layout.TESTED * UPDATE + lags * BURG)
-        work["double"] += steps * origins @ (layout.TESTED * BACKTEST + 2 * lags)
+        work["double"] += n @ (len(reading.tested) * UPDATE + lags * BURG)
+        work["double"] += steps * origins @ (len(reading.tested) * BACKTEST + 2 * lags)
         work["single"] += 2 * weights * steps * len(n)
         return found
 

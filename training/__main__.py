@@ -17,9 +17,10 @@ from scipy.special import ndtri
 from training.examples import ROWS_IN_BATCH, Examples, probe, scattered_steps, whole_paths
 from training.losses import Targets, forecast_loss, implied_mean, path_deviance, totals_deviance
 from training.network import Network
+from training.recipe import OFFERED, READING, SHAPE, WIDTH
 from training.simulator import LESSON_KINDS
-from tsframe.kernels.experts import layout
 from tsframe.models.auto import gate
+from tsframe.models.auto.recipe import WEIGHTS_FILE
 
 Result = TypeVar("Result")
 _BATCH, _LESSON_EPOCHS = 1024, 5
@@ -104,12 +105,12 @@ def normal_scores(
     quantiles: np.ndarray, examples: Examples, rng: np.random.Generator
 ) -> np.ndarray:
     """Return where each actual value fell in its forecast. Ties are broken at random."""
-    knots, rows = ndtri(gate.LEVELS), np.arange(len(quantiles))
+    knots, rows = ndtri(SHAPE.levels), np.arange(len(quantiles))
     actual = examples.actual
     piece = np.clip((quantiles < actual[:, None]).sum(axis=1) - 1, 0, len(knots) - 2)
     low, high = quantiles[rows, piece], quantiles[rows, piece + 1]
     scores = knots[piece] + (actual - low) / (high - low + 1e-6) * np.diff(knots)[piece]
-    below = np.append(0, gate.LEVELS)[(quantiles <= examples.floor[:, None]).sum(axis=1)]
+    below = np.append(0, SHAPE.levels)[(quantiles <= examples.floor[:, None]).sum(axis=1)]
     tied = ndtri(np.maximum(below, 0.005) * rng.uniform(0.001, 1, len(rows)))
     return np.where(examples.actual <= examples.floor, tied, scores).clip(-3.2, 3.2)
 
@@ -146,11 +147,13 @@ def train_paths(
 
 
 def require_same_in_numpy(network: Network) -> None:
-    rows = np.abs(np.random.default_rng(0).normal(size=(50, layout.WIDTH))).astype(np.float32)
+    rows = np.abs(np.random.default_rng(0).normal(size=(50, WIDTH))).astype(np.float32)
     with torch.no_grad():
-        parts = (gate.compressed(rows), rows[:, : layout.FIRST_STEP_FACT])
+        parts = (READING.compressed(rows), rows[:, :OFFERED])
         expected = network(*map(torch.from_numpy, parts)).sort().values.numpy()
-    np.testing.assert_allclose(gate.Gate(network.arrays())(rows).quantiles, expected, 0.05, 0.05)
+    np.testing.assert_allclose(
+        gate.Gate(network.arrays(), SHAPE)(rows).quantiles, expected, 0.05, 0.05
+    )
 
 
 def main() -> None:
@@ -159,7 +162,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=3_000_000)
     parser.add_argument("--epochs", type=int, default=7)
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--out", type=Path, default=gate.WEIGHTS_FILE)
+    parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)
     parser.add_argument("--examples", type=Path, help="a file that keeps them for another trial")
     asked = parser.parse_args()
     torch.manual_seed(asked.seed)

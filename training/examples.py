@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from training.recipe import OFFERED, READING, RECIPE, SHAPE, WIDTH
 from training.simulator import KINDS, LESSON_KINDS, Kind, Simulated, simulate
 from tsframe.arrays import Array, Ints
 from tsframe.kernels.experts import layout
-from tsframe.models.auto.gate import FARTHEST, compressed
 from tsframe.models.auto.preparation import prepare
 
 ROWS_IN_BATCH = 2400
@@ -37,10 +37,10 @@ class Examples(NamedTuple):
 def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
     batch = simulated.batch
     with np.errstate(all="ignore"):
-        prepared = prepare(batch, simulated.cycles.in_each(batch), steps)
-        rows, centre, scale = prepared.inputs()
+        prepared = prepare(RECIPE, batch, simulated.cycles.in_each(batch), steps)
+        rows, centre, scale = prepared.inputs(READING)
         # A count is spread over the values that round to it, so that its quantiles are smooth.
-        unit = prepared.found[:, [layout.UNIT]]
+        unit = prepared.found[:, [layout.COUNT_STEP]]
         actual = batch.values[batch.end[:, None] - 1 + steps] + unit * rng.uniform(
             -0.5, 0.5, steps.shape
         )
@@ -48,15 +48,18 @@ def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> E
         actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
         expected = (simulated.expected[:, batch.end[:, None] - 1 + steps] - centre) / scale
         targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale, *expected)
-    rows = rows.reshape(-1, layout.WIDTH)
+    rows = rows.reshape(-1, WIDTH)
     if not np.isfinite(rows).all():
         raise ArithmeticError(
             f"Inputs {np.unique(np.nonzero(~np.isfinite(rows))[1])} are not finite."
         )
     return Examples(
-        compressed(rows).astype(np.float16),
-        rows[:, : layout.FIRST_STEP_FACT].clip(-FARTHEST, FARTHEST).astype(np.float16),
-        *(part.ravel().clip(-FARTHEST, FARTHEST).astype(np.float32) for part in targets),
+        READING.compressed(rows).astype(np.float16),
+        rows[:, :OFFERED].clip(-SHAPE.farthest, SHAPE.farthest).astype(np.float16),
+        *(
+            part.ravel().clip(-SHAPE.farthest, SHAPE.farthest).astype(np.float32)
+            for part in targets
+        ),
     )
 
 

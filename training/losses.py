@@ -10,16 +10,15 @@ from scipy.special import ndtri
 from torch import Tensor
 from torch.nn.functional import leaky_relu
 
-from tsframe.distributions.quantiles import KNOTS, knot_mean, read_off
-from tsframe.models.auto import gate
-from tsframe.models.auto.distribution import KNOT_SCORES
+from training.recipe import SHAPE
+from tsframe.distributions.quantiles import KNOT_SCORES, KNOTS, knot_mean, read_off
 
-LEVELS, _SCORES = torch.tensor(gate.LEVELS).float(), torch.tensor(ndtri(gate.LEVELS)).float()
+LEVELS, _SCORES = torch.tensor(SHAPE.levels).float(), torch.tensor(ndtri(SHAPE.levels)).float()
 # The tails lose little by being wrong, so they count for more.
 _EMPHASIS = (LEVELS * (1 - LEVELS)) ** -0.4
 _EMPHASIS /= _EMPHASIS.sum()
 # The package's own linear maps: from the gate's quantiles to knots, and from those to the mean.
-_TO_KNOTS = torch.tensor(read_off(np.eye(len(LEVELS)), ndtri(gate.LEVELS), KNOT_SCORES)).float()
+_TO_KNOTS = torch.tensor(read_off(np.eye(len(LEVELS)), ndtri(SHAPE.levels), KNOT_SCORES)).float()
 _TO_MEAN = torch.tensor(knot_mean(np.eye(len(KNOTS)))).float()
 _MEAN_WEIGHT, _COUNT_WEIGHT, _KEPT_WEIGHT = 0.5, 0.08, 0.5
 # For what a lesson says of the mean, of its differences between steps, and of the interval.

@@ -35,7 +35,7 @@ from tsframe.io.stored import load, read_parquet
 from tsframe.io.table import read_table
 from tsframe.models.arfima import ARFIMA
 from tsframe.models.arima.spec import ARIMA
-from tsframe.models.auto.spec import AUTO
+from tsframe.models.auto.spec import AUTO, EXPERTS
 from tsframe.models.batch_model import BatchModel
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
 from tsframe.models.calibrate import CALIBRATE
@@ -45,7 +45,6 @@ from tsframe.models.croston import CROSTON
 from tsframe.models.custom import CustomModel
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
-from tsframe.models.experts.spec import EXPERTS
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF

@@ -11,8 +11,8 @@ from scipy.special import expit
 from training.examples import probe, scattered_steps
 from training.simulator import KINDS
 from tsframe import kernels
-from tsframe.models.auto.gate import WEIGHTS_FILE
 from tsframe.models.auto.preparation import rows_seen
+from tsframe.models.auto.recipe import WEIGHTS_FILE, shipped_recipe
 
 
 def test_the_experts_give_the_inputs_that_the_weights_were_trained_on():
@@ -74,4 +74,4 @@ def test_paths_have_the_correlation_of_a_fading_state_seen_through_noise(rng):
 
 def test_the_experts_see_no_more_years_of_hours_than_the_gate_is_trained_on():
     longest = max(kind.longest for kind in KINDS if kind.interval == "1h")
-    assert rows_seen(np.array([[24, 168, 8766]]))[0] <= longest
+    assert rows_seen(shipped_recipe(), np.array([[24, 168, 8766]]))[0] <= longest

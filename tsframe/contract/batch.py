@@ -183,10 +183,6 @@ class Future(NamedTuple):
     noise: Noise = Noise.fixed(0)
     # The regressors that are held at their baselines, named as by `Design.parts`.
     held: Collection[str] = ()
-    # Only for the experts: the lead of each step, where some are skipped.
-    leads: Ints | None = None
-    # What a model keeps between futures of one batch that differ only in their regressors.
-    memo: dict[object, Array] | None = None
 
     def take(self, rows: Ints | slice) -> Future:
         """Return the future of some series."""

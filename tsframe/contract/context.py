@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tsframe.arrays import Array
 from tsframe.contract.model import Model
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import resolve_period
@@ -19,9 +18,10 @@ class Edition:
     `number` is the format version that they were first made under.
     """
 
-    number: int = 4
-    # The weights of the experts' gate; None for those that ship with the package.
-    gate: Mapping[str, Array] | None = None
+    number: int = 5
+    # What the models took from the package and not from the data, by name. New fits have nothing
+    # here, and take what ships.
+    stored: Mapping[str, Any] = field(default_factory=dict)
     # For a choice among fitted models, the edition of each.
     members: tuple[Edition, ...] = ()
     # Takes a spec and a context, in place of `Spec._model`, where the mathematics have changed.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _TAIL = np.array([0.0, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075])
 KNOTS = np.concatenate([_TAIL, np.arange(2, 19) / 20, 1 - _TAIL[::-1]])
 # Where an unbounded distribution is read off to fill them.
 INNER_KNOTS = np.clip(KNOTS, 1e-4, 1 - 1e-4)
+KNOT_SCORES = np.array([NormalDist().inv_cdf(p) for p in INNER_KNOTS])
 _MASS = np.diff(KNOTS)
 _KNOT_WEIGHTS = (np.append(0, _MASS) + np.append(_MASS, 0)) / 2
 

@@ -1,1 +1,1 @@
-"""The mathematics of mables stored in earlier formats. Only loading imports it."""
+"""The mathematics of mables of formats 1 to 3. Only loading imports it, and nothing is added."""

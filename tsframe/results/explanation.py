@@ -7,6 +7,8 @@ of means splits into level, trend and seasons. A regressor's effect is what is l
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -17,13 +19,14 @@ from tsframe.arrays import Floats, Ints, joined_by_name, ratio
 from tsframe.contract import merging
 from tsframe.contract.batch import Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import moments
+from tsframe.contract.model import Model
 from tsframe.contract.pooled import members_of
 from tsframe.engine.column import ModelColumn
 from tsframe.engine.horizon import Horizon
 from tsframe.engine.reconciler import Reconciler
 from tsframe.engine.request import Request
 from tsframe.formulas.terms import leaves
-from tsframe.models.experts.model import Experts
+from tsframe.models.auto.model import Auto, same_history
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.regressors.design import Design
 from tsframe.time.interval import period_name
@@ -86,8 +89,9 @@ def _column_parts(
         has = np.array([followed[period] for period in periods], bool).reshape(-1, len(batch)).T
         kinds, kind = np.unique(has, axis=0, return_inverse=True)
         for own, rows in zip(kinds, members_of(kind.ravel()), strict=True):
-            data = batch.take(rows), take_fit(fit, rows), future.take(rows)._replace(memo={})
-            pieces.append((rows, _parts(column, *data, periods[own].tolist(), every, present)))
+            data = batch.take(rows), take_fit(fit, rows), future.take(rows)
+            with same_history():
+                pieces.append((rows, _parts(column, *data, periods[own].tolist(), every, present)))
         wanted = horizon.wanted(chunk, future.steps)
         found = merging.named(pieces, len(batch))
         found = {n: v.ravel()[np.s_[:] if wanted is None else wanted] for n, v in found.items()}
@@ -121,15 +125,18 @@ def _parts(
 ) -> Parts:
     """Return series × steps of each part, for series that follow the same seasons."""
 
-    def means(held: Collection[str], asked: Future = future) -> Floats:
-        forecast = column.model.forecast(batch, fit, asked._replace(held=held))
+    def means(held: Collection[str], asked: Future = future, model: Model = column.model) -> Floats:
+        forecast = model.forecast(batch, fit, asked._replace(held=held))
         return moments(forecast, len(batch), asked.steps)[0]
 
     h, steps = future.steps, steps_needed(periods, future.steps + 1)
-    can_skip = isinstance(column.model.model, Experts) and not column.model.traits.pools
-    if can_skip and len(periods) > 1 and periods[-1] > _LONGEST_DENSE * periods[-2] // 2:
+    inside = column.model.model
+    sparse = len(periods) > 1 and periods[-1] > _LONGEST_DENSE * periods[-2] // 2
+    if sparse and isinstance(inside, Auto) and not inside.pool:
         leads, stand_in = sampled_leads(periods, h + 1)
-        path = means(every, Future(len(leads), {}, leads=leads, memo=future.memo))[:, stand_in]
+        skipping = copy(column.model)
+        skipping.model = replace(inside, leads=leads)
+        path = means(every, Future(len(leads), {}), skipping)[:, stand_in]
     else:
         widths = (0, 0), (0, steps - h)
         features = {

@@ -17,7 +17,7 @@ from tsframe.contract.context import Context, Edition
 from tsframe.contract.pooled import SHARED, Shared, shared_numbers
 from tsframe.engine.column import ModelColumn
 from tsframe.panel.panel import Panel
-from tsframe.storage.edition_format import Gates
+from tsframe.storage.edition_format import Recipes
 from tsframe.storage.files import PathLike, atomic_write, reading, require_format
 from tsframe.storage.frame_format import read_header, read_panel, write_panel
 from tsframe.storage.spec_format import decode, encode
@@ -28,12 +28,12 @@ _MANIFEST, _DATA = "manifest.json", "data.parquet"
 
 def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike) -> None:
     """Write the training data once, and each column's spec and fits."""
-    gates = Gates()
+    recipes = Recipes()
     models = [
         {
             "name": name,
             "spec": encode(column.spec),
-            "edition": gates.encode(column.context.edition, column.spec),
+            "edition": recipes.encode(column.context.edition, column.spec),
             "longest": column.context.longest,
             "levels": dict(column.context.levels),
             "reconciliation": column.reconciliation,
@@ -61,7 +61,7 @@ def write_mable(panel: Panel, columns: Mapping[str, ModelColumn], path: PathLike
             _MANIFEST, json.dumps({"format": FORMAT, "version": VERSION, "models": models})
         )
         archive.writestr(_DATA, data.getbuffer(), zipfile.ZIP_STORED)
-        gates.write(archive)
+        recipes.write(archive)
         for number, column in enumerate(columns.values()):
             arrays = {key: column.fit[key] for key in models[number]["arrays"]}
             for key in models[number]["pools"]:
@@ -88,7 +88,7 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
         require_format(manifest, FORMAT, VERSION, path)
         data = archive.read(_DATA)
         panel, columns = read_panel(data, read_header(data, path) or {}), {}
-        gates = Gates()
+        recipes = Recipes()
         for number, model in enumerate(manifest["models"]):
             spec = decode(model["spec"])
             levels = {name: tuple(values) for name, values in model["levels"].items()}
@@ -100,7 +100,7 @@ def read_mable(path: Path) -> tuple[Panel, dict[str, ModelColumn]]:
                 panel.calendar,
                 model["longest"],
                 levels,
-                edition=gates.decode(model.get("edition", 1), archive),
+                edition=recipes.decode(model.get("edition", 1), archive, manifest["version"]),
                 key=panel.key,
             )
             fit = _read_fit(archive, number, model, len(panel.lengths))

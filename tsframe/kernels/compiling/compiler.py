@@ -85,6 +85,17 @@ def compile_named(name: str) -> None:
     _compile(dispatchers[name], tuple(map(_type_of, KERNELS[name].signature.split())))
 
 
+def _uniform(argument: Any) -> Any:
+    """One memory layout means one signature, and so one compilation."""
+    if type(argument) is tuple:
+        return tuple(map(_uniform, argument))
+    return (
+        argument.copy()
+        if isinstance(argument, np.ndarray) and not argument.flags.carray
+        else argument
+    )
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use; it is cached on disk and releases the GIL."""
     if numba.config.DISABLE_JIT:
@@ -106,10 +117,7 @@ def kernel(function: Function) -> Function:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        # One memory layout means one signature, and so one compilation.
-        uniform = [
-            a.copy() if isinstance(a, np.ndarray) and not a.flags.carray else a for a in arguments
-        ]
+        uniform = _uniform(arguments)
         if not compiled.overloads:
             _compile(compiled, tuple(numba.typeof(argument) for argument in uniform))
         result = compiled(*uniform)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from tsframe.lazy import submodules
 
 if TYPE_CHECKING:
+    from tsframe.kernels.experts import asking as asking
     from tsframe.kernels.experts import cycles as cycles
     from tsframe.kernels.experts import describe as describe
     from tsframe.kernels.experts import layer as layer

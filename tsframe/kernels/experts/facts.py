@@ -6,13 +6,15 @@ import math
 
 from tsframe.arrays import Floats
 from tsframe.kernels.compiling.compiler import helper
-from tsframe.kernels.experts import layout
-from tsframe.kernels.experts.arithmetic import TINY, mean, mean_change, select
-from tsframe.kernels.experts.filters import Filters
+from tsframe.kernels.experts import inputs, layout
+from tsframe.kernels.experts.arithmetic import TINY, copy, mean, mean_change, select
 from tsframe.kernels.experts.layout import PROFILES, SPEEDS
+from tsframe.kernels.experts.sources import ONCE, writes
+from tsframe.kernels.experts.state import History, Series
 
 _RECENT = 48
-_ADJUSTED = layout.PROPORTIONAL * SPEEDS
+# The latest level with this profile is the series without its short season.
+ADJUSTED = layout.PROPORTIONAL * SPEEDS
 
 
 @helper
@@ -59,84 +61,156 @@ def _runs(y: Floats) -> tuple[int, int]:
     return run, longest
 
 
-@helper
-def ratios(state: Filters, observed: Floats, found: Floats, adjusted: Floats, out: Floats) -> None:
-    """Write the facts that have no unit. `adjusted` is the series without its short season."""
-    y, short, n = state.y, state.short, len(state.y)
-    recent, missing, mended, highest = y[-_RECENT:], 0, 0, y[0]
-    for t in range(n):
-        missing += math.isnan(observed[t])
-        mended += abs(observed[t] - y[t]) > TINY
-        highest = max(highest, y[t])
+@writes(
+    ONCE,
+    inputs.LOG_LENGTH,
+    inputs.LOG_SHORT_CYCLE,
+    inputs.LOG_SHORT_CYCLES,
+    inputs.LOG_LONG_CYCLES,
+    inputs.LOG_YEARS,
+    inputs.HAS_A_YEAR,
+    inputs.EVIDENCE,
+    inputs.AGREEMENT,
+)
+def _cycles(state: Series, history: History, row: Floats) -> None:
+    n = len(state.y)
+    row[inputs.LOG_LENGTH] = math.log(n) - 4
+    row[inputs.LOG_SHORT_CYCLE] = math.log(state.short)
+    row[inputs.LOG_SHORT_CYCLES] = math.log(n / state.short) - 2
+    row[inputs.LOG_LONG_CYCLES] = math.log(4 * n / state.long) if state.long else 0.0
+    row[inputs.LOG_YEARS] = math.log(4 * n / state.year) if state.year else 0.0
+    row[inputs.HAS_A_YEAR] = state.year > 0 and n >= state.year
+    for k in range(2):
+        row[inputs.EVIDENCE + k] = math.log1p(min(state.evidence[k], 1e4))
+    for k in range(3):
+        row[inputs.AGREEMENT + k] = 3 * state.evidence[2 + k]
+
+
+@writes(
+    ONCE,
+    inputs.NEVER_NEGATIVE,
+    inputs.IS_COUNTED,
+    inputs.COUNT_STEP,
+    inputs.CLOSED_SHARE,
+    inputs.LAUNCHED,
+    inputs.LATEST,
+    inputs.MISSING_SHARE,
+    inputs.MENDED_SHARE,
+)
+def _findings(state: Series, history: History, row: Floats) -> None:
+    y, found, missing, mended = state.y, history.found, 0, 0
+    for t in range(len(y)):
+        missing += math.isnan(history.observed[t])
+        mended += abs(history.observed[t] - y[t]) > TINY
+    row[inputs.NEVER_NEGATIVE] = state.positive
+    row[inputs.IS_COUNTED] = found[layout.COUNT_STEP] > 0
+    row[inputs.COUNT_STEP] = found[layout.COUNT_STEP] / state.size
+    row[inputs.CLOSED_SHARE] = 10 * found[layout.CLOSED_SHARE]
+    row[inputs.LAUNCHED] = found[layout.LAUNCHED]
+    row[inputs.LATEST] = found[layout.LATEST_VALUE] / state.size
+    row[inputs.MISSING_SHARE] = 10 * missing / len(y)
+    row[inputs.MENDED_SHARE] = 50 * mended / len(y)
+
+
+@writes(
+    ONCE,
+    inputs.LOWEST,
+    inputs.HIGHEST,
+    inputs.TOP_SHARE,
+    inputs.ZERO_SHARES,
+    inputs.RECENT_QUANTILES,
+)
+def _values(state: Series, history: History, row: Floats) -> None:
+    y, lowest, highest = state.y, state.y[0], state.y[0]
+    for t in range(len(y)):
+        lowest, highest = min(lowest, y[t]), max(highest, y[t])
+    row[inputs.LOWEST], row[inputs.HIGHEST] = lowest, highest
+    row[inputs.TOP_SHARE] = 5 * _share_at(y[-_RECENT:], highest)
+    for k, span in enumerate((3, 12, max(_RECENT, 4 * state.short), len(y))):
+        row[inputs.ZERO_SHARES + k] = 2 * _share_at(y[-span:], 0.0)
+    recent = y[-max(16, 4 * state.short) :]
+    copy(recent, history.work)
+    for k, percent in enumerate(inputs.RECENT_PERCENTS):
+        row[inputs.RECENT_QUANTILES + k] = select(history.work[: len(recent)], percent / 100)
+
+
+@writes(
+    ONCE,
+    inputs.LOG_RUN,
+    inputs.LOG_LONGEST_RUN,
+    inputs.RECENT_MOVES,
+    inputs.LOG_MOVES,
+    inputs.RECENT_CHANGES,
+    inputs.ALL_CHANGES,
+)
+def _moves(state: Series, history: History, row: Floats) -> None:
+    y, n, adjusted = state.y, len(state.y), history.adjusted
     run, longest = _runs(y)
-    out[0], out[1], out[2] = math.log(n) - 4, math.log(short), math.log(n / short) - 2
-    out[3] = math.log(4 * n / state.long) if state.long else 0.0
-    out[4] = math.log(4 * n / state.year) if state.year else 0.0
-    out[5], out[6] = state.positive, found[layout.UNIT] > 0
-    out[7], out[8] = 10 * found[layout.CLOSED_SHARE], found[layout.LAUNCHED]
-    out[9], out[10] = 10 * missing / n, 50 * mended / n
-    out[11], out[12] = math.log(run), math.log(longest)
-    for k, span in enumerate((3, 12, max(_RECENT, 4 * short), n)):
-        out[13 + k] = 2 * _share_at(y[-span:], 0.0)
-    out[17] = 5 * _share_at(recent, highest)
-    out[18], out[19] = 2 * _share_of_moves(recent, 1.0), 2 * _share_of_moves(recent, -1.0)
-    out[20] = math.log(n * _share_of_moves(y, 1.0) + 0.5) - math.log(n)
-    out[21] = math.log(n * _share_of_moves(y, -1.0) + 0.5) - math.log(n)
-    _describe_changes(adjusted[-max(_RECENT // 2, 2 * short) :], out[22:])
-    _describe_changes(adjusted, out[27:])
-    for k in range(5):
-        evidence = state.evidence[k]
-        out[32 + k] = math.log1p(min(evidence, 1e4)) if k < 2 else 3 * evidence
-    out[37] = state.year > 0 and n >= state.year
+    row[inputs.LOG_RUN], row[inputs.LOG_LONGEST_RUN] = math.log(run), math.log(longest)
+    for k, direction in enumerate((1.0, -1.0)):
+        row[inputs.RECENT_MOVES + k] = 2 * _share_of_moves(y[-_RECENT:], direction)
+        row[inputs.LOG_MOVES + k] = math.log(n * _share_of_moves(y, direction) + 0.5) - math.log(n)
+    _describe_changes(adjusted[-max(_RECENT // 2, 2 * state.short) :], row[inputs.RECENT_CHANGES :])
+    _describe_changes(adjusted, row[inputs.ALL_CHANGES :])
 
 
-@helper
-def amounts(state: Filters, adjusted: Floats, out: Floats) -> None:
-    """Write the latest changes, and the path by which the level came to where it is."""
-    y, n, last = state.y, len(state.y), len(state.y) - 1
+@writes(
+    ONCE,
+    inputs.LATEST_CHANGES,
+    inputs.CYCLE_CHANGES,
+    inputs.EARLIER_LEVELS,
+    inputs.MEAN_ABOVE_LEVEL,
+)
+def _way_here(state: Series, history: History, row: Floats) -> None:
+    y, n, last, adjusted = state.y, len(state.y), len(state.y) - 1, history.adjusted
     for k in range(6):
-        out[k] = adjusted[max(last - k, 0)] - adjusted[max(last - k - 1, 0)]
+        row[inputs.LATEST_CHANGES + k] = adjusted[max(last - k, 0)] - adjusted[max(last - k - 1, 0)]
     for k in range(4):
-        out[6 + k] = y[max(last - k, 0)] - y[max(last - k - state.short, 0)]
-    level = state.level[:, _ADJUSTED + 1]
-    for k, share in enumerate((0.04, 0.08, 0.16, 0.25, 0.4, 0.6, 0.8, 1.0)):
-        out[10 + k] = level[max(last - int(share * n + 1), 0)] - level[last]
-    out[18] = mean(y) - level[last]
+        row[inputs.CYCLE_CHANGES + k] = y[max(last - k, 0)] - y[max(last - k - state.short, 0)]
+    level = state.level[:, ADJUSTED + 1]
+    for k, percent in enumerate(inputs.BACK_PERCENTS):
+        back = int(percent / 100 * n + 1)
+        row[inputs.EARLIER_LEVELS + k] = level[max(last - back, 0)] - level[last]
+    row[inputs.MEAN_ABOVE_LEVEL] = mean(y) - level[last]
 
 
-@helper
-def sizes(state: Filters, adjusted: Floats, unit: float, work: Floats, out: Floats) -> None:
-    """Write how much the series moves, lately and in all, and over several lags."""
-    y, n = state.y, len(state.y)
+@writes(
+    ONCE,
+    inputs.CHANGE_SIZES,
+    inputs.LAG_SIZES,
+    inputs.MEDIAN_CHANGE,
+    inputs.RAW_CHANGE,
+    inputs.ONE_STEP_ERROR,
+)
+def _sizes(state: Series, history: History, row: Floats) -> None:
+    y, n, adjusted, work = state.y, len(state.y), history.adjusted, history.work
     for k, span in enumerate((4, 13, max(_RECENT, 4 * state.short), n)):
-        out[k] = mean_change(adjusted[-span:], 1, 0.0)
+        row[inputs.CHANGE_SIZES + k] = mean_change(adjusted[-span:], 1, 0.0)
     drift = (adjusted[n - 1] - adjusted[0]) / max(n - 1, 1)
     for k, lag in enumerate((1, 2, 4, 12, max(40, 3 * state.short))):
         reach = min(lag, max(n // 2, 1))
-        out[4 + k] = mean_change(adjusted, reach, reach * drift)
+        row[inputs.LAG_SIZES + k] = mean_change(adjusted, reach, reach * drift)
     count = min(n - 1, _RECENT)
     for k in range(count):
         work[k] = abs(y[n - 1 - k] - y[n - 2 - k])
-    out[9], out[10] = select(work[:count], 0.5) if count else 0.0, unit
-    out[11] = mean_change(y, 1, 0.0)
-    out[12] = math.sqrt(state.error[_ADJUSTED + 2] / (n - state.scored_from))
+    row[inputs.MEDIAN_CHANGE] = select(work[:count], 0.5) if count else 0.0
+    row[inputs.RAW_CHANGE] = mean_change(y, 1, 0.0)
+    row[inputs.ONE_STEP_ERROR] = math.sqrt(state.error[ADJUSTED + 2] / (n - state.scored_from))
 
 
-@helper
-def shortfalls(state: Filters, out: Floats) -> None:
-    """Write how far each profile and speed has trailed the best, in log-likelihood."""
+@writes(ONCE, inputs.SHORTFALLS)
+def _shortfalls(state: Series, history: History, row: Floats) -> None:
     count, least = len(state.y) - state.scored_from, math.inf
     for e in range(PROFILES * SPEEDS):
         least = min(least, state.error[e])
     for e in range(PROFILES * SPEEDS):
-        out[e] = (
-            count / 2 * math.log((state.error[e] + count * TINY**2) / (least + count * TINY**2))
-        )
+        behind = (state.error[e] + count * TINY**2) / (least + count * TINY**2)
+        row[inputs.SHORTFALLS + e] = count / 2 * math.log(behind)
 
 
 @helper
-def least_scale(state: Filters) -> float:
-    """Return a floor for the unit of errors, which is nil only for an exact line or pattern."""
+def least_scale(state: Series) -> float:
+    """Return a floor for the scale of errors, which is nil only for an exact line or pattern."""
     y, n, least = state.y, len(state.y), math.inf
     for lag in (1, state.short, state.long):
         if lag == 1 or 0 < lag < n - 3:

@@ -3,59 +3,41 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from tsframe.arrays import Floats, Ints
+from tsframe.arrays import Bools, Floats, Ints
 from tsframe.kernels.algebra.allocation import empty_ints, zeros, zeros_2d
-from tsframe.kernels.algebra.lanes import at_least, load, store
 from tsframe.kernels.compiling.compiler import allocating, helper, inlined
-from tsframe.kernels.experts import layout
-from tsframe.kernels.experts.arithmetic import TINY, insert, mean, mean_change, middle
+from tsframe.kernels.experts import inputs, layout
+from tsframe.kernels.experts.arithmetic import TINY, mean, mean_change
+from tsframe.kernels.experts.autoregression import lag_order
 from tsframe.kernels.experts.layout import PROFILES, SPEEDS, TRENDS
 from tsframe.kernels.experts.seasons import profiles
+from tsframe.kernels.experts.sources import FIRST, writes
+from tsframe.kernels.experts.state import Series
 
 _ALL_TIME = 1e12
-_MOST_GROWTH, _LEAP = 4.0, 2.0
+_LEAP = 2.0
 
 
-def _bits(*members: int) -> int:
+def bits(*members: int) -> int:
     """Return a set as bits, which compiled code tests far faster than a tuple."""
     return sum(1 << member for member in members)
 
 
-_PROPORTIONAL = _bits(
+_PROPORTIONAL = bits(
     layout.PROPORTIONAL, layout.RECENT_PROPORTIONAL, layout.YEAR_PROPORTIONAL, layout.ROBUST
 )
-# The profiles that change from cycle to cycle, and so are read in the one after the origin.
-_IN_SHORT = _bits(layout.RECENT, layout.STEADY, layout.RECENT_PROPORTIONAL, layout.SMOOTHED)
-_IN_LONG = _bits(layout.LONG_RECENT, layout.LONG_STEADY)
-_ADDED_TRENDS = _bits(*layout.ADDED_TRENDS)
-
-
-class Filters(NamedTuple):
-    """One series, in units of its mean size, and all that the experts have learned from it."""
-
-    y: Floats
-    short: int
-    long: int
-    year: int
-    year_ago: Ints
-    positive: bool
-    # Profiles × times, and the evidence for them.
-    season: Floats
-    evidence: Floats
-    # Times × (profile, speed), and each one's squared one-step errors from `scored_from` on.
-    level: Floats
-    error: Floats
-    scored_from: int
-    # Times × trends. The last column of `slope` is the usual change over one short cycle.
-    anchor: Floats
-    slope: Floats
-    # Medians over the short and the long cycle, worked out when first needed.
-    medians: Floats
-    scratch: Floats
+ADDED_TRENDS = bits(*layout.ADDED_TRENDS)
+TREND_EXPERTS = (
+    inputs.LINES,
+    inputs.ADDED_LINES,
+    inputs.DRIFTS,
+    inputs.SMOOTHED_DRIFT,
+    inputs.ADDED_DRIFT,
+    inputs.GROWTHS,
+)
 
 
 @inlined
@@ -65,7 +47,7 @@ def is_proportional(profile: int, positive: bool) -> bool:
 
 
 @helper
-def _smooth_levels(state: Filters) -> None:
+def _smooth_levels(state: Series) -> None:
     y, season, level, short = state.y, state.season, state.level, state.short
     n, rates, spreads = len(y), state.scratch[:SPEEDS], state.scratch[SPEEDS:]
     spans = (1.0, 2.5, max(7.0, short / 3), max(20.0, 2.0 * short), max(100.0, 10.0 * short))
@@ -114,12 +96,12 @@ def _smooth_changes(x: Floats, lag: int, span: float, slope: Floats) -> None:
         slope[t] = slope[t - 1] + rate * (x[t] - x[t - lag] - slope[t - 1])
 
 
-@helper
-def _fit_trends(state: Filters) -> None:
+@writes(FIRST, *TREND_EXPERTS, inputs.DRIFTING_CYCLE, inputs.SLOPES)
+def _fit_trends(state: Series, work: Floats, row: Floats) -> None:
     short, anchor, slope, level = state.short, state.anchor, state.slope, state.level
     spans = (max(3.0, short / 2), max(8.0, 1.5 * short), max(24.0, 5.0 * short), _ALL_TIME)
     for j, speed in enumerate((0, 1, 2, 3, 1, 3, 0, 1, 3, 2, 3)):
-        x = level[:, (layout.OVERALL if _ADDED_TRENDS >> j & 1 else layout.PROPORTIONAL) * SPEEDS]
+        x = level[:, (layout.OVERALL if ADDED_TRENDS >> j & 1 else layout.PROPORTIONAL) * SPEEDS]
         if j < layout.LINES:
             _fit_lines(x, spans[speed], anchor[:, j], slope[:, j])
             continue
@@ -140,10 +122,15 @@ def _fit_trends(state: Filters) -> None:
 
 
 @allocating
-def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
-    """Run every filter over a series without gaps, for forecasts of up to `steps`."""
-    n, positive = len(y), True
+def filtered(values: Floats, cycles: Ints, years_ago: Ints, steps: int, wanted: Bools) -> Series:
+    """Follow the seasons and levels of a series without gaps, for forecasts of up to `steps`."""
+    n, positive, size, y = len(values), True, 0.0, zeros(len(values))
+    # Dividing by the mean size keeps every square in range.
     for t in range(n):
+        size += abs(values[t]) / n
+    size = size if size > TINY**24 else 1.0
+    for t in range(n):
+        y[t] = values[t] / size
         positive &= y[t] >= 0
     short = cycles[layout.SHORT] if cycles[layout.SHORT] <= n else 1
     long = cycles[layout.LONG] if cycles[layout.LONG] <= n else 0
@@ -155,13 +142,16 @@ def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
     scored_from = n // 4
     for period in (short, long, year):
         scored_from = max(scored_from, period if period < n - 3 else 0)
-    state = Filters(
+    order = lag_order(n, short, long)
+    state = Series(
         y,
+        size,
         short,
         long,
         year,
         year_ago,
         positive,
+        wanted,
         profiles(y, (short, long, year), year_ago, positive, evidence),
         evidence,
         zeros_2d(n + 1, PROFILES * SPEEDS)[:n],  # lanes read past the last row's end
@@ -170,99 +160,14 @@ def filtered(y: Floats, cycles: Ints, years_ago: Ints, steps: int) -> Filters:
         zeros_2d(n, TRENDS + 1),
         zeros_2d(n, TRENDS + 1),
         zeros_2d(2, n),
+        zeros_2d(3, n + order),
+        empty_ints(3),
+        zeros_2d(3, order),
+        zeros(2),
         zeros(2 * SPEEDS),
     )
+    state.orders[0] = 0
     for t in range(n):
         state.medians[0, t] = state.medians[1, t] = np.nan
     _smooth_levels(state)
-    _fit_trends(state)
     return state
-
-
-@helper
-def _median_of_cycles(state: Filters, which: int, t: int, period: int, cycles: int) -> float:
-    if math.isnan(state.medians[which, t]):
-        count = 0
-        for k in range(min(cycles, t // period + 1)):
-            count = insert(state.scratch, count, state.y[t - k * period])
-        state.medians[which, t] = middle(state.scratch, count)
-    return float(state.medians[which, t])
-
-
-@inlined
-def _with_season(state: Filters, origin: int, profile: int, time: int, out: Floats) -> None:
-    """Write a profile's levels with its season at `time`; and three more values, of no use."""
-    factor, added = 1.0, state.season[profile, time]
-    if is_proportional(profile, state.positive):
-        factor, added = max(1 + added, 0.0), 0.0
-    forecasts = load(state.level[origin, profile * SPEEDS :], 0) * factor + added
-    store(out, 0, at_least(forecasts, 0.0 if state.positive else -math.inf))
-
-
-@helper
-def forecast_from(state: Filters, origin: int, lead: int, out: Floats) -> None:
-    """Write the forecasts of all experts but the autoregressions."""
-    y, season, target = state.y, state.season, origin + lead
-    short = state.short if origin >= state.short - 1 else 1
-    long = state.long if origin >= state.long - 1 else 0
-    has_year = 0 < state.year <= origin + 1
-    # The first times after the origin that have the target's place in each cycle.
-    turns = (lead - 1) // short
-    in_short = target - short * turns
-    in_long = target - long * ((lead - 1) // long) if long else target
-
-    # A profile whose cycle the origin has not yet seen stands for a simpler one.
-    ready, year_unseen = (
-        long > 0 if state.long else has_year,
-        0 < state.year <= len(y) and not has_year,
-    )
-    for wanted in range(PROFILES):
-        profile, time = wanted, in_short if _IN_SHORT >> wanted & 1 else target
-        if short < state.short:
-            profile, time = layout.NO_SEASON, target
-        elif _IN_LONG >> wanted & 1:
-            profile, time = (wanted, in_long) if ready else (layout.OVERALL, target)
-        elif wanted == layout.YEAR and not has_year:
-            profile, time = (layout.LONG_STEADY, in_long) if long else (layout.OVERALL, target)
-        elif wanted == layout.YEAR_PROPORTIONAL and year_unseen:
-            profile = layout.PROPORTIONAL
-        _with_season(state, origin, profile, time, out[wanted * SPEEDS :])
-
-    share, added = season[layout.PROPORTIONAL, target], season[layout.OVERALL, target]
-    factor, shift = (1 + share, 0.0) if state.positive else (1.0, share)
-    anchor, slope, trends = state.anchor, state.slope, out[layout.FIRST_TREND :]
-    floor = 0.0 if state.positive else -math.inf
-    for j in range(TRENDS - layout.GROWTHS):
-        line = anchor[origin, j] + slope[origin, j] * lead
-        trends[j] = max(line + added if _ADDED_TRENDS >> j & 1 else line * factor + shift, floor)
-    for j in range(TRENDS - layout.GROWTHS, TRENDS):
-        # Growth compounds for half as long as it has been seen, and then goes on straight.
-        rate, compounded = slope[origin, j], min(lead, origin // 2)
-        grown = anchor[origin, j] * math.exp(min(rate * compounded, _MOST_GROWTH))
-        trends[j] = max(grown * (1 + rate * (lead - compounded)) * factor + shift, floor)
-
-    same, repeats = in_short - short, out[layout.FIRST_REPEAT :]
-    repeats[0] = repeats[1] = y[same]
-    repeats[2] = max(y[same] + (turns + 1) * slope[origin, TRENDS], floor)
-    repeats[3] = repeats[4] = y[same]
-    if short == state.short:
-        repeats[3] = _median_of_cycles(state, 0, same, short, 7)
-        repeats[4] = _median_of_cycles(state, 1, in_long - long if long else same, long or short, 3)
-    if long:
-        repeats[1] = y[in_long - long]
-    elif has_year:
-        while target > origin:
-            target -= state.year_ago[target]
-        repeats[1] = y[max(target, 0)]
-
-
-@allocating
-def in_own_size(values: Floats) -> tuple[Floats, float]:
-    """Return a series over its mean size, which keeps every square in range, and that size."""
-    size, y = 0.0, zeros(len(values))
-    for t in range(len(y)):
-        size += abs(values[t]) / len(y)
-    size = size if size > TINY**24 else 1.0
-    for t in range(len(y)):
-        y[t] = values[t] / size
-    return y, size

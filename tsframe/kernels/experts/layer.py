@@ -11,7 +11,6 @@ import numpy as np
 from tsframe.arrays import Array, Ints
 from tsframe.kernels.algebra.singles import TILE_COLUMNS, TILE_ROWS, exp, log, multiply_tile, single
 from tsframe.kernels.compiling.compiler import kernel, summing
-from tsframe.kernels.experts.layout import EXPERTS, TESTED
 
 
 @kernel
@@ -49,13 +48,13 @@ def signed_logarithms(values: Array, shifts: Array) -> Array:
 def _softmax_mean(scores: Array, values: Array) -> float:
     """Turn scores into weights that add up to 1, and return the values' mean under them."""
     highest, total, mean = scores[0], single(0), single(0)
-    for e in range(EXPERTS):
+    for e in range(len(values)):
         highest = max(highest, scores[e])
-    for e in range(EXPERTS):
+    for e in range(len(values)):
         scores[e] = exp(scores[e] - highest)
-    for e in range(EXPERTS):
+    for e in range(len(values)):
         total, mean = total + scores[e], mean + scores[e] * values[e]
-    for e in range(EXPERTS):
+    for e in range(len(values)):
         scores[e] *= single(1) / total
     return float(mean / total)
 
@@ -64,24 +63,25 @@ def _softmax_mean(scores: Array, values: Array) -> float:
 def blend(outputs: Array, experts: Array, inputs: Array, records: Ints, blends: int) -> Array:
     """Return rows × blends of the forecasts, and turn the preferences in `outputs` into weights.
 
-    Those come first in a row, then each blend's trust in the `records`, which are input columns.
+    Those come first in a row, then each blend's trust in the `records`, which are input columns
+    for the first experts.
     """
-    result = np.empty((len(outputs), blends))
-    far, record = np.empty(EXPERTS, np.float32), np.empty(records.shape, np.float32)
+    result, count, tested = np.empty((len(outputs), blends)), experts.shape[1], records.shape[1]
+    far, record = np.empty(count, np.float32), np.empty(records.shape, np.float32)
     for row in range(len(outputs)):
         # An expert far from the others starts out so unlikely that it cannot drag the blend.
-        for e in range(EXPERTS):
+        for e in range(count):
             far[e] = single(2) * log(single(1) + abs(experts[row, e]) * single(0.25))
         for k in range(len(records)):
-            for e in range(TESTED):
+            for e in range(tested):
                 record[k, e] = inputs[row, records[k, e]]
         for b in range(blends):
-            scores = outputs[row, b * EXPERTS :]
-            for e in range(EXPERTS):
+            scores = outputs[row, b * count :]
+            for e in range(count):
                 scores[e] -= far[e]
             for k in range(len(records)):
-                trust = outputs[row, blends * EXPERTS + b * len(records) + k]
-                for e in range(TESTED):
+                trust = outputs[row, blends * count + b * len(records) + k]
+                for e in range(tested):
                     scores[e] -= trust * record[k, e]
             result[row, b] = _softmax_mean(scores, experts[row])
     return result

@@ -4,36 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsframe.arrays import Floats, Ints
+from tsframe.arrays import Bools, Floats, Ints
 from tsframe.kernels.compiling.compiler import kernel
-from tsframe.kernels.experts import layout
+from tsframe.kernels.experts import asking, layout
 from tsframe.kernels.experts.arithmetic import centred_mean, dot
-from tsframe.kernels.experts.autoregression import (
-    advance,
-    autoregress,
-    autoregressions,
-    weights_at_origin,
-)
-from tsframe.kernels.experts.filters import filtered, forecast_from, in_own_size
+from tsframe.kernels.experts.autoregression import advance, weights_at_origin
+from tsframe.kernels.experts.filters import filtered
 
 
 @kernel
 def history(
-    values: Floats, offsets: Ints, cycles: Ints, years_ago: Ints, weights: Floats
+    values: Floats, offsets: Ints, cycles: Ints, years_ago: Ints, wanted: Bools, weights: Floats
 ) -> Floats:
     """Return five flat rows: a blend's one-step forecasts, the trend, and each cycle's season."""
-    result, forecasts = np.zeros((5, len(values))), np.empty(layout.TESTED)
+    result, forecasts = np.zeros((5, len(values))), np.zeros((1, asking.TESTED))
+    target = np.empty(1, np.int64)
     for i in range(len(offsets) - 1):
-        y, size = in_own_size(values[offsets[i] : offsets[i + 1]])
-        state, out = filtered(y, cycles[i], years_ago, 1), result[:, offsets[i] : offsets[i + 1]]
-        models = autoregressions(state)
-        lags = weights_at_origin(models)
-        advance(models, lags, 1)
+        state = filtered(values[offsets[i] : offsets[i + 1]], cycles[i], years_ago, 1, wanted)
+        y, size, out = state.y, state.size, result[:, offsets[i] : offsets[i + 1]]
+        asking.make_ready(state, np.empty((2, len(y))), forecasts[0])
+        lags = weights_at_origin(state)
+        advance(state.phi, state.orders, lags, 1)
         out[0, 0] = np.nan
         for t in range(1, len(y)):
-            forecast_from(state, t - 1, 1, forecasts)
-            autoregress(state, models, lags, t - 1, 1, forecasts)
-            out[0, t] = size * dot(forecasts, weights[i])
+            target[0] = t
+            asking.forecast(state, target, 1, lags, forecasts)
+            out[0, t] = size * dot(forecasts[0], weights[i])
 
         season, adjusted, trend = state.season, np.empty(len(y)), np.empty(len(y))
         centred_mean(y, state.short, trend, True)

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from tsframe.arrays import Floats, Ints
 from tsframe.kernels.compiling.compiler import helper
-from tsframe.kernels.experts.autoregression import Autoregressions, autoregress
-from tsframe.kernels.experts.filters import Filters, forecast_from
-from tsframe.kernels.experts.layout import TESTED
+from tsframe.kernels.experts.asking import TESTED, forecast
+from tsframe.kernels.experts.state import Series
 
 ORIGINS = 12
 _FADING = 0.87
@@ -27,19 +26,19 @@ class Record(NamedTuple):
 
 
 @helper
-def first_origin(state: Filters) -> int:
+def first_origin(state: Series) -> int:
     """Return the earliest origin to test from: the end of the first cycle, if that leaves room."""
     return state.short - 1 if len(state.y) >= state.short + 4 else 0
 
 
 @helper
-def tested_lead(state: Filters, step: int) -> int:
+def tested_lead(state: Series, step: int) -> int:
     """Return the lead nearest to `step` that the series is long enough to test."""
     return max(1, min(step, (len(state.y) - 1 - first_origin(state)) // 2))
 
 
 @helper
-def _in_earlier_year(state: Filters, step: int, earliest: int, number: int) -> int:
+def _in_earlier_year(state: Series, step: int, earliest: int, number: int) -> int:
     """Return the nth time near a step's own in the last three years; −1 if there is none."""
     last, week = len(state.y) - 1, max(int(state.year / 52.18 + 0.5), 1)
     years = min((last + step - earliest) // state.year, 3) if state.year else 0
@@ -57,9 +56,8 @@ def _in_earlier_year(state: Filters, step: int, earliest: int, number: int) -> i
 
 @helper
 def backtest(
-    state: Filters,
-    models: Autoregressions,
-    weights: Floats,
+    state: Series,
+    lag_weights: Floats,
     observed: Floats,
     step: int,
     record: Record,
@@ -82,10 +80,8 @@ def backtest(
         for k in range(min(ORIGINS, (room - last + start) // stride + 1)):
             yearly = _in_earlier_year(state, step, last - room, k // 2) if part and k % 2 else -1
             targets[used] = yearly if yearly >= 0 else start - k * stride
-            forecast_from(state, targets[used] - lead, lead, errors[used])
-            autoregress(state, models, weights, targets[used] - lead, lead, errors[used])
             used += 1
-        # The forecasts are read in a loop of their own, by when their writing is over.
+        forecast(state, targets[latest:used], lead, lag_weights, errors[latest:used])
         for e in range(TESTED):
             sums[e] = 0.0
         for k in range(latest, used):

@@ -1,1 +1,1 @@
-"""AUTO: the model for those who would rather not choose."""
+"""AUTO and EXPERTS: simple forecasters, weighed by a small network that sees their record."""

@@ -5,21 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from tsframe.arrays import Floats
-from tsframe.distributions.quantiles import read_off
-from tsframe.models.auto.distribution import KNOT_SCORES
+from tsframe.distributions.quantiles import KNOT_SCORES, read_off
 
-# In normal scores: another model's median counts as if it were within the gate's 87% interval.
-_REACH = 1.5
 _MIDDLE = len(KNOT_SCORES) // 2
 
 
-def averaged(knots: Floats, other: Floats, weight: Floats) -> Floats:
-    """Average series × steps × knots with another model's, which has each series' `weight`."""
+def averaged(knots: Floats, other: Floats, weight: Floats, reach: float) -> Floats:
+    """Average series × steps × knots with another model's, which has each series' `weight`.
+
+    Each of its quantiles counts as if it were within `reach` normal scores of the gate's.
+    """
     low, high = (
-        read_off(knots, KNOT_SCORES, np.clip(KNOT_SCORES + reach, *KNOT_SCORES[[0, -1]]))
-        for reach in (-_REACH, _REACH)
+        read_off(knots, KNOT_SCORES, np.clip(KNOT_SCORES + shift, *KNOT_SCORES[[0, -1]]))
+        for shift in (-reach, reach)
     )
-    # A median far outside that interval shows a model that has misread the series.
+    # A median far outside that reach shows a model that has misread the series.
     (least, most), middle = (end[..., _MIDDLE] for end in (low, high)), other[..., _MIDDLE]
     excess = np.maximum(np.maximum(least - middle, middle - most), 0)
     trust = np.exp(-(np.where(excess > 0, 2 * excess / (most - least), 0) ** 2)) * weight[:, None]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from tsframe.arrays import Floats, ratio, scatter
+from tsframe.arrays import Array, Floats, Ints, ratio, scatter
 from tsframe.contract.batch import (
     FAILURE,
     Batch,
@@ -17,10 +19,15 @@ from tsframe.contract.batch import (
     no_failures,
     require_shapes,
     succeeded,
+    take_fit,
 )
 from tsframe.contract.context import Context
 from tsframe.contract.forecast import moments
+from tsframe.contract.report import Note, Section
+from tsframe.models.auto.counts import COUNT_STEP
 from tsframe.models.auto.cycles import Cycles
+from tsframe.models.auto.gated import GatedExperts
+from tsframe.models.auto.recipe import Recipe
 from tsframe.models.ensemble import NOT_USED
 from tsframe.models.ets.averaged import AveragedEts
 from tsframe.models.ets.spec import ETS
@@ -28,82 +35,129 @@ from tsframe.models.theta import THETA
 from tsframe.wrappers.building import build
 from tsframe.wrappers.screening import Screened
 
-# A slope that changes more slowly than the level forecasts better than the likeliest one does.
-_BETA_SHARE = 0.1
-_SHARES = np.array([2.0, 1.0])
-# Their weight falls from this, for the shortest series, to nothing at the longest.
-_GREATEST_WEIGHT, _SHORTEST, _LONGEST = 0.6, 8, 120
-_LONGEST_PERIOD = 12
 
+class Constants(NamedTuple):
+    """When the classical models join, and with what weight."""
 
-def suits_classical(context: Context, cycles: Cycles) -> bool:
-    """Tell whether the data are monthly or coarser, with at most one short season."""
-    coarse = context.calendar.family in ("months", "integer") and not cycles.long
-    return coarse and cycles.short <= _LONGEST_PERIOD
+    longest_period: int
+    # Their weight falls from the greatest, for the shortest series, to nothing at the longest.
+    greatest_weight: float
+    shortest: int
+    longest: int
+    # Of ETS and of Theta.
+    shares: Sequence[float]
+    # A slope that changes more slowly than the level forecasts better than the likeliest one does.
+    beta_share: float
 
+    @classmethod
+    def of(cls, recipe: Recipe, context: Context, cycles: Cycles) -> Constants | None:
+        """Return a recipe's, if the data are monthly or coarser, with at most one short season."""
+        own = cls(**recipe.constants("classical_models"))
+        coarse = context.calendar.family in ("months", "integer") and not cycles.long
+        return own if coarse and cycles.short <= own.longest_period else None
 
-def classical_weight(lengths: Floats) -> Floats:
-    """Return the weight of the classical models on series of these lengths."""
-    return np.where(
-        lengths < _SHORTEST, 0, _GREATEST_WEIGHT * np.maximum(1 - lengths / _LONGEST, 0)
-    )
+    def weight(self, lengths: Ints) -> Floats:
+        """Return their weight on series of these lengths."""
+        falling = self.greatest_weight * np.maximum(1 - lengths / self.longest, 0)
+        return np.where(lengths < self.shortest, 0, falling)
 
 
 class Classical:
-    """An average of ETS's best forms, and Theta. One that cannot be fitted is left out."""
+    """An average of ETS's best forms, and Theta, on the prepared series.
 
-    def __init__(self, context: Context, period: int) -> None:
-        smoothing = AveragedEts(ETS("y", period=period)._candidates(context, _BETA_SHARE))
-        self.members = [Screened(smoothing), build(THETA("y", period=period), context)]
+    One that cannot be fitted is left out. The methods take AUTO's whole fit.
+    """
+
+    name = "classical"
+
+    def __init__(
+        self, recipe: Recipe, context: Context, cycles: Cycles, constants: Constants
+    ) -> None:
+        smoothing = AveragedEts(
+            ETS("y", period=cycles.short)._candidates(context, constants.beta_share)
+        )
+        self.members = [Screened(smoothing), build(THETA("y", period=cycles.short), context)]
+        self.experts = GatedExperts(recipe, context.true_zero)
+        self.cycles, self.constants = cycles, constants
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         """Guess the seconds that each series takes."""
-        return np.asarray(
-            sum(m.cost(batch, fitting) for m in self.members) * (batch.lengths < _LONGEST)
-        )
+        short = batch.lengths < self.constants.longest
+        return np.asarray(sum(m.cost(batch, fitting) for m in self.members) * short)
+
+    def weight(self, fit: Fit) -> Floats:
+        """Return their weight on each series."""
+        return fit[f"{self.name}/weight"]
 
     def _parts(self, fit: Fit) -> list[tuple[Screened, Fit]]:
-        return [(member, inner(str(k), fit)) for k, member in enumerate(self.members)]
+        return [(member, inner(f"{self.name}/{k}", fit)) for k, member in enumerate(self.members)]
 
     def _columns(self, fits: list[Fit], weight: Floats) -> Fit:
-        weight = weight * np.any([*map(succeeded, fits)], axis=0)
-        return {"weight": weight} | {
-            k: v for i, fit in enumerate(fits) for k, v in nested(str(i), fit).items()
-        }
+        own = {"weight": weight * np.any([*map(succeeded, fits)], axis=0)}
+        for number, fit in enumerate(fits):
+            own |= nested(str(number), fit)
+        return nested(self.name, own)
 
-    def fit(self, batch: Batch, weight: Floats) -> Fit:
-        """Fit the series that have some `weight`."""
-        rows, fits = np.flatnonzero(weight), []
+    def _prepared(self, rest: Batch, fit: Fit) -> tuple[Batch, Ints]:
+        """Return what they see, and how far before the data's end it stops."""
+        prepared, origin = self.experts.prepared(rest, fit["cycles"], 1)
+        series = prepared.batch
+        return replace(
+            series, values=series.values + origin[series.owner], features={}
+        ), prepared.lead
+
+    def _deserved(self, series: Batch, fit: Fit) -> Floats:
+        """They assume normal errors and one known season, which zeros or another cycle belie."""
+        suited = (fit["cycles"][:, :2] == self.cycles[:2]).all(axis=1) & np.isnan(fit[COUNT_STEP])
+        suited &= (series.count(series.values == 0) == 0) | (not self.experts.true_zero)
+        return np.asarray(self.constants.weight(series.lengths) * (suited & ~series.is_constant()))
+
+    def fit(self, rest: Batch, fit: Fit) -> Fit:
+        """Fit the series that get some weight."""
+        series = self._prepared(rest, fit)[0]
+        weight, fits = self._deserved(series, fit), []
+        rows = np.flatnonzero(weight)
         for member in self.members:
-            found = member.fit(batch.take(rows)) if rows.size else {FAILURE: no_failures(0)}
-            fits.append({name: scatter(column, rows, len(batch)) for name, column in found.items()})
+            found = member.fit(series.take(rows)) if rows.size else {FAILURE: no_failures(0)}
+            fits.append({name: scatter(column, rows, len(rest)) for name, column in found.items()})
             fits[-1][FAILURE][weight == 0] = NOT_USED
         return self._columns(fits, weight)
 
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, weight: Floats) -> Fit:
+    def refit(self, rest: Batch, before: Batch, fit: Fit) -> Fit:
         """Keep the estimates for other data."""
-        fits = [member.refit(batch, earlier, own, False) for member, own in self._parts(fit)]
-        return self._columns(fits, weight)
+        if not self.weight(fit).any():
+            return {}
+        series, earlier = self._prepared(rest, fit)[0], self._prepared(before, fit)[0]
+        fits = [member.refit(series, earlier, own, False) for member, own in self._parts(fit)]
+        return self._columns(fits, self._deserved(series, fit))
 
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has the right shapes."""
-        require_shapes(fit, "weight")
+        require_shapes(inner(self.name, fit), "weight")
         for member, own in self._parts(fit):
             member.check(own)
 
-    def points(self, batch: Batch, fit: Fit, steps: int) -> Floats:
-        """Return series × steps of their mean forecast; NaN where there is none."""
-        future, batch = Future(steps, {}), replace(batch, keys={})
-        means = np.stack(
-            [
-                moments(m.forecast(batch, own, future), len(batch), steps)[0]
-                for m, own in self._parts(fit)
-            ],
-            axis=-1,
-        )
-        return ratio(np.nansum(means * _SHARES, axis=-1), (~np.isnan(means) * _SHARES).sum(axis=-1))
+    def points(self, rest: Batch, fit: Fit, steps: int) -> tuple[Ints, Floats, Floats]:
+        """Return the series that use them, those × steps of their mean forecast, and its weight."""
+        if not (rows := np.flatnonzero(self.weight(fit))).size:
+            return rows, np.empty((0, steps)), np.empty(0)
+        fit, shares = take_fit(fit, rows), np.array(self.constants.shares)
+        series, lead = self._prepared(replace(rest.take(rows), keys={}), fit)
+        future = Future(steps + int(lead.max()), {})
+        forecasts = (member.forecast(series, own, future) for member, own in self._parts(fit))
+        means = np.stack([moments(f, len(rows), future.steps)[0] for f in forecasts], axis=-1)
+        mean = ratio(np.nansum(means * shares, axis=-1), (~np.isnan(means) * shares).sum(axis=-1))
+        return rows, np.take_along_axis(mean, lead[:, None] + np.arange(steps), 1), self.weight(fit)
 
-    def names(self, fit: Fit) -> str:
-        """Name the members that a batch of one uses."""
+    def labels(self, fit: Fit) -> Array:
+        """Return what they add to each series' label."""
+        return np.where(self.weight(fit) > 0, " + classical", "").astype(object)
+
+    def report(self, fit: Fit) -> list[Section]:
+        """Say what part they have in the forecast of a batch of one."""
+        if not (weight := self.weight(fit)[0]):
+            return []
         pairs = zip(("ETS", "Theta"), self._parts(fit), strict=True)
-        return " and ".join(name for name, (_, own) in pairs if succeeded(own)[0])
+        names = " and ".join(name for name, (_, own) in pairs if succeeded(own)[0])
+        share = f"{weight:.0%} of the weight"
+        return [Note(f"That is averaged with the forecast of {names}, which has {share}.")]

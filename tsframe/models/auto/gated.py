@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tsframe import kernels
-from tsframe.arrays import Floats, Ints, group_mean, owners, ranges, scatter
+from tsframe.arrays import Floats, Ints, group_mean
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.auto.gate import LEVELS, MEDIAN, Gate
 from tsframe.models.auto.preparation import Prepared, prepare
+from tsframe.models.auto.recipe import Recipe
 
 # The steps that are described at a time, and the rows of history that are prepared at a time.
 _STEPS_AT_ONCE, _ROWS_AT_ONCE = 6000, 400_000
-# One value says nothing of a spread. Its outer quantiles are put this share of its size away.
-_LONE_SPREAD = 0.9
-_SLOWEST_LEVEL = layout.PROPORTIONAL * layout.SPEEDS + 3
 
 
 class GateForecast(NamedTuple):
@@ -30,16 +25,16 @@ class GateForecast(NamedTuple):
     persistence: Floats
     # Each series' inputs at the first step.
     inputs: Floats
+    # Series × steps: the future of a series that never moved, or NaN. The gate cannot judge those.
+    unmoved: Floats
+    # The size of a series that has one value, or 0.
+    lone_size: Floats
 
-
-class Parts(NamedTuple):
-    """Flat arrays over a batch's rows."""
-
-    fitted: Floats
-    filled: Floats
-    trend: Floats
-    # The seasons of the short cycle, the long one and the year.
-    seasons: Floats
+    @property
+    def median(self) -> Floats:
+        """The middle forecast, as series × steps."""
+        middle = self.quantiles[..., self.quantiles.shape[2] // 2]
+        return np.where(np.isnan(self.unmoved), middle, self.unmoved)
 
 
 class GatedExperts:
@@ -49,8 +44,8 @@ class GatedExperts:
     no expert takes the place of zero to mean anything.
     """
 
-    def __init__(self, gate: Gate, true_zero: bool) -> None:
-        self.gate, self.true_zero = gate, true_zero
+    def __init__(self, recipe: Recipe, true_zero: bool) -> None:
+        self.recipe, self.true_zero = recipe, true_zero
 
     def prepared(
         self, batch: Batch, cycles: Ints, steps: int | Ints, whole: bool = False
@@ -65,7 +60,7 @@ class GatedExperts:
             )
             batch = batch.with_values(batch.values - origin[batch.owner])
         leads = steps if isinstance(steps, np.ndarray) else np.arange(1, steps + 1)
-        return prepare(batch, cycles, np.tile(leads, (len(batch), 1)), whole), origin
+        return prepare(self.recipe, batch, cycles, np.tile(leads, (len(batch), 1)), whole), origin
 
     def forecast(
         self, batch: Batch, cycles: Ints, steps: int | Ints, detailed: bool = False
@@ -80,49 +75,16 @@ class GatedExperts:
 
     def _forecasts(self, prepared: Prepared, origin: Floats, detailed: bool) -> list[GateForecast]:
         series, (count, steps) = prepared.batch, prepared.steps.shape
-        flat, stride, forecasts = series.is_constant(), max(_STEPS_AT_ONCE // steps, 1), []
-        lone = _LONE_SPREAD * (2 * LEVELS - 1) * (series.lengths == 1)[:, None]
+        value, stride, forecasts = series.values[series.start], max(_STEPS_AT_ONCE // steps, 1), []
+        unmoved = np.where(series.is_constant(), value + origin, np.nan)[:, None]
+        unmoved = unmoved + prepared.special_ahead[..., layout.SPECIAL_DAY]
+        lone_size = np.abs(value) * (series.lengths == 1)
         for first in range(0, count, stride):
             rows = slice(first, first + stride)
-            inputs, centre, scale = prepared.inputs(rows)
-            output = self.gate(inputs.reshape(-1, layout.WIDTH), detailed)
-            quantiles, *details = (v.reshape(*centre.shape, v.shape[1]) for v in output)
-            quantiles = centre[..., None] + scale[..., None] * quantiles
-            # A series that never moves has no error to measure in.
-            value = series.values[series.start[rows], None]
-            plain = (value + np.abs(value) * lone[rows])[:, None] + prepared.special_ahead[
-                rows, :, :1
-            ]
-            quantiles = (
-                np.where(flat[rows, None, None], plain, quantiles) + origin[rows, None, None]
-            )
-            forecasts.append(GateForecast(quantiles, details[0], details[1], inputs[:, 0]))
+            inputs, centre, scale = prepared.inputs(self.recipe.reading, rows)
+            output = self.recipe.gate(inputs.reshape(centre.size, -1), detailed)
+            quantiles, weights, persistence = (v.reshape(*centre.shape, v.shape[1]) for v in output)
+            quantiles = centre[..., None] + scale[..., None] * quantiles + origin[rows, None, None]
+            about = inputs[:, 0].copy(), unmoved[rows], lone_size[rows]
+            forecasts.append(GateForecast(quantiles, weights, persistence, *about))
         return forecasts
-
-    def parts(self, batch: Batch, cycles: Ints) -> Parts:
-        """Follow a compact batch's history with the blend that the gate gives its next step."""
-        weights = self.forecast(batch, cycles, 1, detailed=True).weights[:, 0]
-        # The experts without a record are values of the series, which a slow level stands for.
-        tested = weights[:, : layout.TESTED].copy()
-        tested[:, _SLOWEST_LEVEL] += 1 - tested.sum(axis=1)
-        prepared, origin = self.prepared(batch, cycles, 1, whole=True)
-        series, step = prepared.batch, batch.calendar.step
-        found = kernels.experts.one_step.history(
-            series.values, series.offsets, prepared.cycles, prepared.years_ago, tested
-        )
-        flat = series.is_constant()[series.owner]
-        found[0] = np.where(flat & (series.positions > 0), series.values, found[0])
-        found[:2] += origin[series.owner]
-        found[[0, 4]] += prepared.special
-        filled = series.values + prepared.special + origin[series.owner]
-        rows = ranges(batch.start + (series.first_tick - batch.first_tick) // step, series.lengths)
-        fitted, trend, *seasons, filled = (
-            scatter(values, rows, len(batch.values)) for values in (*found, filled)
-        )
-        if (late := np.flatnonzero(prepared.lead)).size:
-            lead = prepared.lead[late]
-            cut = replace(batch.take(late), end=batch.take(late).end - lead)
-            ahead = self.forecast(cut, cycles[late], int(lead.max())).quantiles[:, :, MEDIAN]
-            rows = ranges(batch.end[late] - lead, lead)
-            fitted[rows] = filled[rows] = ahead[owners(lead), ranges(0, lead)]
-        return Parts(fitted, filled, trend, np.array(seasons))

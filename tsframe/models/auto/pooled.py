@@ -1,6 +1,9 @@
-"""AUTO with `pool=True`: each series' own forecast, joined by what the other series teach."""
+"""What `pool=True` adds to AUTO: a model of the whole group, and shared effects."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,117 +19,106 @@ from tsframe.contract.batch import (
     succeeded,
     take_fit,
 )
-from tsframe.contract.context import Context
-from tsframe.contract.estimates import Estimates
+from tsframe.contract.earlier_rows import EARLIER
 from tsframe.contract.forecast import quantile_table
-from tsframe.contract.model import Model
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import INNER_KNOTS
-from tsframe.models.auto.averaging import averaged
-from tsframe.models.auto.cycles import Cycles
-from tsframe.models.auto.model import Auto
-from tsframe.models.experts.model import EFFECTS, Experts
-from tsframe.regressors.effects import Effects
+from tsframe.models.auto.stages import EFFECTS
 from tsframe.wrappers.screening import Screened
 
-_POOLED = "pooled"
-# The pooled model's weight approaches the first as its group and the series grow past the others.
-_FULL_WEIGHT, _FEW_SERIES, _FEW_VALUES = 0.6, 8, 12
+if TYPE_CHECKING:
+    from tsframe.models.auto.model import Auto
 
 
-class PooledAuto(Auto):
-    """Averages the quantiles with those of a pooled model, which has the weight `share`."""
+@dataclass
+class Pooled:
+    """The pooled model, whose methods take AUTO's whole fit.
 
-    def __init__(
-        self, context: Context, cycles: Cycles, effects: Effects, pooled: Model, linear: bool
-    ) -> None:
-        super().__init__(context, cycles, effects)
-        self.alone = Auto(context, cycles, effects)
-        self.pooled = Screened(pooled)
-        self.linear = linear
-        self.traits = self.traits._replace(pools=pooled.traits.pools, takes_new_series=True)
+    Its weight approaches `full_weight` as the group grows past `few_series`, and the series past
+    `few_values`.
+    """
+
+    name = "pooled"
+    model: Screened
+    linear: bool
+    full_weight: float
+    few_series: float
+    few_values: float
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
-        return np.asarray(super().cost(batch, fitting) + self.pooled.cost(batch, fitting))
+        """Guess the seconds that each series takes."""
+        return self.model.cost(batch, fitting)
+
+    def weight(self, fit: Fit) -> Floats:
+        """Return its weight on each series."""
+        return fit["share"]
 
     def check(self, fit: Fit) -> None:
-        super().check(fit)
+        """Raise a ValueError unless a stored fit has the right shapes."""
         require_shapes(fit, "share", "others", "linear")
-        self.pooled.check(inner(_POOLED, fit))
+        self.model.check(inner(self.name, fit))
 
     def _joined(self, batch: Batch, own: Fit, pooled: Fit, others: Floats) -> Fit:
-        n = batch.observed() + (~np.isnan(own.get("earlier", np.empty((len(batch), 0))))).sum(
-            axis=1
-        )
-        share = _FULL_WEIGHT * others / (others + _FEW_SERIES) * n / (n + _FEW_VALUES)
-        return (
-            own
-            | nested(_POOLED, pooled)
-            | {"share": np.where(succeeded(pooled), share, 0.0), "others": others}
-        )
+        n = batch.observed() + (~np.isnan(own.get(EARLIER, np.empty((len(batch), 0))))).sum(axis=1)
+        share = self.full_weight * others / (others + self.few_series) * n / (n + self.few_values)
+        weights = {"share": np.where(succeeded(pooled), share, 0.0), "others": others}
+        return own | nested(self.name, pooled) | weights
 
-    def fit(self, batch: Batch) -> Fit:
-        pooled, group = self.pooled.fit(batch), group_numbers(batch, ())
+    def fit(self, auto: Auto, batch: Batch) -> Fit:
+        """Fit the groups, and each series by itself."""
+        pooled, group = self.model.fit(batch), group_numbers(batch, ())
         others = np.maximum(np.bincount(group, succeeded(pooled))[group] - 1, 0)
-        own = self._own_fits(batch, group) | {"linear": np.full(len(batch), self.linear)}
-        return self._joined(batch, own, pooled, others)
-
-    def _own_fits(self, batch: Batch, group: Ints) -> Fit:
-        """Fit each series, with its flags' effects starting from those of its group."""
-        if not (self.effects and self.effects.can_multiply):
-            return fit_in_chunks(self.alone, batch)
-        fits, selections = [], members_of(group)
-        for rows in selections:
-            part = batch.take(rows).compact()
-            first = fit_in_chunks(
-                Experts(self.context, self.cycles._replace(search=False), self.effects), part
-            )
-            effects = self.effects.in_pool(part, inner(EFFECTS, first))
-            fits.append(fit_in_chunks(Auto(self.context, self.cycles, effects), part))
-        return in_row_order(fits, selections)
-
-    def refit(self, batch: Batch, earlier: Batch, fit: Fit, reestimate: bool) -> Fit:
-        if reestimate:
-            return self.fit(batch)
-        # A series that is new to the pool comes with another's fit, and needs one of its own.
-        new = np.any(
-            [batch.keys[k] != earlier.keys[k] for k in batch.keys if k != ORIGIN]
-            or [np.zeros(len(batch), bool)],
-            axis=0,
+        own = _own_fits(replace(auto, pool=None), batch, group)
+        return self._joined(
+            batch, own | {"linear": np.full(len(batch), self.linear)}, pooled, others
         )
-        own = {name: column for name, column in fit.items() if not name.startswith(_POOLED)}
-        fits = []
+
+    def refit(self, auto: Auto, batch: Batch, earlier: Batch, fit: Fit) -> Fit:
+        """Keep the estimates for other data."""
+        # A series that is new to the pool comes with another's fit, and needs one of its own.
+        new, alone, fits = np.zeros(len(batch), bool), replace(auto, pool=None), []
+        for key in batch.keys.keys() - {ORIGIN}:
+            new |= batch.keys[key] != earlier.keys[key]
+        own = {name: column for name, column in fit.items() if not name.startswith(self.name)}
         selections = [rows for rows in (np.flatnonzero(new), np.flatnonzero(~new)) if rows.size]
         for rows in selections:
-            part = batch.take(rows)
-            fits.append(
-                self.alone.fit(part)
-                if new[rows[0]]
-                else self.alone.refit(part, earlier.take(rows), take_fit(own, rows), False)
-            )
-        pooled = self.pooled.refit(batch, earlier, inner(_POOLED, fit), False)
+            before = earlier.take(rows), take_fit(own, rows)
+            fits.append(alone.refit(batch.take(rows), *before, reestimate=new[rows[0]]))
+        pooled = self.model.refit(batch, earlier, inner(self.name, fit), False)
         own = in_row_order(fits, selections) | {"linear": fit["linear"]}
         return self._joined(batch, own, pooled, fit["others"])
 
-    def put_back(self, batch: Batch, fit: Fit, future: Future, knots: Floats) -> Floats:
-        forecast = self.pooled.forecast(batch, inner(_POOLED, fit), future)
-        other = quantile_table(forecast, len(batch), future.steps, INNER_KNOTS)
-        return averaged(super().put_back(batch, fit, future, knots), other, fit["share"])
+    def quantiles(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
+        """Return series × steps × knots of its forecasts, and their weight."""
+        forecast = self.model.forecast(batch, inner(self.name, fit), future)
+        return quantile_table(forecast, len(batch), future.steps, INNER_KNOTS), self.weight(fit)
 
     def labels(self, fit: Fit) -> Array:
+        """Return what it adds to each series' label."""
         how = np.where(fit["linear"], ", pooled (linear, without LightGBM)", ", pooled")
-        return np.asarray(super().labels(fit) + np.where(fit["share"] > 0, how, "").astype(object))
+        return np.where(self.weight(fit) > 0, how, "").astype(object)
 
-    def weights(self, batch: Batch, fit: Fit) -> Estimates:
-        (names, weights, *_), share = super().weights(batch, fit), fit["share"][:, None]
-        return Estimates([*names, "weight[pooled]"], np.hstack([weights * (1 - share), share]))
-
-    def other_members(self, fit: Fit) -> list[Section]:
+    def report(self, fit: Fit) -> list[Section]:
+        """Say what part it has in the forecast of a batch of one."""
+        if not (weight := self.weight(fit)[0]):
+            return [Note("It could not learn from other series.")]
+        label = self.model.labels(inner(self.name, fit))[0]
         said = (
-            f"Its quantiles are averaged with those of {self.pooled.labels(inner(_POOLED, fit))[0]}"
-            f", which learned from the other series and has {fit['share'][0]:.0%} of the weight."
-            if fit["share"][0]
-            else "It could not learn from other series."
+            f"Its quantiles are averaged with those of {label}, which learned from the other "
+            f"series and has {weight:.0%} of the weight."
         )
-        return [*super().other_members(fit), Note(said)]
+        return [Note(said)]
+
+
+def _own_fits(alone: Auto, batch: Batch, group: Ints) -> Fit:
+    """Fit each series, with its flags' effects starting from those of its group."""
+    if not (alone.effects and alone.effects.can_multiply):
+        return fit_in_chunks(alone, batch)
+    fits, selections = [], members_of(group)
+    quick = replace(alone, cycles=alone.cycles._replace(search=False), classical=None)
+    for rows in selections:
+        part = batch.take(rows).compact()
+        effects = alone.effects.in_pool(part, inner(EFFECTS, fit_in_chunks(quick, part)))
+        fits.append(fit_in_chunks(replace(alone, effects=effects), part))
+    return in_row_order(fits, selections)

@@ -8,7 +8,7 @@ from tsframe.arrays import Floats
 from tsframe.contract.report import Note
 from tsframe.errors import counted
 from tsframe.kernels.experts import layout
-from tsframe.models.auto.preparation import Prepared
+from tsframe.models.auto.preparation import SPECIAL, Prepared
 from tsframe.models.auto.weights import KINDS
 from tsframe.time.interval import Interval, period_name
 
@@ -22,13 +22,14 @@ def _cycle(period: int, interval: Interval) -> str:
 
 def findings(prepared: Prepared, named: list[int]) -> list[Note]:
     """Say what was found in the data. The `named` cycles are the calendar's or the user's."""
-    (closed, gross), periods = prepared.left_out[0], prepared.cycles[0, : layout.YEAR_LENGTH]
+    closed, gross = (prepared.left_out[stage][0] for stage in ("closures", "gross_errors"))
+    periods = prepared.periods[0, : layout.YEAR_LENGTH]
     zeros, outliers = counted(int(closed), "zero"), counted(int(gross), "outlier")
     applies = {f"Found a cycle of {p} steps.": p > 1 and p not in named for p in periods} | {
         f"Left out {zeros} in runs too long for chance: a launch or a closure.": closed,
         f"Replaced {outliers}, far from the neighbours and in no season.": gross,
         "Some days of the calendar stand out each time, and keep their effects.": (
-            prepared.special.any()
+            prepared.batch.features[SPECIAL].any()
         ),
         "One value shows no spread, so the intervals are only a wide guess.": (
             prepared.batch.lengths[0] == 1
@@ -42,9 +43,9 @@ def weights(weights: Floats, prepared: Prepared, steps: int) -> Note:
     if prepared.batch.is_constant()[0]:
         return Note("It never moves, so its value is carried on.")
     interval = prepared.batch.calendar.interval
-    short, long = (_cycle(int(period), interval) for period in prepared.cycles[0, :2])
+    short, long = (_cycle(int(period), interval) for period in prepared.periods[0, :2])
     season = f", with any pattern of {short}" * bool(
-        1 < prepared.cycles[0, 0] <= prepared.batch.lengths[0]
+        1 < prepared.periods[0, 0] <= prepared.batch.lengths[0]
     )
     words, shares = list(KINDS.values()), np.nan_to_num(weights)
     heavy = [k for k in np.argsort(-shares, kind="stable") if shares[k] >= _LEAST_WEIGHT]

@@ -1,26 +1,92 @@
-"""The AUTO spec."""
+"""The AUTO and EXPERTS specs."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
-from tsframe.arguments import flag
+from tsframe.arguments import flag, flattened
 from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
 from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError
 from tsframe.kernels.compiling import catalogue
-from tsframe.models.auto.classical import classical_weight, suits_classical
+from tsframe.models.auto.classical import Classical, Constants
 from tsframe.models.auto.cycles import Cycles
 from tsframe.models.auto.model import Auto
-from tsframe.models.auto.pooled import PooledAuto
-from tsframe.models.experts.spec import Periods, checked_periods, kernels_of_experts
+from tsframe.models.auto.pooled import Pooled
+from tsframe.models.auto.recipe import recipe_for
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.regressors.effects import Effects
-from tsframe.time.interval import checked_horizon
+from tsframe.time.interval import checked_horizon, checked_period
+from tsframe.wrappers.screening import Screened
+
+Periods = int | str | Sequence[int | str] | None
+
+
+def _checked_periods(period: object) -> Any:
+    """Validate a `period=` argument that may be a list."""
+    if not isinstance(period, list | tuple):
+        return checked_period(period)
+    if not period or None in period:
+        raise ArgumentError(f"period is {period!r}; list counts or spans, or give 1 for no season.")
+    return tuple(map(checked_period, flattened(period)))
+
+
+def _kernels_of_experts(cycles: Cycles, batch: Batch, xreg: object) -> list[str]:
+    """Return the kernels that the experts call on such data."""
+    wanted = {
+        "experts.cycles": cycles.search,
+        "experts.special_days": cycles.year,
+        "experts.repair.closures": (batch.values == 0).any(),
+    }
+    return [*catalogue.EXPERTS, *catalogue.EFFECTS * bool(xreg), *filter(wanted.get, wanted)]
+
+
+class EXPERTS(Spec):
+    """About a hundred simple forecasters, weighed by a small trained network.
+
+    The network sees how each forecaster has done on the series so far, and was trained on simulated
+    series alone. Nothing is optimised for a series, so this is the fast choice for very many
+    series, or very long ones. `tidy()` gives the weights, and `report()` says in words what the
+    forecast rests on.
+
+    Args:
+        y: A column, a transformation of one, or a formula of regressors.
+        xreg: Regressors, as for `TSLM`, and `ts.past(col)`. The shape of each effect is learned.
+        period: A seasonal period, as a count or a span, or a list of them. By default, the
+            calendar's cycles and any clear cycle that the calendar does not name.
+
+    Examples:
+        >>> ts.datasets.air_passengers().model(ts.EXPERTS("Passengers")).to_polars().item()
+        'EXPERTS[12]'
+    """
+
+    _learns_effects = True
+
+    def __init__(self, y: str, xreg: Any = (), *, period: Periods = None) -> None:
+        self._define(y, **self._keywords(locals()))
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"period": _checked_periods(options["period"])}
+
+    def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
+        return _kernels_of_experts(
+            Cycles.of(context, self._options["period"]), batch, self._options["xreg"]
+        )
+
+    def _model(self, context: Context) -> Model:
+        return _experts(self, context)
+
+
+def _experts(spec: Spec, context: Context) -> Auto:
+    xreg, period = spec._given("xreg", "period")
+    cycles = Cycles.of(context, period)
+    effects = Effects(xreg, context, cycles.periods, knows_past=True)
+    return Auto("EXPERTS", recipe_for(context), context, cycles, effects)
 
 
 class AUTO(Spec):
@@ -66,25 +132,30 @@ class AUTO(Spec):
             )
         return {
             "pool": flag("pool", options["pool"]),
-            "period": checked_periods(options["period"]),
+            "period": _checked_periods(options["period"]),
             "horizon": checked_horizon(options["horizon"]),
         }
 
     def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
         cycles = Cycles.of(context, self._options["period"])
-        joined = suits_classical(context, cycles) and bool(classical_weight(batch.lengths).any())
+        classical = Constants.of(recipe_for(context), context, cycles)
+        joined = classical is not None and bool(classical.weight(batch.lengths).any())
         return [
-            *kernels_of_experts(cycles, batch, self._options["xreg"]),
+            *_kernels_of_experts(cycles, batch, self._options["xreg"]),
             *(catalogue.ETS + catalogue.THETA) * joined,
             *["recent_past"] * self._options["pool"],
         ]
 
     def _model(self, context: Context) -> Model:
-        xreg, pool, period, horizon = self._given("xreg", "pool", "period", "horizon")
-        cycles = Cycles.of(context, period)
-        effects = Effects(xreg, context, cycles.periods, knows_past=True)
-        if not pool:
-            return Auto(context, cycles, effects)
-        learner = "boost" if find_spec("lightgbm") else "linear"
-        pooled = GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context)
-        return PooledAuto(context, cycles, effects, pooled, learner == "linear")
+        (xreg, pool, horizon), experts = (
+            self._given("xreg", "pool", "horizon"),
+            _experts(self, context),
+        )
+        recipe, cycles = experts.recipe, experts.cycles
+        constants, pooled = Constants.of(recipe, context, cycles), None
+        classical = Classical(recipe, context, cycles, constants) if constants else None
+        if pool:
+            learner = "boost" if find_spec("lightgbm") else "linear"
+            model = Screened(GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
+            pooled = Pooled(model, learner == "linear", **recipe.constants("pooled_model"))
+        return replace(experts, name="AUTO", classical=classical, pool=pooled)

@@ -1,1 +1,0 @@
-"""EXPERTS: simple forecasters, weighed by a small network that sees their record."""
