@@ -3,8 +3,9 @@
 import json
 import warnings
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from string import ascii_lowercase, digits
 
 import numpy as np
 import polars as pl
@@ -37,7 +38,9 @@ def reference_series(name):
 def times(n, every="1q", start=date(2000, 1, 1)):
     if every == "1i":
         return pl.Series("t", range(n))
-    count, unit = int(every[0]), every[1:]
+    count, unit = int(every.rstrip(ascii_lowercase)), every.lstrip(digits)
+    if unit in ("h", "m"):
+        start = datetime(2024, 1, 1)
     steps = pl.Series([f"{k * count}{unit}" for k in range(n)], dtype=pl.String)
     return pl.select(t=pl.lit(start).dt.offset_by(steps)).to_series()
 
@@ -75,7 +78,34 @@ def moments(forecast):
     return np.array([forecast[".mean"].to_numpy(), forecast.distribution.variance()])
 
 
-def known_miss(met, reason):
-    """End a test as an expected failure if a target that the gate is known to miss is not met."""
-    if not met:
-        pytest.xfail(reason)
+SEEDS = 24
+
+
+def seeded(make, every="1d"):
+    """Return a series for each seed, from a function that draws its values or a dict of columns."""
+    drawn = [make(np.random.default_rng(seed)) for seed in range(SEEDS)]
+    drawn = [columns if isinstance(columns, dict) else {"y": columns} for columns in drawn]
+    n = len(drawn[0]["y"])
+    table = {name: np.concatenate([each[name] for each in drawn]) * 1.0 for name in drawn[0]}
+    keys = {"k": np.repeat(np.arange(SEEDS), n), "t": pl.concat([times(n, every)] * SEEDS)}
+    return ts.TsFrame(keys | table, "t", "k", every)
+
+
+def by_seed(values):
+    """Return a column of a seeded panel, or its forecast's means, as seeds × rows."""
+    return np.reshape(
+        np.array(values[".mean"] if isinstance(values, ts.Fable) else values), (SEEDS, -1)
+    )
+
+
+def assert_close_on_average(found, truth, rtol=0.0, atol=0.0):
+    """Require that, at each step, the mean absolute error over the seeds is small."""
+    found = by_seed(found)
+    truth = np.broadcast_to(truth, found.shape)
+    errors, allowed = np.abs(found - truth).mean(axis=0), atol + rtol * np.abs(truth).mean(axis=0)
+    assert (errors <= allowed).all(), f"the errors are {errors.round(3)}, of {allowed.round(3)}"
+
+
+def share_that_say(fit, words):
+    """Return the share of a seeded panel's reports that have some words."""
+    return np.mean([words in str(fit.filter(k=seed).report()) for seed in range(SEEDS)])

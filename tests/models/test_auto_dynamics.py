@@ -3,8 +3,17 @@
 from datetime import datetime, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
-from helpers import moments, panel, seasonal, series
+from helpers import (
+    assert_close_on_average,
+    by_seed,
+    moments,
+    panel,
+    seasonal,
+    seeded,
+    series,
+)
 
 import tsframe as ts
 
@@ -35,28 +44,33 @@ def test_intervals_cover_as_stated(rng, memory):
     assert (np.abs(found - 0.5) < 0.475).mean() == pytest.approx(0.95, abs=0.03)
 
 
-def test_the_spread_follows_the_latest_errors(rng):
-    noise, late = rng.normal(size=120), np.arange(120) >= 108
-    values = {"calm": noise * np.where(late, 0.3, 1), "storm": noise * np.where(late, 3, 1)}
-    calm, storm = panel(values, "1i").model(ts.AUTO("y")).forecast(1).distribution.variance() ** 0.5
-    assert calm < 0.9
-    assert storm > 1.8
+def test_the_spread_follows_the_latest_errors():
+    def spread(factor):
+        data = seeded(lambda rng: rng.normal(size=120) * factor ** (np.arange(120) >= 108), "1i")
+        return (data.model(ts.AUTO("y")).forecast(1).distribution.variance() ** 0.5).mean()
+
+    assert spread(0.3) < 0.9
+    assert spread(3) > 1.8
 
 
-def test_the_trend_and_the_week_carry_on_far_ahead(rng):
+def test_the_trend_and_the_week_carry_on_far_ahead():
     truth = np.tile(WEEK, 70) + 0.2 * np.arange(490)
-    found = series(truth[:280] + rng.normal(0, 2, 280), "1d").model(ts.AUTO("y")).forecast(210)
-    last = found[".mean"].to_numpy()[-7:]
-    np.testing.assert_allclose(last - last.mean(), truth[-7:] - truth[-7:].mean(), atol=4)
-    assert last.mean() == pytest.approx(truth[-7:].mean(), rel=0.15)
+    found = (
+        seeded(lambda rng: truth[:280] + rng.normal(0, 2, 280)).model(ts.AUTO("y")).forecast(210)
+    )
+    last = by_seed(found)[:, -7:]
+    level = last.mean(axis=1, keepdims=True)
+    assert_close_on_average(last - level, truth[-7:] - truth[-7:].mean(), atol=4)
+    assert_close_on_average(level, truth[-7:].mean(), rtol=0.15)
 
 
-def test_a_yearly_peak_is_not_flattened(rng):
+def test_a_yearly_peak_is_not_flattened():
     day = np.arange(1096 + 345)
-    december = np.isin((day - 1) % 365, range(350, 358))
-    y = 100 + WEEK[day % 7] + 80 * december + rng.normal(0, 3, len(day))
-    found = series(y, "1d").model(ts.AUTO("y")).forecast(14)[".mean"].to_numpy()
-    assert (found - 100 - WEEK[(len(day) + np.arange(14)) % 7])[6:13].mean() > 65
+    y = 100 + WEEK[day % 7] + 80 * np.isin((day - 1) % 365, range(350, 358))
+    found = by_seed(
+        seeded(lambda rng: y + rng.normal(0, 3, len(y))).model(ts.AUTO("y")).forecast(14)
+    )
+    assert (found - 100 - WEEK[(len(day) + np.arange(14)) % 7])[:, 6:13].mean() > 65
 
 
 @pytest.mark.parametrize("every", ["1y", "1mo", "1w", "1d"])
@@ -85,16 +99,12 @@ def test_paths_agree_with_the_forecasts():
         np.testing.assert_allclose(below, p, atol=0.035)
 
 
-def test_a_short_hourly_series_beside_a_long_one_keeps_its_day(rng):
+def test_a_short_hourly_series_beside_a_long_one_keeps_its_day():
     day = 50 + 20 * np.sin(np.arange(24) * np.pi / 12)
-    hours = [*range(600), *range(96)]
-    table = {
-        "k": ["long"] * 600 + ["short"] * 96,
-        "t": [datetime(2024, 1, 1) + timedelta(hours=h) for h in hours],
-        "y": day[np.array(hours) % 24] + rng.normal(0, 1, 696),
-    }
-    found = ts.TsFrame(table, "t", "k").model(ts.AUTO("y")).forecast(24)[".mean"]
-    np.testing.assert_allclose(found, np.tile(day, 2), atol=4)
+    data = seeded(lambda rng: np.tile(day, 25) + rng.normal(0, 1, 600), "1h")
+    ragged = data.group_by_key().filter((pl.col("k") == 0) | (pl.int_range(pl.len()) < 96))
+    found = ragged.model(ts.AUTO("y")).forecast(24)
+    assert_close_on_average(found, day, atol=2)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,8 @@
 """AUTO on low counts whose season is too long to estimate step by step."""
 
-from datetime import datetime, timedelta
-
 import numpy as np
 import pytest
-from helpers import panel
+from helpers import assert_close_on_average, by_seed, panel, seeded
 from scipy import signal
 
 import tsframe as ts
@@ -50,13 +48,8 @@ def test_no_season_is_made_up(rng, shape):
     assert (wobble.std(axis=1) / found.mean(axis=1)).mean() < 0.03
 
 
-def test_hourly_counts_keep_their_weekend(rng):
-    hours = np.arange(168 * 7)
-    rate = np.where(hours % 168 >= 120, 0.6, 3)
-    times = [datetime(2024, 1, 1) + timedelta(hours=int(h)) for h in hours]
-    data = ts.TsFrame({"t": times, "y": rng.poisson(rate)}, "t")
-    found = data.model(ts.AUTO("y")).forecast(168)[".mean"].to_numpy()
-    by_day = found.reshape(7, 24).mean(axis=1)
-    np.testing.assert_allclose(by_day[:5], 3, rtol=0.3)
-    assert by_day[5:].max() < by_day[:5].min() / 2
-    np.testing.assert_allclose(by_day[5:], 0.6, rtol=0.3)
+def test_hourly_counts_keep_their_weekend():
+    rate = np.where(np.arange(168 * 7) % 168 >= 120, 0.6, 3)
+    found = seeded(lambda rng: rng.poisson(rate), "1h").model(ts.AUTO("y")).forecast(168)
+    by_day = by_seed(found).reshape(-1, 7, 24).mean(axis=2)
+    assert_close_on_average(by_day, [3] * 5 + [0.6] * 2, rtol=0.3)

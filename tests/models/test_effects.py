@@ -1,11 +1,11 @@
 """Learned effects: what they recover, and the laws that keep them from doing harm."""
 
-from datetime import date, datetime, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
 import pytest
-from helpers import moments, quietly, series, times
+from helpers import SEEDS, assert_close_on_average, by_seed, moments, quietly, seeded, series, times
 
 import tsframe as ts
 
@@ -32,72 +32,67 @@ def many(every, y, **columns):
 
 
 @pytest.mark.parametrize("make", [*GATED, ts.ETS, ts.THETA, ts.STLF])
-def test_a_declared_closure_is_forecast_as_zero(make, rng):
+def test_a_declared_closure_is_forecast_as_zero(make):
     shut = 1.0 * (np.arange(200) % 50 >= 45)
-    data = series(rng.normal(100, 5, 200) * (1 - shut), "1d", shut=shut)
+    data = seeded(lambda rng: {"y": rng.normal(100, 5, 200) * (1 - shut), "shut": shut})
     found = ahead(data, make("y ~ shut"), 7).hilo(95)
-    np.testing.assert_allclose(found[".mean"], [100] * 2 + [0] * 5, rtol=0.06)
-    assert found[".upper_95"][2:].max() == 0
+    assert_close_on_average(found, [100] * 2 + [0] * 5, rtol=0.06)
+    assert by_seed(found[".upper_95"])[:, 2:].max() == 0
 
 
 @pytest.mark.parametrize("make", GATED)
-def test_a_declared_stock_out_is_no_end(make, rng):
+def test_a_declared_stock_out_is_no_end(make):
     out = 1.0 * (np.arange(127) // 4 == 29)
-    data = series(rng.normal(420, 20, 127) * (1 - out), "1d", out=out)
-    np.testing.assert_allclose(ahead(data, make("y ~ out"), 7)[".mean"], 420, rtol=0.04)
+    data = seeded(lambda rng: {"y": rng.normal(420, 20, 127) * (1 - out), "out": out})
+    assert_close_on_average(ahead(data, make("y ~ out"), 7), 420, rtol=0.04)
 
 
-def test_a_closure_that_holidays_declare_is_no_end(rng):
-    days = pl.date_range(date(2016, 3, 1), date(2017, 12, 31), eager=True)
-    closed = [date(year, 12, day) for year in (2016, 2017) for day in range(24, 32)]
-    data = ts.TsFrame(
-        {"t": days, "y": rng.normal(100, 5, len(days)) * ~days.is_in(closed).to_numpy()}, "t"
-    )
+def test_a_closure_that_holidays_declare_is_no_end():
+    closed = [date(year, 12, day) for year in (2000, 2001) for day in range(24, 32)]
+    is_open = ~times(731, "1d").is_in(closed).to_numpy()
+    data = seeded(lambda rng: rng.normal(100, 5, 731) * is_open)
     found = data.model(ts.AUTO("y", ts.holidays({"Christmas": closed}))).forecast(3)
-    np.testing.assert_allclose(found[".mean"], 100, rtol=0.05)
+    assert_close_on_average(found, 100, rtol=0.05)
 
 
 @pytest.mark.parametrize("effect", [900, -80])
-def test_a_rare_large_effect_is_no_outlier(rng, effect):
+def test_a_rare_large_effect_is_no_outlier(effect):
     event = 1.0 * np.isin(np.arange(150), [40, 142, 147])
-    data = series(rng.normal(100, 3, 150) + effect * event, "1d", event=event)
-    np.testing.assert_allclose(
-        ahead(data, ts.AUTO("y ~ event"), 7)[".mean"], 100 + effect * event[-7:], atol=4, rtol=0.06
+    data = seeded(lambda rng: {"y": rng.normal(100, 3, 150) + effect * event, "event": event})
+    assert_close_on_average(
+        ahead(data, ts.AUTO("y ~ event"), 7), 100 + effect * event[-7:], 0.06, 4
     )
 
 
-def test_a_weekly_promotion_is_no_season(rng):
+def test_a_weekly_promotion_is_no_season():
     deal = 1.0 * (np.arange(147) % 7 == 4)
     deal[-7:] = np.arange(7) == 1
-    data = series(rng.normal(100, 3, 147) + 50 * deal, "1d", deal=deal)
-    np.testing.assert_allclose(
-        ahead(data, ts.AUTO("y ~ deal"), 7)[".mean"], 100 + 50 * deal[-7:], atol=5
-    )
+    data = seeded(lambda rng: {"y": rng.normal(100, 3, 147) + 50 * deal, "deal": deal})
+    assert_close_on_average(ahead(data, ts.AUTO("y ~ deal"), 7), 100 + 50 * deal[-7:], atol=5)
 
 
 SHAPES = {
     "line": lambda x: 8 * x,
     "bend": lambda x: 12 * np.abs(x - 0.3),
     "threshold": lambda x: 25 * np.maximum(x - 0.7, 0),
-    "lag": lambda x: 8 * np.roll(x, 2),
+    "lag": lambda x: 8 * np.roll(x, 2, axis=1),
 }
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("make", [ts.AUTO, ts.ETS])
 def test_an_effect_is_learned_without_a_formula(rng, make, shape):
-    x = rng.normal(size=420)
+    x = rng.normal(size=(SEEDS, 420))
     truth = 100 + np.resize(WEEK, 420) + SHAPES[shape](x)
-    found = ahead(series(truth + rng.normal(0, 1, 420), "1d", x=x), make("y", xreg="x"), 28)
-    assert np.abs(found[".mean"] - truth[-28:]).mean() < 1
+    found = ahead(many("1d", truth + rng.normal(size=x.shape), x=x), make("y", xreg="x"), 28)
+    assert np.abs(by_seed(found) - truth[:, -28:]).mean() < 1
 
 
 def test_an_effect_may_differ_by_time_of_day(rng):
-    hours, x = np.arange(24 * 60), rng.normal(size=24 * 60)
-    truth = 100 + 10 * x * np.cos(hours * np.pi / 12)
-    stamps = [datetime(2024, 1, 1) + timedelta(hours=int(h)) for h in hours]
-    data = ts.TsFrame({"t": stamps, "y": truth + rng.normal(0, 1, len(x)), "x": x}, "t")
-    assert np.abs(ahead(data, ts.EXPERTS("y ~ x"), 48)[".mean"] - truth[-48:]).mean() < 0.7
+    x = rng.normal(size=(SEEDS, 24 * 60))
+    truth = 100 + 10 * x * np.cos(np.arange(24 * 60) * np.pi / 12)
+    found = ahead(many("1h", truth + rng.normal(size=x.shape), x=x), ts.EXPERTS("y ~ x"), 48)
+    assert np.abs(by_seed(found) - truth[:, -48:]).mean() < 0.7
 
 
 def test_a_promotion_multiplies_low_counts(rng):
@@ -112,15 +107,15 @@ def test_a_promotion_multiplies_low_counts(rng):
 
 
 def test_the_tables_show_each_effect(rng):
-    x, deal = rng.normal(size=200), 1.0 * (rng.random(200) < 0.1)
-    y = 100 + 8 * x + 30 * deal + rng.normal(size=200)
-    fit = series(y, "1d", x=x, deal=deal).model(ts.AUTO("y ~ x + deal"))
-    np.testing.assert_allclose(fit.tidy()["estimate"][:2], [8, 30], rtol=0.05)
+    x, deal = rng.normal(size=(SEEDS, 200)), 1.0 * (rng.random((SEEDS, 200)) < 0.1)
+    y = 100 + 8 * x + 30 * deal + rng.normal(size=x.shape)
+    fit = many("1d", y, x=x, deal=deal).model(ts.AUTO("y ~ x + deal"))
+    effects = fit.tidy().filter(pl.col("term").is_in(["x", "deal"]))["estimate"]
+    assert_close_on_average(effects, [8, 30], rtol=0.05)
     parts = fit.components().to_polars()
-    np.testing.assert_allclose(parts["deal"], 30 * deal, rtol=0.05)
-    np.testing.assert_allclose(
-        parts["trend", "season_week", "x", "deal", "remainder"].sum_horizontal(), y
-    )
+    assert_close_on_average(parts["deal"], 30 * deal, rtol=0.05)
+    total = parts["trend", "season_week", "x", "deal", "remainder"].sum_horizontal()
+    np.testing.assert_allclose(total, y.ravel())
 
 
 USELESS = {
@@ -154,11 +149,11 @@ def test_a_regressor_without_evidence_cannot_ruin_a_forecast(rng):
 
 @pytest.mark.parametrize("make", [*GATED, ts.THETA])
 def test_a_far_value_has_a_bounded_effect_and_a_warning(make, rng):
-    x = np.append(rng.random(100), [1e3, 1e9])
-    data = series(100 + 20 * x + rng.normal(size=102), "1d", price=x)
-    with pytest.warns(ts.TsFrameWarning, match="2 forecasts.*'price' is far outside"):
+    x = np.hstack([rng.random((SEEDS, 100)), np.tile([1e3, 1e9], (SEEDS, 1))])
+    data = many("1d", 100 + 20 * x + rng.normal(size=x.shape), price=x)
+    with pytest.warns(ts.TsFrameWarning, match=f"{2 * SEEDS} forecasts.*'price' is far outside"):
         found = ahead(data, make("y ~ price"), 2)
-    np.testing.assert_allclose(found[".mean"], 140, rtol=0.06)
+    assert_close_on_average(found, 140, rtol=0.06)
 
 
 def test_shifting_rescaling_retyping_and_reordering_change_nothing(rng):
