@@ -4,6 +4,7 @@ import re
 import sys
 from types import ModuleType
 
+import numpy as np
 from helpers import ROOT
 
 import tsframe as ts
@@ -14,6 +15,25 @@ GUIDE = re.findall(
 )[0]
 guide = sys.modules["tsframe.models.ar1"] = ModuleType("tsframe.models.ar1")
 exec(GUIDE, vars(guide))
+
+
+class Walk(ts.CustomModel):
+    def fit(self, y):
+        seen = y[~np.isnan(y)]
+        return seen[-1], np.mean(np.diff(seen) ** 2) if len(seen) > 1 else np.nan
+
+    def forecast(self, state, h):
+        return np.full(h, state[0]), state[1] * np.arange(1, h + 1)
+
+    def fitted(self, state, y):
+        latest = np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(len(y))))
+        return np.append(np.nan, y[latest][:-1])
+
+
+class Typical(ts.BatchModel):
+    def forecast(self, series, h, probabilities):
+        return [[np.nanquantile(y, probabilities)] * h for y in series]
+
 
 FORECASTERS = {
     "mean": lambda y: ts.MEAN(y),
@@ -42,7 +62,11 @@ FORECASTERS = {
     "arfima": lambda y: ts.ARFIMA(y, order=(1, 0)),
     "tbats": lambda y: ts.TBATS(y),
     "guide": guide.AR1,
+    "custom": Walk,
+    "batch": Typical,
 }
+# What the manual says that a user's own model cannot do. A test may be marked as needing these.
+LACKS = {"custom": {"saving", "kept estimates"}, "batch": {"saving", "fitted values"}}
 # A series' results under these depend on the other series.
 POOLED = {
     "boost": lambda y: ts.GLOBAL(y),

@@ -2,7 +2,7 @@ import matplotlib
 import numpy as np
 import polars as pl
 import pytest
-from catalogue import DECOMPOSERS, FORECASTERS
+from catalogue import DECOMPOSERS, FORECASTERS, LACKS
 from helpers import large_file
 from hypothesis import HealthCheck, settings
 
@@ -24,8 +24,15 @@ def pytest_xdist_setupnodes():
     ts.precompile()  # once, rather than in each worker
 
 
+def _applies(item):
+    given = getattr(item, "callspec", None) and item.callspec.params
+    lacks = LACKS.get(given and given.get("make", given.get("make_any")), set())
+    return all(lacks.isdisjoint(marker.args) for marker in item.iter_markers("needs"))
+
+
 def pytest_collection_modifyitems(items):
-    """Start the long files first, so that no worker is left alone with one at the end."""
+    items[:] = filter(_applies, items)
+    # The long files start first, so that no worker is left alone with one at the end.
     items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_spark.py"))
 
 

@@ -22,6 +22,7 @@ def assert_same(fit, other):
 
 
 @pytest.mark.parametrize("name", EVERY)
+@pytest.mark.needs("saving")
 def test_one_step_many_steps_and_a_file_agree_with_refit(name, tmp_path):
     fit = stepped = OLD.model(m=EVERY[name]("y"))
     for quarter in range(1, 5):
@@ -35,6 +36,7 @@ def test_one_step_many_steps_and_a_file_agree_with_refit(name, tmp_path):
 
 
 @pytest.mark.parametrize("reestimate", [False, True])
+@pytest.mark.needs("kept estimates")
 def test_new_series_are_fitted_and_untouched_ones_stay(make, reestimate):
     spec, start = make("log(y)"), OLD.filter(pl.col("k") != "a")
     fit = start.filter_index(end="2009").model(m=spec).update(start.filter_index("2010"))

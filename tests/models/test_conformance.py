@@ -32,7 +32,7 @@ def test_spec_is_a_value(make_any):
     assert spec == make_any("log(y)") == pickle.loads(pickle.dumps(spec)) != make_any("y")
     assert hash(spec) == hash(make_any("log(y)"))
     with pytest.raises(AttributeError):
-        spec.y = "z"
+        spec._options = {}
 
 
 @pytest.mark.parametrize("response", ["y", "box_cox(y, 'auto')"])
@@ -119,6 +119,7 @@ def test_paths_agree_with_the_distribution(make):
     np.testing.assert_allclose(bootstrapped[1], variance, rtol=0.35)
 
 
+@pytest.mark.needs("saving")
 def test_saved_and_loaded_forecasts_are_identical(make, tmp_path):
     with quietly():
         fit = (
@@ -140,6 +141,10 @@ def test_saved_and_loaded_forecasts_are_identical(make, tmp_path):
 def test_refit(make, reestimate):
     data = panel(THREE)
     fit = data.model(m=make("y"))
+    if make is FORECASTERS["custom"] and not reestimate:
+        with pytest.raises(ts.ArgumentError, match="Give reestimate=True"):
+            fit.refit(data)
+        return
     same = fit.refit(data, reestimate)
     assert same["m"].equals(fit["m"])
     np.testing.assert_allclose(
@@ -150,6 +155,7 @@ def test_refit(make, reestimate):
     assert not newer[".mean"].has_nulls()
 
 
+@pytest.mark.needs("fitted values")
 def test_missing_values_are_fitted_round_and_interpolated(make):
     values = seasonal(60)
     holed = values.copy()
@@ -186,7 +192,8 @@ def test_a_bad_series_fails_alone(make_any):
     assert "infinite value at 2001 Q2" in reasons["infinite"]
     assert "log(y) needs positive values" in reasons["zero"]
     assert fit["m"].is_null().to_list() == [True, False, True, True]
-    assert fit.accuracy()["RMSE"].is_null().to_list() == [True, False, True, True]
+    unscored = make_any is FORECASTERS["batch"]  # it has no fitted values
+    assert fit.accuracy()["RMSE"].is_null().to_list() == [True, unscored, True, True]
 
 
 def test_every_verb_survives_when_all_fits_fail_or_none_are_left(make):

@@ -38,6 +38,7 @@ def test_an_offset_moves_an_additive_forecast_and_no_more(spec):
 
 @pytest.mark.parametrize("response", ["y", "box_cox(y, 'auto')"])
 @pytest.mark.parametrize("first", [0, 40])
+@pytest.mark.needs("kept estimates")
 def test_no_new_fitted_value_sees_its_own_row_or_later(make, response, first):
     values = seasonal(64)
     values[45] = np.nan

@@ -37,6 +37,7 @@ def test_one_ordinary_newer_row_in_a_hundred_is_flagged(name, kind, rng):
 
 
 @pytest.mark.parametrize("name", EVERY)
+@pytest.mark.needs("fitted values")
 def test_an_anomaly_spoils_no_later_verdict(name):
     values = {k: seasonal(72, seed=seed) for seed, k in enumerate("abc")}
     planted = np.isin(np.arange(72), [40, 59, 63])
@@ -52,6 +53,7 @@ def test_an_anomaly_spoils_no_later_verdict(name):
     assert found[".upper"].max() < 200
 
 
+@pytest.mark.needs("kept estimates")
 def test_a_newer_row_is_judged_by_the_forecast_from_the_rows_before_it(make):
     data = series(seasonal(60))
     fit = data.head(56).model(m=make("log(y)"))

@@ -230,6 +230,7 @@ def test_no_flipped_bit_changes_a_frame_silently(tmp_path, rng):
     assert refused > 0.3 * len(content)
 
 
+@pytest.mark.needs("saving")
 def test_a_misshapen_array_never_reaches_a_kernel(make, tmp_path):
     path = tmp_path / "fit"
     DATA.model(make("y")).save(path)
@@ -281,6 +282,7 @@ def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
     np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=rtol)
 
 
+@pytest.mark.needs("saving")
 def test_files_name_no_private_class(make_any, tmp_path):
     def family(kind):
         return {kind.__name__}.union(*map(family, kind.__subclasses__()))
