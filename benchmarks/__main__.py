@@ -14,7 +14,6 @@ BENCHMARKS = (
     "regressors",
     "living",
     "toolbox",
-    "last_release",
     "cross_validation",
     "comparison",
     "reading",

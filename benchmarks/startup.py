@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.last_release import RELEASE, released
 from benchmarks.measure import timed
 
 PACKAGE = Path(__file__).parents[1] / "tsframe"
@@ -44,13 +43,6 @@ if __name__ == "__main__":
     )
     print(f"Quickstart, first time: {cold('-c', Path(QUICKSTART).read_text()):.1f} s (target 20 s)")
     first = "import tsframe as ts; ts.datasets.visitor_nights().model(ts.{}('Nights')).forecast(4)"
-    with released() as folder:
-        compileall.compile_dir(folder, quiet=1)
-        then = python("-c", first.format("AUTO"), cwd=str(folder))
-    for name, target in (("AUTO", 0.7), ("EXPERTS", 0.35)):
-        now = cold("-c", first.format(name))
-        print(
-            f"The first {name}: {now:.1f} s, {now / then:.2f}× the {then:.1f} s of {RELEASE}'s "
-            f"first AUTO (target {target}×)"
-        )
+    for name in ("AUTO", "EXPERTS"):
+        print(f"The first {name}: {cold('-c', first.format(name)):.1f} s")
     print(f"precompile(), first time: {cold('-c', 'import tsframe; tsframe.precompile()'):.1f} s")
