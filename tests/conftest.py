@@ -26,7 +26,7 @@ def pytest_xdist_setupnodes():
 
 def _applies(item):
     given = getattr(item, "callspec", None) and item.callspec.params
-    lacks = LACKS.get(given and given.get("make", given.get("make_any")), set())
+    lacks = LACKS.get(given and given.get("make", given.get("make_any", given.get("name"))), set())
     return all(lacks.isdisjoint(marker.args) for marker in item.iter_markers("needs"))
 
 
