@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from catalogue import FORECASTERS, POOLED
-from helpers import panel, seasonal, series
+from helpers import by_seed, panel, seasonal, seeded, series
 
 import tsframe as ts
 
@@ -95,3 +95,43 @@ def test_windows_and_hierarchies_are_judged_and_drawn():
     )
     found = fit.anomalies(totals, 99.99).filter(pl.col(".anomaly"), pl.col(".model") == "up")
     assert found["k"].to_list() == ["<aggregated>", "a"]
+
+
+@pytest.mark.parametrize("name", ["ets", "snaive", "auto"])
+@pytest.mark.parametrize("newer", [False, True])
+def test_each_time_is_judged_by_its_own_spread(name, newer):
+    night = np.arange(24 * 30) % 24 < 8
+    y = np.where(night, 100, 130) + 25 * (np.arange(24 * 30) == 24 * 28 + 14)
+    data = seeded(lambda rng: y + np.where(night, 12, 2) * rng.normal(size=len(y)), "1h")
+    fit = data.group_by_key().head(24 * (27 if newer else 30)).model(FORECASTERS[name]("y"))
+    flags = by_seed(fit.anomalies(data if newer else None)[".anomaly"].fill_null(False))[:, -72:]
+    assert flags[:, night[-72:]].mean() < 0.035
+    assert flags[:, 38].mean() > 0.9
+
+
+@pytest.mark.parametrize("name", ["ets", "auto"])
+def test_noise_that_has_risen_is_no_run_of_anomalies(name):
+    data = seeded(lambda rng: 100 + np.where(np.arange(500) < 400, 1, 5) * rng.normal(size=500))
+    flags = by_seed(data.model(FORECASTERS[name]("y")).anomalies()[".anomaly"].fill_null(False))
+    assert flags[:, 430:].mean() < 0.03
+
+
+def test_cycles_that_a_model_was_still_learning_get_no_verdict():
+    hours = np.arange(24 * 35)
+    shape = (20 + 200 * (abs(hours % 24 - 13) < 6)) * np.where(hours % 168 >= 120, 0.4, 1)
+    found = (
+        seeded(lambda rng: shape * rng.normal(1, 0.05, len(shape)), "1h")
+        .model(ts.AUTO("y"))
+        .anomalies()
+    )
+    assert by_seed(found[".anomaly"].is_null())[:, :24].all()
+    assert by_seed(found[".anomaly"].fill_null(False))[:, :336].mean() < 0.03
+
+
+def test_an_exact_pattern_has_no_anomalies():
+    found = (
+        series(np.tile([20.0] * 9 + [80.0] * 9 + [20.0] * 6, 20), "1h")
+        .model(ts.AUTO("y"))
+        .anomalies()
+    )
+    assert not found[".anomaly"].any()

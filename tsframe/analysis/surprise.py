@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tsframe import kernels
+from tsframe.analysis.changing_spread import changing_spread
 from tsframe.arrays import Bools, Floats, group_mean, ratio
 from tsframe.contract.batch import Batch
 from tsframe.distributions.column import Distribution
@@ -20,6 +21,8 @@ _TRIM, _KEPT_VARIANCE, _ROUNDS = 3.0, 0.97334, 6
 _CLEARLY = 3.0
 # Larger counts, and sparse amounts, are measured in units that make their typical value this.
 _TYPICAL_COUNT = 20
+# The least spread, as a share of the fitted values' largest move.
+_FINEST = 0.005
 # A table's spread is estimated from about this many errors, so its tails are Student's.
 _EDGE, _DEGREES = 0.025, 24
 
@@ -38,16 +41,21 @@ class Verdicts(NamedTuple):
         return np.asarray((values < self.lower - slack) | (values > self.upper + slack))
 
 
-def verdicts(trusted: Batch, values: Floats, fitted: Floats, tail: float) -> Verdicts:
-    """Judge flat values by the errors of the `trusted` ones; each tail has the chance `tail`."""
+def verdicts(
+    trusted: Batch, values: Floats, fitted: Floats, tail: float, steady: bool = False
+) -> Verdicts:
+    """Judge flat values by the errors of the `trusted` ones; each tail has the chance `tail`.
+
+    Unless it is taken to be `steady`, the spread follows that of each time.
+    """
     with np.errstate(all="ignore"):
-        found = _by_normal_errors(trusted, values, fitted, tail)
+        found = _by_normal_errors(trusted, values, fitted, tail, steady)
         _as_counts(trusted, values, found, tail)
     return found
 
 
-def by_forecasts(column: pl.Series, values: Floats, tail: float) -> Verdicts:
-    """Judge values by a column of distributions.
+def by_forecasts(column: pl.Series, values: Floats, tail: float, wider: Floats) -> Verdicts:
+    """Judge values by a column of distributions, each made so many times `wider`.
 
     The far tails of a table of quantiles allow for the very errors that are being looked for, and
     end abruptly. So past its 95% interval, such a table goes on as a t distribution would.
@@ -55,6 +63,8 @@ def by_forecasts(column: pl.Series, values: Floats, tail: float) -> Verdicts:
     from scipy.special import stdtr, stdtrit
 
     distribution, slack = Distribution(column), 1e-9 * np.abs(values)
+    middle = distribution.quantile(0.5)
+    values = np.where(wider == 1, values, middle + (values - middle) / wider)
     at_least = 1 - distribution.cdf(np.nextafter(values - slack, -np.inf))
     p_value = np.minimum(2 * np.minimum(distribution.cdf(values + slack), at_least), 1)
     lower, upper, low, middle, high = map(
@@ -69,6 +79,9 @@ def by_forecasts(column: pl.Series, values: Floats, tail: float) -> Verdicts:
         floor = np.where(distribution.quantile(0) >= 0, 0, -np.inf)
         lower = np.where(tabled, np.maximum(middle + (low - middle) * wanted / edge, floor), lower)
         upper = np.where(tabled, middle + (high - middle) * wanted / edge, upper)
+    lower, upper = (
+        np.where(wider == 1, end, middle + (end - middle) * wider) for end in (lower, upper)
+    )
     return Verdicts(distribution.mean(), lower, upper, p_value)
 
 
@@ -86,7 +99,9 @@ def _power(lambda_: Floats) -> Power:
     return Power(lambda_, np.zeros(1), np.zeros(1, bool), np.ones(1), np.zeros(1, bool))
 
 
-def _by_normal_errors(batch: Batch, values: Floats, fitted: Floats, tail: float) -> Verdicts:
+def _by_normal_errors(
+    batch: Batch, values: Floats, fitted: Floats, tail: float, steady: bool
+) -> Verdicts:
     """Take errors to be normal on the plain scale, or on one where they grow with the level."""
     owner, count = batch.owner, len(batch)
     # A closed day's error is no measure of an open one's.
@@ -111,7 +126,17 @@ def _by_normal_errors(batch: Batch, values: Floats, fitted: Floats, tail: float)
         better = positive & (found > best)
         best[better], sigma[better], lambda_[better] = found[better], own[better], tried
 
-    reach = sigma[owner] * -normal_quantile(np.array([tail]))
+    power, sigma = _power(lambda_[owner]), sigma[owner]
+    if not steady:
+        errors = np.where(lambda_[owner] == 1, y - fitted, power.forward(y) - power.forward(fitted))
+        factors = changing_spread(batch, np.where(np.isfinite(errors), errors, np.nan)).flat
+        sigma = _spread(batch, errors / factors)[owner] * factors
+    # Nothing is judged more finely than a fit can be trusted to follow an exact pattern.
+    moves = np.abs(np.diff(fitted, prepend=np.nan))
+    moves[batch.start] = 0
+    least = _FINEST * np.fmax.reduceat(moves, batch.start)[owner]
+    sigma = np.maximum(sigma, least * np.where(lambda_[owner] == 1, 1, power.slope(fitted)))
+    reach = sigma * -normal_quantile(np.array([tail]))
     lower, upper, errors = fitted - reach, fitted + reach, values - fitted
     if (rows := np.flatnonzero(lambda_[owner] != 1)).size:
         power = _power(lambda_[owner[rows]])
@@ -119,7 +144,7 @@ def _by_normal_errors(batch: Batch, values: Floats, fitted: Floats, tail: float)
         lower[rows], upper[rows] = (power.inverse(centre + k * reach[rows]) for k in (-1, 1))
         errors[rows] = power.forward(np.maximum(values[rows], 0)) - centre
     exact = np.abs(values - fitted) <= 1e-9 * np.abs(values)
-    p_value = np.where(exact, 1.0, 2 * normal_cdf(-np.abs(errors) / sigma[owner]))
+    p_value = np.where(exact, 1.0, 2 * normal_cdf(-np.abs(errors) / sigma))
     return Verdicts(fitted, lower, upper, p_value)
 
 

@@ -31,6 +31,8 @@ class Traits(NamedTuple):
     sample_size: int = 1
     # Whether forecasts are tables of quantiles, which may be skewed.
     gives_quantiles: bool = False
+    # Whether a forecast's spread follows that of the series at such times.
+    follows_spread: bool = False
     # Whether the model chose its own form, so that the framework keeps it from exploding.
     automatic: bool = False
     # Whether forecasts can leave the data's range far behind, even without a transformation.

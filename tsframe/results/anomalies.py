@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from tsframe.analysis.changing_spread import changing_spread
 from tsframe.analysis.surprise import Verdicts, by_forecasts, verdicts
-from tsframe.arrays import Bools, Floats, Ints, count_between, group_mean, ranges
+from tsframe.arrays import Bools, Floats, Ints, count_between, ranges
 from tsframe.contract.batch import succeeded
 from tsframe.engine.collection import Collection
 from tsframe.engine.column import ModelColumn
@@ -24,7 +25,7 @@ from tsframe.panel.keys import match, number_column
 from tsframe.panel.panel import Panel, Windows
 from tsframe.results.forecasts import forecasts
 from tsframe.results.layout import Named, per_observation
-from tsframe.time.interval import default_period
+from tsframe.time.interval import natural_periods
 
 # A lesser surprise than this is as often chance, which the model must see.
 _GROSS = 1e-4
@@ -94,13 +95,30 @@ def _in_training(column: ModelColumn, tail: float) -> tuple[Verdicts, ModelColum
 
 def _by_fitted_values(column: ModelColumn, values: Floats, tail: float) -> Verdicts:
     batch, fitted = column.batch.compact(), column.flat(column.model.fitted)
-    found, owner = verdicts(batch, values, fitted, tail), batch.owner
-    # A model that learns a season as it goes has no forecast of the first cycle to speak of.
-    first = batch.positions < default_period(batch.calendar.interval)
-    learning = group_mean(np.where(first, found.p_value < 0.001, np.nan), owner, len(batch)) > 0.3
-    if not (learning := first & learning[owner]).any():
-        return found
-    return verdicts(batch, values, np.where(learning, np.nan, fitted), tail)
+    owner, judged = batch.owner, ~np.isnan(fitted + values)
+    surprising = verdicts(batch, values, fitted, tail, steady=True).p_value < 0.001
+    # A model that learns a season as it goes has no forecast of the first cycles to speak of.
+    for period in natural_periods(batch.calendar.interval):
+        first = batch.positions < period
+        within, after = (
+            np.bincount(owner, surprising & rows, len(batch)) for rows in (first, ~first)
+        )
+        usual = after * period / np.maximum(np.bincount(owner, judged & ~first, len(batch)), 1)
+        learning = (within > max(min(0.3 * period, 3), 0.04 * period) + 3 * usual) & (
+            batch.lengths >= 2 * period
+        )
+        fitted = np.where(first & learning[owner], np.nan, fitted)
+        surprising &= ~np.isnan(fitted)
+    return verdicts(batch, values, fitted, tail)
+
+
+def _wider(column: ModelColumn, series: Ints, ticks: Ints) -> Floats:
+    """Return by what factor the model's errors have been larger at times like these."""
+    if column.model.traits.follows_spread:
+        return np.ones(len(series))
+    batch = column.batch.compact()
+    spread = changing_spread(batch, column.flat(column.model.innovations))
+    return np.where(series < 0, 1.0, spread.ahead(batch, series, ticks))
 
 
 def _in_newer(models: Collection, rows: Panel, response: str, tail: float) -> Panel:
@@ -129,6 +147,7 @@ def _one_step(models: Collection, column: ModelColumn, rows: Panel, tail: float)
     values, positions = rows.numbers(column.response), ranges(0, rows.lengths)
     found, hidden = Verdicts(*np.full((4, len(values)), np.nan)), np.zeros(len(values), bool)
     active = has_fit = source[series] >= 0
+    wider = _wider(column, source[series], rows.ticks)
     only_fits = any(isinstance(spec, CustomModel) for spec in column.spec._family())
     for _ in range(_PASSES):
         if not (wanted := np.flatnonzero(active)).size:
@@ -141,7 +160,9 @@ def _one_step(models: Collection, column: ModelColumn, rows: Panel, tail: float)
             moved = column.refitted(panel, source[series[wanted]], only_fits)
             ahead = forecasts(Request(Collection(panel, {"model": moved}), 1, whole))
         for each, own in zip(
-            found, by_forecasts(ahead.data[column.response], values[wanted], tail), strict=True
+            found,
+            by_forecasts(ahead.data[column.response], values[wanted], tail, wider[wanted]),
+            strict=True,
         ):
             each[wanted] = own
         before, hidden = hidden, _to_hide(found, values, positions)
