@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tsframe import kernels
 from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Array, Bools, Floats, Ints, group_mean, offsets_of, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes, take_fit
@@ -37,13 +38,16 @@ _ORIGINS, _POOLED_ORIGINS = 20, 3
 _PRIOR_ERRORS = 8
 # A series whose errors are this many times its group's median is kept out of the pool.
 _ACCIDENT = 6
+# Counts are low below this mean, and their spread is clearly wrong by this factor.
+_LOW_COUNT, _CLEARLY = 20, 1.25
 
 
 class CALIBRATE(Enclosing):
     """Another model, with intervals made from its own errors at earlier origins.
 
     The model is fitted again at each of those origins, inside the training data. Its means do not
-    change. With few errors to learn from, its intervals change little.
+    change. With few errors to learn from, its intervals change little. Forecasts of low counts
+    stay whole numbers.
 
     Args:
         spec: The model to calibrate.
@@ -107,6 +111,31 @@ def _had_an_accident(errors: Floats, group: Ints) -> Bools:
     return np.asarray(size > _ACCIDENT * typical[group])
 
 
+def _as_counts(part: Part, size: Floats) -> Part:
+    """Return the series whose forecasts are of low counts, with errors so many times the `size`.
+
+    A continuous shape cannot hold the chance of a zero. So they keep their own distributions, or
+    become negative binomials if their spread was clearly wrong.
+    """
+    if not isinstance(part.family, Sample):
+        return Part(part.rows[:0], part.family)
+    mean, values = part.family.mu.reshape(size.shape), part.family.values.reshape(*size.shape, -1)
+    gaps = np.diff(values, axis=2)
+    step = np.where(gaps > 1e-9 * np.abs(values[..., 1:]), gaps, np.inf).min(axis=2, initial=np.inf)
+    step = np.where(np.isinf(step), 1.0, step)
+    counts = values / step[..., None]
+    whole = (np.abs(counts - np.round(counts)) < 1e-6).all(axis=2) & (values[..., 0] >= 0)
+    rows = np.flatnonzero((whole & (mean < _LOW_COUNT * step)).all(axis=1))
+    mean, counts, step, size = (
+        each[rows].reshape(size[rows].size, *each.shape[2:]) for each in (mean, counts, step, size)
+    )
+    if (wrong := np.flatnonzero(np.abs(np.log(size)) > np.log(_CLEARLY))).size:
+        strata = (np.arange(counts.shape[1]) + 0.5) / counts.shape[1]
+        variance = counts[wrong].var(axis=1) * size[wrong] ** 2
+        counts[wrong] = kernels.counts.quantiles(mean[wrong] / step[wrong], variance, strata)
+    return Part(part.rows[rows], Sample(mean, np.round(counts) * step[:, None] + 0.0))
+
+
 class Calibrated(Wrapper):
     """Keeps the errors' `shape`, its `growth` as a power of the step, and their effective `count`.
 
@@ -128,7 +157,7 @@ class Calibrated(Wrapper):
         require_shapes(fit, "growth", "count", "reach", shape=KNOTS.shape)
 
     def held_values(self, fit: Fit) -> Ints:
-        return np.full(len(fit["count"]), self.traits.sample_size)
+        return np.maximum(super().held_values(fit), self.traits.sample_size)
 
     def cost(self, batch: Batch, fitting: bool) -> Floats:
         return np.asarray(super().cost(batch, fitting) * (1 + fitting * self.origins))
@@ -225,7 +254,13 @@ class Calibrated(Wrapper):
             ..., None
         ]
         held = np.where((above < 1), lowest[..., None] + (held - lowest[..., None]) * above, held)
-        return [Part(np.arange(len(batch)), Quantiles.through(held.reshape(-1, len(KNOTS))))]
+        counts = [_as_counts(part, size[part.rows, :, 0]) for part in forecast]
+        counts = [part for part in counts if part.rows.size]
+        others = np.setdiff1d(
+            np.arange(len(batch)), np.concatenate([[], *(part.rows for part in counts)])
+        )
+        rest = Part(others, Quantiles.through(held[others].reshape(-1, len(KNOTS))))
+        return [part for part in (rest, *counts) if part.rows.size]
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         return self._calibrated(batch, fit, super().forecast(batch, fit, future), future.steps)
