@@ -13,13 +13,15 @@ from tsframe.arguments import number
 from tsframe.arrays import Floats, scatter
 from tsframe.engine.horizon import Horizon
 from tsframe.engine.request import Outlook, Request
-from tsframe.errors import ArgumentError
+from tsframe.errors import ArgumentError, counted, warn
 from tsframe.panel.expressions import as_expression, evaluate
 from tsframe.panel.keys import number_column, repeated, take_or_null, with_keys
 from tsframe.panel.panel import as_floats
 from tsframe.results.layout import per_fit
 
 _PATHS = 2000
+# The share of paths at zero which shows that a floor is holding them.
+_STOPPED = 0.01
 _SHARES = {".early": 0.1, ".median": 0.5, ".late": 0.9}
 
 
@@ -52,16 +54,30 @@ def crossings(request: Request, above: Any, below: Any) -> pl.DataFrame:
             np.where(share[:, -1] >= p, (share >= p).argmax(axis=1) + 1, np.nan)
             for p in _SHARES.values()
         ]
-        found = np.column_stack([share[:, -1], *steps])
+        # A path that stops at zero cannot cross it.
+        stopped = (values == 0).mean(axis=1) > _STOPPED
+        stopped &= ((low[rows] <= 0) & (low[rows] > -np.inf) & (values.min(axis=1) == 0)) | (
+            (high[rows] >= 0)
+            & (high[rows] < np.inf)
+            & (values.max(axis=1) == 0)
+            & (values.min(axis=1) < 0)
+        )
+        found = np.column_stack([share[:, -1], *steps, np.bincount(unit, stopped, len(paths)) > 0])
         unknown = np.bincount(unit, np.isnan(values).any(axis=1), len(paths)) > 0
         found[unknown | (horizon.counts[units] == 0)] = np.nan
         return found
 
     def columns(column: Any) -> dict[str, Floats]:
         found = np.concatenate(request.each_chunk(column, first_steps, True))
-        return dict(zip([".probability", *_SHARES], found.T, strict=True))
+        return dict(zip([".probability", *_SHARES, "stopped"], found.T, strict=True))
 
     identities, found = per_fit(models, columns)
+    if stopped := int(np.nansum(found["stopped"])):
+        warn(
+            f"The paths of {counted(stopped, 'fit')} stop at zero, which the data never passed, so "
+            "they cannot cross the threshold. Give one just short of zero, such as below=1, or use "
+            "a model with no floor, such as ETS."
+        )
     calendar, origin = models.panel.calendar, np.repeat(horizon.origin, len(models.columns))
     results = [number_column(".probability", found[".probability"])]
     for name in _SHARES:
