@@ -11,6 +11,8 @@ from tsframe.arrays import Floats, Ints
 # Within a longer cycle than this, a passing departure from the level would look like a season.
 _SHORT = 24
 _SAMPLED_BLOCKS = 5
+# A season that differs between cycles by less than this share of the level repeats well enough.
+_MATERIAL = 0.02
 
 
 def steps_needed(periods: Sequence[int], h: int) -> int:
@@ -56,8 +58,33 @@ def _usual(season: Floats, period: int) -> Floats:
     return np.asarray(np.clip(c, np.minimum(a, b), np.maximum(a, b)))
 
 
+def _mismatch(path: Floats, period: int) -> Floats:
+    """Return how far the first half cycle's season is from the same a cycle later."""
+    season = path - _centred_mean(path, period)
+    later = season[:, period : period + max(period // 2, 1)]
+    return np.asarray(np.abs(season[:, : later.shape[1]] - later).mean(axis=1))
+
+
 def split(path: Floats, periods: Sequence[int], h: int) -> tuple[Floats, list[Floats]]:
-    """Return the line and each season over the first `h` steps; they add up to the path."""
+    """Return the line and each season over the first `h` steps; they add up to the path.
+
+    Where the seasons repeat far better as shares of the line, they are found as shares.
+    """
+    line, seasons = _split(path, periods, h)
+    if periods and (rows := np.flatnonzero((path * path[:, :1] > 0).all(axis=1))).size:
+        shares, plain = np.log(path[rows] / path[rows, :1]), path[rows] / path[rows, :1]
+        added = _mismatch(plain, periods[-1])
+        better = (added > _MATERIAL) & (_mismatch(shares, periods[-1]) < added / 2)
+        if (rows := rows[better]).size:
+            log_line, log_seasons = _split(shares[better], periods, h)
+            line[rows] = so_far = path[rows, :1] * np.exp(log_line)
+            for season, share in zip(seasons, log_seasons, strict=True):
+                season[rows] = so_far * np.expm1(share)
+                so_far = so_far + season[rows]
+    return line, seasons
+
+
+def _split(path: Floats, periods: Sequence[int], h: int) -> tuple[Floats, list[Floats]]:
     from scipy.ndimage import median_filter
 
     seasons = []
