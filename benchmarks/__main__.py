@@ -10,6 +10,8 @@ BENCHMARKS = (
     "competition",
     "ceiling",
     "panels",
+    "calibration",
+    "plain_futures",
     "arena",
     "regressors",
     "living",

@@ -18,7 +18,7 @@ from benchmarks.measure import timed
 
 FOLDER = Path(os.environ.get("ARENA", Path(__file__).parents[2] / "shared/data/arena"))
 DECILES = np.arange(1, 10) / 10
-TARGETS = {"gift": "0.62 / 0.375", "fev": "0.545 / 0.515"}
+TARGETS = {"gift": "0.598 / 0.358", "fev": "0.52 / 0.49"}
 
 
 @dataclass
