@@ -18,12 +18,14 @@ from tsframe.arrays import Floats, Ints
 from tsframe.errors import ArgumentError, TimeError, counted, shown
 from tsframe.panel.sources import as_polars
 from tsframe.time.calendar import Calendar, physical
-from tsframe.time.holiday_identity import identified_days, moving_days
+from tsframe.time.holiday_identity import days_in_lieu, identified_days, moving_days
 from tsframe.time.parse import parse_times
 from tsframe.time.public_holidays import NamedDays, is_code, warn_if_unlisted
-from tsframe.time.seasons import DAY_US, coverage
+from tsframe.time.seasons import DAY_US, coverage, steps_in_year
 
 _EVENT = "event"
+# After a holiday's name, how its day off in lieu differs from it.
+IN_LIEU = " (in lieu)"
 _WINDOWS = {"lower_window": -1, "upper_window": 1}
 
 
@@ -41,6 +43,8 @@ class Events:
     windows: tuple[tuple[str, int, int], ...] = ()
     # Whether `before` and `after` count working days, on a calendar that has them.
     working: bool = False
+    # Those of the `days` that are given off in place of a holiday.
+    in_lieu: NamedDays = ()
 
     @classmethod
     def of(
@@ -53,14 +57,14 @@ class Events:
         limits.require_within(furthest, 365, "before and after reach {} days", "Use fewer.")
         if isinstance(country, str):
             source = "-".join(filter(None, [country, subdiv]))
-            days = identified_days(country, subdiv)
+            days, in_lieu = identified_days(country, subdiv), days_in_lieu(country, subdiv)
         else:
-            days = _own_days(country)
+            days, in_lieu = _own_days(country), ()
             source = counted(len(days), "date")
         added = [moving_days(name) for name in flattened([also or ()])]
         days = tuple(sorted({*days, *(day for each in added for day in each)}))
         names = tuple(dict.fromkeys(each[0][1] for each in added))
-        return cls(source, days, *reach, flag("separate", separate), names, windows, True)
+        return cls(source, days, *reach, flag("separate", separate), names, windows, True, in_lieu)
 
     def __str__(self) -> str:
         given = {"before": self.before, "after": self.after}
@@ -92,6 +96,10 @@ class Events:
                 effect = (name if self.separate else "holiday") + (f" {offset:+}" if offset else "")
                 moved = calendar.working_days_from(days, offset) if self.working else days + offset
                 found[effect] = np.union1d(found.get(effect, moved), moved)
+        # A day off in lieu counts as its holiday, and may differ from it where the data show both.
+        if self.separate and steps_in_year(calendar) >= 365 and calendar.family != "business":
+            for name in dict.fromkeys(name for _, name in self.in_lieu):
+                found[name + IN_LIEU] = np.array([day for day, of in self.in_lieu if of == name])
         return found
 
     def names_within(self, calendar: Calendar, ticks: Ints) -> tuple[str, ...]:
@@ -105,7 +113,11 @@ class Events:
 
     def unseen(self, known: Sequence[str], calendar: Calendar, ticks: Ints) -> list[str]:
         """Return the effects that fall on some ticks and are not among those `known`."""
-        names = [name for name in self.names_within(calendar, ticks) if name not in known]
+        names = [
+            name
+            for name in self.names_within(calendar, ticks)
+            if name not in known and not name.endswith(IN_LIEU)
+        ]
         falls = self.columns(names, calendar, ticks).sum(axis=0)
         return [name for name, does in zip(names, falls, strict=True) if does]
 

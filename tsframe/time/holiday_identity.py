@@ -107,6 +107,21 @@ def identified_days(code: str, subdiv: str | None = None, years: range = YEARS) 
     return tuple(sorted(named))
 
 
+@cache
+def days_in_lieu(code: str, subdiv: str | None = None) -> NamedDays:
+    """Return the days off that are given for a holiday within a week of them, under its name."""
+    observed = _patterns(calendar_of(code, subdiv, range(0)), _LABELS[:3])
+    listed, identified = named_days(code, subdiv), identified_days(code, subdiv)
+    plain = {day for day, name in listed if not any(label.fullmatch(name) for label in observed)}
+    known = set(identified)
+    return tuple(
+        (day, name)
+        for day, name in identified
+        if day not in plain
+        and any(near in plain and (near, name) in known for near in range(day - 7, day + 8))
+    )
+
+
 def moving_days(name: object) -> NamedDays:
     """Return the days of one of `MOVING_DAYS`."""
     spelled = {known.lower(): known for known in MOVING_DAYS}.get(str(name).lower())
