@@ -15,16 +15,16 @@ import torch
 from scipy.special import ndtri
 
 from training.examples import ROWS_IN_BATCH, Examples, probe, scattered_steps, whole_paths
-from training.losses import Targets, forecast_loss, implied_mean, path_deviance, totals_deviance
+from training.losses import Targets, forecast_loss, path_loss
 from training.network import Network
-from training.recipe import OFFERED, READING, SHAPE, WIDTH
-from training.simulator import LESSON_KINDS
+from training.optimiser import Optimiser
+from training.recipe import OFFERED, READING, RECIPE, SHAPE, WIDTH
 from tsframe.models.auto import gate
 from tsframe.models.auto.recipe import WEIGHTS_FILE
 
 Result = TypeVar("Result")
-_BATCH, _LESSON_EPOCHS = 1024, 5
-_PATH_STEPS, _PATH_BATCHES, _PATH_UPDATES = 24, 400, 2400
+_BATCH, _RATE = 2048, 3e-3
+_PATH_STEPS, _PATH_BATCHES, _PATH_UPDATES = 24, 300, 1500
 _BEGAN = time.monotonic()
 
 
@@ -50,55 +50,23 @@ def stacked(batches: Iterator[Examples], count: int) -> list[torch.Tensor]:
     return [torch.from_numpy(column).flatten(0, 1) for column in columns]
 
 
-def train_quantiles(
-    network: Network, examples: list[torch.Tensor], epochs: int, rate: float
-) -> None:
+def train_quantiles(network: Network, examples: list[torch.Tensor], epochs: int) -> None:
     inputs, forecasts, *targets = examples
-    optimiser = torch.optim.AdamW(
-        network.parameters(), weight_decay=0.08, betas=(0.9, 0.98), fused=True
-    )
+    optimiser = Optimiser([network.input, *network.hidden, network.output])
     batches = len(inputs) // _BATCH
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser,
-        rate,
-        epochs * batches,
-        pct_start=0.05,
-        anneal_strategy="linear",
-        cycle_momentum=False,
-    )
     for epoch in range(epochs):
         total = 0.0
         pairs = 2 * torch.randperm(len(inputs) // 2)[:, None] + torch.arange(2)
-        for rows in pairs.ravel()[: batches * _BATCH].view(batches, _BATCH):
+        for number, rows in enumerate(pairs.ravel()[: batches * _BATCH].view(batches, _BATCH)):
             picked = (part.index_select(0, rows).float() for part in (inputs, forecasts))
             loss = forecast_loss(network(*picked), Targets(*(part[rows] for part in targets)))
-            optimiser.zero_grad()
+            network.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 0.1)
-            optimiser.step()
-            schedule.step()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 0.1, error_if_nonfinite=True)
+            done = (epoch * batches + number + 1) / (epochs * batches)
+            optimiser.step(_RATE * min(done / 0.03, 1 - done))
             total += loss.item() / batches
         say(f"epoch {epoch + 1}: loss {total:.5f}")
-
-
-def teach_lessons(network: Network, examples: list[torch.Tensor], seed: int, cores: int) -> None:
-    """Go on, more gently, with the lessons mixed into some of the earlier examples.
-
-    Those are held near the means that they have now, so that a lesson changes only its own kind of
-    series.
-    """
-    torch.manual_seed(seed)
-    size = len(examples[0])
-    rows, means = torch.randperm(size)[: size // 4 * 2], []
-    with torch.no_grad():
-        for some in rows.split(8 * _BATCH):
-            inputs, forecasts, *targets = (part[some].float() for part in examples)
-            means.append(implied_mean(network(inputs, forecasts), Targets(*targets)))
-    count, work = size // 2 // ROWS_IN_BATCH, partial(scattered_steps, seed + 1, kinds=LESSON_KINDS)
-    lessons = stacked(in_processes(work, count, cores), count)
-    mixed = [torch.cat([old[rows], new]) for old, new in zip(examples, lessons, strict=True)]
-    mixed.append(torch.cat([*means, torch.full((len(lessons[0]),), torch.nan)]))
-    train_quantiles(network, mixed, _LESSON_EPOCHS, 1.5e-3)
 
 
 def normal_scores(
@@ -111,8 +79,8 @@ def normal_scores(
     low, high = quantiles[rows, piece], quantiles[rows, piece + 1]
     scores = knots[piece] + (actual - low) / (high - low + 1e-6) * np.diff(knots)[piece]
     below = np.append(0, SHAPE.levels)[(quantiles <= examples.floor[:, None]).sum(axis=1)]
-    tied = ndtri(np.maximum(below, 0.005) * rng.uniform(0.001, 1, len(rows)))
-    return np.where(examples.actual <= examples.floor, tied, scores).clip(-3.2, 3.2)
+    tied = ndtri(np.maximum(below, SHAPE.levels[0]) * rng.uniform(0.001, 1, len(rows)))
+    return np.where(examples.actual <= examples.floor, tied, scores).clip(-3.5, 3.5)
 
 
 def train_paths(
@@ -121,23 +89,29 @@ def train_paths(
     """Fit the layers that say how errors last from step to step, leaving the rest as it is."""
     torch.manual_seed(seed)
     rng, parts = np.random.default_rng(seed), []
-    for examples, steps in batches:
+    for examples, gaps in batches:
         inputs, forecasts = (torch.from_numpy(part).float() for part in examples[:2])
         with torch.no_grad():
             found = normal_scores(network(inputs, forecasts).sort().values.numpy(), examples, rng)
-            hidden = torch.cat([network.features(inputs), inputs], 1).view(
-                len(steps), _PATH_STEPS, -1
+            hidden = (
+                torch.cat([network.features(inputs), network.standardised(inputs)], 1)
+                .half()
+                .view(len(gaps), _PATH_STEPS, -1)
             )
-        real = torch.from_numpy(np.arange(_PATH_STEPS) < steps[:, None])
-        parts.append((hidden, torch.from_numpy(found).float().view(real.shape), real))
-    hidden, scores, real = (torch.cat(part) for part in zip(*parts, strict=True))
+        parts.append(
+            (hidden, torch.from_numpy(found).float().view(gaps.shape), torch.from_numpy(gaps))
+        )
+    hidden, scores, gaps = (torch.cat(part) for part in zip(*parts, strict=True))
     parameters = [*network.memory.parameters(), *network.paths.parameters()]
     optimiser = torch.optim.AdamW(parameters, weight_decay=0.3)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, _PATH_UPDATES)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, _PATH_UPDATES)
     for _ in range(_PATH_UPDATES):
-        rows = torch.randint(len(scores), (512,))
-        given = network.persistence(hidden[rows]), scores[rows], real[rows]
-        loss = path_deviance(*given) + 2 * totals_deviance(*given)
+        rows = torch.randint(len(scores), (256,))
+        logits, size = (
+            network.persistence(hidden.index_select(0, rows).float()),
+            RECIPE.constants("paths_with_breaks")["size"],
+        )
+        loss = path_loss(logits, scores[rows], gaps[rows], size)
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(parameters, 1.0)
@@ -159,8 +133,8 @@ def require_same_in_numpy(network: Network) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rows", type=int, default=3_000_000)
-    parser.add_argument("--epochs", type=int, default=7)
+    parser.add_argument("--rows", type=int, default=4_800_000)
+    parser.add_argument("--epochs", type=int, default=8)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)
     parser.add_argument("--examples", type=Path, help="a file that keeps them for another trial")
@@ -178,8 +152,7 @@ def main() -> None:
             torch.save(examples, asked.examples)
     say(f"{len(examples[0]):,} examples")
     network = Network(examples[0][torch.randperm(len(examples[0]))[:100_000]].float())
-    train_quantiles(network, examples, asked.epochs, 3e-3)
-    teach_lessons(network, examples, asked.seed, asked.cores)
+    train_quantiles(network, examples, asked.epochs)
     del examples
     paths = partial(whole_paths, asked.seed, length=_PATH_STEPS)
     train_paths(network, in_processes(paths, _PATH_BATCHES, asked.cores), asked.seed)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from training.recipe import OFFERED, READING, RECIPE, SHAPE, WIDTH
-from training.simulator import KINDS, LESSON_KINDS, Kind, Simulated, simulate
+from training.simulator import EVERY_KIND, KINDS, Kind, Simulated, simulate
 from tsframe.arrays import Array, Ints
 from tsframe.kernels.experts import layout
-from tsframe.models.auto.preparation import prepare
+from tsframe.models.auto.counts import TOP, count_columns
+from tsframe.models.auto.preparation import LIFT, prepare
 
 ROWS_IN_BATCH = 2400
 
@@ -27,27 +29,36 @@ class Examples(NamedTuple):
     floor: Array
     # For a series of low counts, where zero lies and the size of one count; else both are 0.
     zero: Array
-    unit: Array
-    # The mean and the 95% interval that a lesson calls for; else NaN.
+    step: Array
+    # The most counts that it can have, which for a yes or a no is 1.
+    top: Array
+    # The mean that a lesson calls for; else NaN.
     expected: Array
-    lower: Array
-    upper: Array
 
 
 def _described(simulated: Simulated, steps: Ints, rng: np.random.Generator) -> Examples:
-    batch = simulated.batch
+    batch = replace(simulated.batch, features={LIFT: simulated.lift})
+    later = batch.end[:, None] - 1 + steps
+    hints = {layout.LIFT: simulated.lift[later], layout.SHARED_PEAK: simulated.shared[later]}
     with np.errstate(all="ignore"):
-        prepared = prepare(RECIPE, batch, simulated.cycles.in_each(batch), steps)
+        prepared = prepare(RECIPE, batch, simulated.cycles.in_each(batch), steps, hints=hints)
         rows, centre, scale = prepared.inputs(READING)
         # A count is spread over the values that round to it, so that its quantiles are smooth.
-        unit = prepared.found[:, [layout.COUNT_STEP]]
-        actual = batch.values[batch.end[:, None] - 1 + steps] + unit * rng.uniform(
-            -0.5, 0.5, steps.shape
-        )
-        bounded = (batch.count(batch.values < 0)[:, None] == 0) & (unit == 0)
+        step = prepared.found[:, [layout.COUNT_STEP]]
+        actual = batch.values[later] + step * rng.uniform(-0.5, 0.5, steps.shape)
+        bounded = (batch.count(batch.values < 0)[:, None] == 0) & (step == 0)
         actual, floor = (actual - centre) / scale, np.where(bounded, -centre / scale, -np.inf)
-        expected = (simulated.expected[:, batch.end[:, None] - 1 + steps] - centre) / scale
-        targets = (actual, floor, np.where(unit > 0, -centre / scale, 0), unit / scale, *expected)
+        expected = (simulated.expected[later] - centre) / scale
+        counts = count_columns(batch.compact(), step[:, 0], **RECIPE.constants("yes_or_no"))
+        top = np.broadcast_to(counts[TOP][:, None] / step, steps.shape)
+        targets = (
+            actual,
+            floor,
+            np.where(step > 0, -centre / scale, 0),
+            step / scale,
+            top,
+            expected,
+        )
     rows = rows.reshape(-1, WIDTH)
     if not np.isfinite(rows).all():
         raise ArithmeticError(
@@ -69,7 +80,7 @@ def kind_of(number: int, kinds: Sequence[Kind]) -> Kind:
     return kinds[int(np.searchsorted(shares, number * 0.6180339887 % 1 * shares[-1]))]
 
 
-def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = KINDS) -> Examples:
+def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = EVERY_KIND) -> Examples:
     """Return a batch of examples with a few steps from each series, the early ones more often.
 
     A series' rows lie together, in random order.
@@ -84,12 +95,16 @@ def scattered_steps(seed: int, number: int, kinds: Sequence[Kind] = KINDS) -> Ex
 
 
 def whole_paths(seed: int, number: int, length: int) -> tuple[Examples, Ints]:
-    """Return examples of each series' first `length` steps, and how many of those are real."""
+    """Return examples of `length` steps from each series, and the gaps before them.
+
+    The first half are consecutive, and the rest spread over the horizon. Past that, gaps are 0.
+    """
     rng = np.random.default_rng([seed, 1, number])
-    kind = kind_of(number, LESSON_KINDS if number % 2 == 0 else KINDS)
-    simulated = simulate(kind, ROWS_IN_BATCH // length, rng)
-    steps = np.minimum(np.arange(1, length + 1), simulated.horizons[:, None])
-    return _described(simulated, steps, rng), steps[:, -1]
+    simulated = simulate(kind_of(number, EVERY_KIND), ROWS_IN_BATCH // length, rng)
+    horizons, half = simulated.horizons[:, None], length // 2
+    strides = np.where(np.arange(length) < half, 1, np.maximum((horizons - half) // half, 1))
+    steps = np.minimum(np.cumsum(strides, axis=1), horizons)
+    return _described(simulated, steps, rng), np.diff(steps, axis=1, prepend=0)
 
 
 def probe() -> Array:
@@ -114,7 +129,7 @@ def probe() -> Array:
         )
         rows.append(
             _described(
-                simulated._replace(batch=batch, expected=np.tile(y, (3, 1))),
+                simulated._replace(batch=batch, expected=y, lift=1.0 * (t % 9 == 0), shared=0 * t),
                 np.array([[1, 9]]),
                 np.random.default_rng(0),
             ).inputs

@@ -33,6 +33,8 @@ def _calendar_effects(d: Draw, week: float, year: float, days: float) -> Floats:
             )
         if d.chance(0.5):
             values += d.scale(days / 6, days) * d.special_days()
+        if d.year > 60 and len(d.slots) and d.chance(0.08):
+            values += d.scale(year / 6, year) * d.month()
     return values
 
 
@@ -116,11 +118,15 @@ def demand(d: Draw) -> Floats:
     if d.chance(0.25):
         x += d.scale(0.3, 1.8) * d.spells(d.scale(1, 1 + pace), d.scale(0.04, 0.4))
     rate = (d.scale(0.05, 8) if d.chance(0.55) else d.scale(5, 3000)) * _exp(x)
-    if d.chance(0.2):
-        rate *= 1 - d.spells(d.scale(1, 5 * pace), d.scale(0.01, 0.35))
+    if d.chance(
+        0.35 if (slow := rate.mean() < 8 and d.year > 12) else 0.2
+    ):  # a slow item is restocked slowly
+        rate *= 1 - d.spells(d.scale(1, pace * (12 if slow else 1.5)), d.scale(0.02, 0.45))
     if d.chance(0.16):  # a product's rise and fall
         age = (d.time / d.n - d.uniform(-0.2, 0.6)) * d.scale(1, 4)
         rate *= np.exp(-(age**2)) + 0.01
+    elif rate.mean() < 3 and d.chance(0.4 if d.year <= 12 else 0.1):  # a part that goes out of use
+        rate *= np.exp(-np.maximum(d.time / d.n - d.uniform(-0.1, 1), 0) * d.scale(1, 8))
     if d.short > 1 and d.chance(0.07):  # closed at some times of each cycle
         rate *= d.repeated(d.shape(d.short, 1.5) > d.uniform(-1.3, 0.3), d.short)
     elif d.year > 1 and d.chance(0.12):  # sold mostly, or only, in one part of the year
@@ -209,19 +215,41 @@ def running_total(d: Draw) -> Floats:
     return y if d.chance(0.9) else y[-1] * d.uniform(1, 2) - y
 
 
+def life_cycle(d: Draw) -> Floats:
+    """An epidemic, a film or a fad: it may grow fast, and then dies away or settles."""
+    known = d.n - d.horizon
+    rise, fall = d.scale(0.1, 3), min(d.scale(1, 10) / known, 0.5)
+    # One that is still rising has been seen to rise for longer than it will go on.
+    peak = known - 1 + d.scale(0.3, 2.5) / rise if d.chance(0.25) else known * d.uniform(-0.5, 0.8)
+    log = -np.logaddexp(rise * (peak - d.time), fall * (d.time - peak))
+    rate = np.exp(np.maximum(log - log.max(), -14)) + d.scale(0.002, 0.2) * d.chance(0.3) * (
+        d.time > peak
+    )
+    rate *= _exp(
+        d.scale(0.003, 0.25) * d.wander(d.scale(0.1, 3)) + _calendar_effects(d, 0.3, 0.1, 0.2)
+    )
+    return (
+        d.counts(d.scale(300 if peak > known - 1 else 10, 1e6) * rate + d.scale(0.01, 3), 1e-3)
+        if d.chance(0.6)
+        else rate
+    )
+
+
 def textbook(d: Draw) -> Floats:
     """Series whose future anyone can see: noise, lines, walks, plateaus and fixed patterns."""
     t, kind = d.time / d.n, d.rng.random()
-    noise = d.rng.standard_normal(d.n) * (0 if d.chance(0.15) else d.scale(0.001, 0.2))
+    noise = d.in_step(d.rng.standard_normal(d.n)) * (0 if d.chance(0.15) else d.scale(0.001, 0.2))
     pattern = d.scale(0.03, 0.5) * d.repeated(d.shape(d.short), d.short) * d.chance(0.4)
-    if kind < 0.11:
+    if kind < 0.02:  # a yes or a no
+        return 1.0 * (d.rng.random(d.n) < d.uniform(0.03, 0.98))
+    if kind < 0.12:
         return d.counts(d.scale(0.05, 8) * _exp(3 * pattern), d.scale(0.001, 0.5))
     if kind < 0.35:
         level = np.zeros(d.n)
     elif kind < 0.48:
         level = d.sign(0.7) * d.scale(0.1, 5) * t
     elif kind < 0.52:
-        level = _exp(d.sign(0.8) * d.scale(0.3, 12) * t) if d.chance(0.7) else d.scale(1, 30) * t**2
+        level = _exp(d.sign(0.7) * d.scale(0.3, 12) * t) if d.chance(0.7) else d.scale(1, 30) * t**2
         noise *= 0.02
     elif kind < 0.72:
         level = d.sign(0.7) * _sigmoid((t - d.uniform(0.08, 0.45)) * d.scale(12, 50))
@@ -229,9 +257,10 @@ def textbook(d: Draw) -> Floats:
     elif kind < 0.87:
         drift = d.sign(0.7) * d.scale(0.05, 2) * d.chance(0.6)
         level, noise = np.cumsum(d.rng.standard_normal(d.n) + drift) / d.n**0.5, 0 * noise
-    elif kind < 0.93:
+    elif kind < 0.92:
         level, noise = 0.2 * d.wander(d.scale(0.5, 12), heavy=0), 0 * noise
     else:  # a price list, or a rate that is set now and then
         level, noise = 0.3 * d.shifts(d.scale(1, 12)), noise * d.chance(0.5)
+        level += d.sign(0.7) * d.scale(0.1, 2) * t * d.chance(0.4)
     base = level - level.min() + d.scale(0.5, 10) if d.chance(0.75) else level
     return np.asarray(base * (1 + pattern + noise) if d.chance(0.3) else base + pattern + noise)

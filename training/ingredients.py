@@ -26,8 +26,12 @@ class Draw:
     horizon: int
     # The series without its noise, which a lesson notes where its future is plain to see.
     expected: Floats | None = None
-    # A lesson may also give the ends of the 95% interval that a planner would draw.
-    interval: Floats | None = None
+    # By what factor the noise is larger at each time, and the size of a regressor's effect there.
+    volatility: Floats | float = 1.0
+    lift: Floats | None = None
+    # Whether it is one of a pool, and where that pool's series all stand out.
+    pooled: bool = False
+    shared: Floats | float = 0.0
 
     @property
     def time(self) -> Ints:
@@ -61,7 +65,48 @@ class Draw:
                 self.rng.standard_normal(self.n), self.scale(4, 150) * self.per_day**0.5
             )
             values *= np.exp(self.uniform(0.15, 0.6) * spells)
-        return values
+        return self.in_step(values)
+
+    def in_step(self, shocks: Floats) -> Floats:
+        """Give shocks the series' volatility, and the error of an effect fitted to them."""
+        shocks = shocks * self.volatility
+        if self.lift is not None:
+            seen = self.lift[: self.n - self.horizon]
+            shocks -= self.lift * (seen @ shocks[: len(seen)]) / (seen @ seen + 0.1)
+        return np.asarray(shocks)
+
+    def choose_volatility(self) -> None:
+        """Let the noise change for good, with the cycles, with the year, or with a regressor."""
+        known, log = self.n - self.horizon, np.zeros(self.n)
+        if self.chance(0.12):
+            log += (
+                self.sign()
+                * self.scale(0.4, 2)
+                * (self.time >= known + 3 - self.scale(4, known + 4))
+            )
+        if self.short > 1 and self.chance(0.25 if self.long else 0.1):
+            log += self.scale(0.15, 0.9) * self.repeated(self.shape(self.short), self.short).clip(
+                -2, 2
+            )
+        if self.long and self.chance(0.15):
+            log += (
+                self.sign()
+                * self.scale(0.2, 1.5)
+                * ((self.time // self.short + self.rng.integers(7)) % 7 < 2)
+            )
+        if self.year > 12 and self.chance(0.2):
+            angle = (
+                2 * np.pi * (self.rng.integers(1, 3) * self.time / self.year + self.rng.random())
+            )
+            log += self.scale(0.2, 1) * np.tanh(self.scale(1, 30) * np.sin(angle))
+        if self.chance(0.12):
+            lift = 1.0 * (self.rng.random(self.n) < self.scale(min(2 / known, 0.2), 0.4))
+            lift[known:] = self.rng.random(self.horizon) < 0.4
+            self.lift = lift * self.rng.exponential(size=self.n) ** self.chance(0.4)
+            log += np.log(
+                np.maximum(1 + self.lift * (self.scale(0.3, 7) - 1) * self.chance(0.7), 0.2)
+            )
+        self.volatility = np.exp(np.minimum(log - log[:known].mean(), 2.2))
 
     def wander(self, span: float, smooth: bool = False, heavy: float = 0.3) -> Floats:
         """Return a stationary process that forgets in `span` steps."""
@@ -139,7 +184,25 @@ class Draw:
                     size = self.sign(0.35) * self.scale(0.3, 1.5) * (0.4 if way == 4 else 1)
                     effects[first : first + self.rng.choice([1, 1, 2, 3])] = size
                 values += effects[days]
-        return values * np.exp(self.scale(0.05, 0.5) * self.wander(5.0 * self.per_day))
+        values += self.year_end()
+        self.shared = 1.0 * (np.abs(values) > 0.6)
+        return values * np.exp(self.scale(0.01, 0.5) * self.wander(5.0 * self.per_day))
+
+    def month(self) -> Floats:
+        """Return a shape over the days of the month."""
+        days = np.linspace(-1.7, 1.7, 31) * self.sign() if self.chance(0.4) else self.shape(31, 1.2)
+        return np.asarray(days[self.slots[4] // self.per_day])
+
+    def year_end(self) -> Floats:
+        """Return a lull or a rush round Christmas, which many series have."""
+        if not (len(self.slots) and self.chance(0.5)):
+            return np.zeros(self.n)
+        if self.year < 60:
+            during = np.isin(self.slots[0], range(self.rng.integers(3, 6), self.rng.integers(6, 8)))
+        else:
+            days = (self.slots[0] // self.per_day + 11) % 365
+            during = (self.rng.integers(5) <= days) & (days <= self.rng.integers(4, 13))
+        return np.asarray(self.sign(0.3) * self.scale(0.3, 1.2) * during)
 
     def shifts(self, expected: float) -> Floats:
         """Return a level that jumps about `expected` times, for good or for a while."""

@@ -10,15 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Bools, Floats, group_mean, offsets_of, ranges, ratio
+from tsframe.arrays import Bools, Floats, Ints, group_mean, offsets_of, ranges, ratio
 from tsframe.contract.batch import Batch, Fit, Future, require_shapes
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Estimates
 from tsframe.contract.report import Note, Section, figure
+from tsframe.formulas.events import IN_LIEU
 from tsframe.formulas.terms import Term
 from tsframe.kernels.effects import layout
 from tsframe.regressors.borrowing import UNSEEN, Borrowed
 from tsframe.regressors.design import Design
+from tsframe.regressors.kinds_of_day import (
+    AS_EFFECT,
+    AS_REST_DAY,
+    GAINS,
+    KIND,
+    KindsOfDay,
+    Replaced,
+    lent,
+)
 from tsframe.regressors.shapes import shapes_of
 from tsframe.time.interval import natural_periods, period_name
 
@@ -29,6 +39,10 @@ _NEARLY_CLOSED = 0.05
 _LARGEST_LOG = 6.0
 # A year of more steps than this changes slowly enough for the level to follow it.
 _LONGEST_YEAR = 53
+# The sum of each column's squared effects in the history, which says how well it is known.
+_POWER = "power"
+# Whether each column was ever on, for a design that has days off in lieu.
+_APART = "apart"
 
 
 class Applied(NamedTuple):
@@ -39,6 +53,19 @@ class Applied(NamedTuple):
     # Columns × rows: each one's own effect, as a logarithm if they multiply, and its closures.
     each: Floats
     shut: Bools
+    # What flags that replace a day's pattern do to the remainder, before the other effects.
+    replaced: Replaced
+
+    def at(self, rows: Ints) -> Applied:
+        """Return the effects on some of the rows."""
+        replaced = Replaced(*(part[..., rows] for part in self.replaced))
+        factor, added, each, shut = (part[..., rows] for part in self[:4])
+        return Applied(factor, added, each, shut, replaced)
+
+    @property
+    def lift(self) -> Floats:
+        """The size of all effects together."""
+        return np.asarray(np.abs(self.each.sum(axis=0)))
 
 
 class Effects:
@@ -62,6 +89,17 @@ class Effects:
         # Each column's first term, which is its plain line.
         self.lines = np.unique(self.shapes[:, layout.COLUMN], return_index=True)[1]
         self.borrowed: Borrowed | None = None
+        self.borrowed_gains: Floats | float = 0.0
+        holidays = np.array([term._events is not None for term in self.design.sources], bool)
+        names = self.design.names
+        # The columns of each holiday that has days off in lieu, and of those.
+        self.in_lieu = [
+            (names.index(n.removesuffix(IN_LIEU)), k)
+            for k, n in enumerate(names)
+            if holidays[k] and n.endswith(IN_LIEU) and n.removesuffix(IN_LIEU) in names
+        ]
+        weekly = named.get("week", 0) in periods and context.seasonal
+        self.kinds = KindsOfDay(self.day, named["week"], holidays) if weekly else None
 
     def __bool__(self) -> bool:
         return bool(self.design.names)
@@ -75,7 +113,12 @@ class Effects:
         """Raise a ValueError unless a stored fit has the right shapes."""
         if k := len(self.design.names):
             require_shapes(fit, "multiplies", "origin", "filled", slopes=(k,))
+            require_shapes(fit, **{name: (k,) for name in (_POWER, _APART) if name in fit})
             require_shapes(fit, facts=(k, layout.FACTS), coefficients=(len(self.shapes),))
+        if KIND in fit:
+            if self.kinds is None:
+                raise ValueError("its flags replace days, but it has no week")
+            self.kinds.check(fit)
 
     def fit(self, batch: Batch, counts: Bools | None = None) -> Fit:
         """Estimate on a compact batch. The effects on series of `counts` always multiply."""
@@ -84,11 +127,14 @@ class Effects:
         matrix = self.design.history(batch, batch.first_tick).T
         describe = kernels.effects.columns.describe
         closable = self.true_zero & (batch.count(batch.values == 0) > 0)
-        shut = describe(batch.values, matrix, batch.offsets, closable)[:, :, layout.SHUT]
+        seen = (matrix > 0) & ~np.isnan(batch.values)
+        fit = {_APART: np.logical_or.reduceat(seen, batch.start, axis=1).T} if self.in_lieu else {}
+        apart = self._apart(batch, fit, matrix)
+        shut = describe(batch.values, apart, batch.offsets, closable)[:, :, layout.SHUT]
         # What an extreme of a past regressor went with is not known in time to be of use.
         shut[:, self.design.is_past] = np.nan
         open_ = batch.with_values(
-            np.where((matrix == shut[batch.owner].T).any(axis=0), np.nan, batch.values)
+            np.where((apart == shut[batch.owner].T).any(axis=0), np.nan, batch.values)
         )
         facts = describe(open_.values, matrix, batch.offsets, closable & False)
         facts[:, :, layout.SHUT] = shut
@@ -104,44 +150,72 @@ class Effects:
         settings = np.column_stack([self._first_step(batch), period, scales])
         prior = self.borrowed.lend(facts) if self.borrowed else np.zeros(facts.shape[:2])
         prior[~positive] = 0
-        on = matrix == (facts[:, :, layout.CENTRE] + facts[:, :, layout.SCALE])[batch.owner].T
-        values = open_.values * np.exp(-(on * prior[batch.owner].T).sum(axis=0))
+        values = open_.values
+        if prior.any():
+            centre, scale = (facts[batch.owner, :, k].T for k in (layout.CENTRE, layout.SCALE))
+            steps = np.nan_to_num(ratio(matrix - centre, scale))
+            values = values * np.exp(-(steps * prior[batch.owner].T).sum(axis=0))
         coefficients, multiplies = kernels.effects.estimate.coefficients(
             values, matrix, batch.offsets, settings, self.day, self.shapes, facts
         )
         level = np.nan_to_num(group_mean(values, batch.owner, len(batch)))[:, None]
         coefficients[:, self.lines] += np.where(multiplies[:, None], prior, np.expm1(prior) * level)
-        fit = {
-            "facts": facts,
-            "coefficients": coefficients,
-            "multiplies": multiplies > 0,
-            "origin": batch.first_tick,
-        }
-        usual = batch.column_means(self._applied(batch, fit, matrix).each.T)
-        facts[:, :, layout.OFFSET] = usual * (facts[:, :, layout.IS_FLAG] == 0)
+        for own, lieu in self.in_lieu:
+            # It was fitted as a difference, so that it shrinks towards its holiday.
+            mine, theirs = (self.shapes[:, layout.COLUMN] == k for k in (lieu, own))
+            coefficients[:, mine] += coefficients[:, theirs] * fit[_APART][:, [lieu]]
+        matrix, fit = (
+            apart,
+            fit
+            | {
+                "facts": facts,
+                "coefficients": coefficients,
+                "multiplies": multiplies > 0,
+                "origin": batch.first_tick,
+            },
+        )
+        applied = self._applied(batch, fit, matrix)
+        facts[:, :, layout.OFFSET] = batch.column_means(applied.each.T) * (
+            facts[:, :, layout.IS_FLAG] == 0
+        )
+        applied = self._applied(batch, fit, matrix)
+        if self.kinds:
+            without = applied.each, self._without(batch.values, applied)
+            fit |= self.kinds.fit(batch, fit, matrix, without, self.borrowed_gains)
+            if fit[KIND].any():
+                coefficients[fit[KIND][:, self.shapes[:, layout.COLUMN]] != AS_EFFECT] = 0
+                applied = self._applied(batch, fit, matrix)
+        power = np.add.reduceat(applied.each**2, batch.start, axis=1).T
         # The first rows of a lag, and any of a past regressor, are expected to be missing.
         expected = self.design.is_past | [term._count > 0 for term in self.design.sources]
         filled = batch.count(np.isnan(matrix[~expected]).any(axis=0) & ~np.isnan(batch.values)) > 0
-        return fit | {"slopes": self._slopes(batch, fit, matrix), "filled": filled}
+        return fit | {
+            "slopes": self._slopes(batch, fit, matrix, applied),
+            "filled": filled,
+            _POWER: power,
+        }
 
     def in_pool(self, batch: Batch, fit: Fit) -> Effects:
-        """Return effects that start each flag from what it did in all these series."""
+        """Return effects that start each regressor from what it did in all these series."""
         level = group_mean(self.taken_out(batch, fit).values, batch.owner, len(batch))[:, None]
         own = fit["coefficients"][:, self.lines]
         effects = np.where(
             fit["multiplies"][:, None], own, np.log(np.maximum(1 + own / level, 0.01))
         )
         rows = np.flatnonzero((batch.count(batch.values < 0) == 0) & (level[:, 0] > 0))
+        effects[:, [lieu for _, lieu in self.in_lieu]] = 0
         pooled = copy(self)
+        if GAINS in fit:
+            pooled.borrowed_gains = lent(fit[GAINS], axis=0)
         pooled.borrowed = Borrowed.of(fit["facts"][rows], effects[rows] * ~self.design.is_past)
         return pooled
 
     def _first_step(self, batch: Batch) -> Floats:
         return np.asarray(batch.calendar.season_positions(batch.first_tick) % self.day)
 
-    def _slopes(self, batch: Batch, fit: Fit, matrix: Floats) -> Floats:
+    def _slopes(self, batch: Batch, fit: Fit, matrix: Floats, applied: Applied) -> Floats:
         """Return each effect for one more unit of its regressor, on average, in y's units."""
-        applied, owner = self._applied(batch, fit, matrix), batch.owner
+        owner = batch.owner
         level = group_mean(self._without(batch.values, applied), owner, len(batch))
         parts = np.array([*self._shares(applied, fit["multiplies"][owner], level[owner])])
         x = matrix - batch.column_means(matrix.T)[owner].T
@@ -152,11 +226,22 @@ class Effects:
         slopes = np.where(
             facts[:, :, layout.SUPPORT] == UNSEEN, borrowed / facts[:, :, layout.SCALE], slopes
         )
+        if self.kinds and fit[KIND].any():
+            own = self.kinds.mean_effects(batch, fit, applied.replaced) / facts[:, :, layout.SCALE]
+            slopes = np.where(np.isnan(own), slopes, own)
         return np.where(
             (facts[:, :, layout.SCALE] == 0) & np.isnan(facts[:, :, layout.SHUT]), np.nan, slopes
         )
 
+    def _apart(self, batch: Batch, fit: Fit, matrix: Floats) -> Floats:
+        """Take the days off in lieu out of their holidays' columns, in series that saw one."""
+        matrix = matrix.copy() if self.in_lieu else matrix
+        for own, lieu in self.in_lieu:
+            matrix[own, fit[_APART][batch.owner, lieu] & (matrix[lieu] > 0)] = 0
+        return matrix
+
     def _applied(self, batch: Batch, fit: Fit, matrix: Floats) -> Applied:
+        matrix = self._apart(batch, fit, matrix)
         each = kernels.effects.basis.effects(
             matrix,
             batch.offsets,
@@ -171,36 +256,58 @@ class Effects:
         multiplies = fit["multiplies"][owner]
         open_ = ~shut.any(axis=0)
         factor = np.where(multiplies, np.exp(np.clip(total, -_LARGEST_LOG, _LARGEST_LOG)), 1.0)
-        return Applied(factor * open_, np.where(multiplies, 0.0, total) * open_, each, shut)
+        added, replaced = (
+            np.where(multiplies, 0.0, total),
+            Replaced(shut & False, open_ * 0 + 1.0, 0 * total),
+        )
+        if self.kinds and KIND in fit and fit[KIND].any():
+            replaced = self.kinds.replaced(batch, fit, matrix)
+            factor, added = factor * replaced.factor, added + factor * replaced.added
+        return Applied(factor * open_, added * open_, each, shut, replaced)
 
     def in_history(self, batch: Batch, fit: Fit) -> Applied:
         """Return the effects on a batch's flat rows."""
         return self._applied(batch, fit, self.design.history(batch, fit["origin"]).T)
 
-    def ahead(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
-        """Return the factors and the added effects as series × steps."""
+    def through(self, batch: Batch, fit: Fit, future: Future) -> tuple[Applied, Applied]:
+        """Return the effects on the flat rows of the history, and on series × steps."""
         offsets = offsets_of(batch.lengths + future.steps)
         matrix = np.empty((len(self.design.names), offsets[-1]))
         later = offsets[1:, None] - np.arange(future.steps, 0, -1)
         # Effects lag, so a regressor that is held is held in the history too.
         history = self.design.history(batch, fit["origin"], future.held)
-        matrix[:, ranges(offsets[:-1], batch.lengths)] = history.T
+        matrix[:, earlier := ranges(offsets[:-1], batch.lengths)] = history.T
         matrix[:, later] = np.moveaxis(self.design.future(batch, fit["origin"], future), 2, 0)
         applied = self._applied(replace(batch, start=offsets[:-1], end=offsets[1:]), fit, matrix)
-        return applied.factor[later], applied.added[later]
+        return applied.at(earlier), applied.at(later)
+
+    def leverage(self, fit: Fit, ahead: Applied) -> Floats:
+        """Return series × steps of the effects' own errors' variance, over that of the noise."""
+        if _POWER not in fit:
+            return np.zeros(ahead.factor.shape)
+        each = np.nan_to_num(ratio(ahead.each**2, fit[_POWER].T[..., None]))
+        if KIND in fit:
+            turns = np.maximum(fit["facts"][..., layout.SUPPORT] / self.day, 1)
+            each += ahead.replaced.by * ((fit[KIND] > AS_REST_DAY) / turns).T[..., None]
+        return np.asarray(np.minimum(each, 1).sum(axis=0))
 
     @staticmethod
     def _without(values: Floats, applied: Applied) -> Floats:
         return np.where(
-            applied.factor < _NEARLY_CLOSED, np.nan, (values - applied.added) / applied.factor
+            (applied.factor < _NEARLY_CLOSED) | applied.replaced.by.any(axis=0),
+            np.nan,
+            (values - applied.added) / applied.factor,
         )
 
-    def taken_out(self, batch: Batch, fit: Fit) -> Batch:
-        """Return the batch without the effects. Closed rows are missing, unless all are closed."""
+    def taken_out(self, batch: Batch, fit: Fit, known: Applied | None = None) -> Batch:
+        """Return the batch without the effects, which may be `known` already.
+
+        Closed and replaced rows are missing, unless all are.
+        """
         if not self:
             return batch
         batch = batch.compact()
-        rest = batch.with_values(self._without(batch.values, self.in_history(batch, fit)))
+        rest = batch.with_values(self._without(batch.values, known or self.in_history(batch, fit)))
         return rest.with_values(
             np.where((rest.observed() == 0)[batch.owner], batch.values, rest.values)
         )
@@ -210,17 +317,25 @@ class Effects:
         if not self:
             return values
         applied = self.in_history(batch, fit)
-        return np.where(applied.factor == 0, 0.0, values * applied.factor + applied.added)
+        return np.where(applied.factor == 0, 0.0, values * applied.factor) + applied.added
 
     def _shares(self, applied: Applied, multiplies: Bools, base: Floats) -> list[Floats]:
         """Split the effects on `base` among the columns, so that they add up."""
         total = applied.each.sum(axis=0)
         grown = np.expm1(np.clip(total, -_LARGEST_LOG, _LARGEST_LOG))
-        weight = np.where(multiplies, base * np.where(total == 0, 1.0, grown / total), 1.0)
+        by, factor, added = applied.replaced
+        changed = np.where(by.any(axis=0), base * (factor - 1) + added, 0)
+        weight = np.where(
+            multiplies, (base + changed) * np.where(total == 0, 1.0, grown / total), 1.0
+        )
         closures = applied.shut.sum(axis=0)
         return [
-            np.where(closures > 0, -base * shut / np.maximum(closures, 1), effect * weight)
-            for effect, shut in zip(applied.each, applied.shut, strict=True)
+            np.where(
+                closures > 0,
+                -base * shut / np.maximum(closures, 1),
+                effect * weight + np.where(replaces, changed, 0),
+            )
+            for effect, shut, replaces in zip(applied.each, applied.shut, by, strict=True)
         ]
 
     def parts(self, batch: Batch, fit: Fit, base: Floats) -> dict[str, Floats]:
@@ -232,7 +347,9 @@ class Effects:
 
     def has_any(self, fit: Fit) -> Bools:
         """Tell which series have an effect other than a closure."""
-        return np.asarray((fit["coefficients"] != 0).any(axis=1))
+        return np.asarray(
+            np.hstack([fit["coefficients"], fit.get(KIND, fit["coefficients"])]).any(axis=1)
+        )
 
     def estimates(self, fit: Fit, others: Estimates) -> Estimates:
         """Return each column's mean effect for one more unit of it, then some other estimates."""
@@ -261,6 +378,9 @@ class Effects:
             said = "".join(f", {trait}" for trait, where in traits.items() if where.any())
             if not np.isnan(shut):
                 lines.append(f"{name}: closed where it is {figure(shut)}")
+            elif KIND in fit and (kind := fit[KIND][0, column]):
+                like = "the week's quietest day" if kind == AS_REST_DAY else "a day of its own"
+                lines.append(f"{name}: {like}, whatever its weekday")
             elif len(own):
                 lines.append(f"{name}: {figure(fit['slopes'][0, column])} for each unit{said}")
         if not lines:

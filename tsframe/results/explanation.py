@@ -30,6 +30,8 @@ from tsframe.models.auto.model import Auto, same_history
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.regressors.design import Design
 from tsframe.time.interval import period_name
+from tsframe.wrappers.orientation import Oriented
+from tsframe.wrappers.screening import Screened
 
 PART, EFFECT = ".part", ".effect"
 LEVEL, TREND, RECONCILIATION = "level", "trend", "reconciliation"
@@ -130,19 +132,16 @@ def _parts(
         return moments(forecast, len(batch), asked.steps)[0]
 
     h, steps = future.steps, steps_needed(periods, future.steps + 1)
-    inside = column.model.model
-    sparse = len(periods) > 1 and periods[-1] > _LONGEST_DENSE * periods[-2] // 2
-    if sparse and isinstance(inside, Auto) and not inside.pool:
+    skipping = None
+    if len(periods) > 1 and periods[-1] > _LONGEST_DENSE * periods[-2] // 2:
         leads, stand_in = sampled_leads(periods, h + 1)
-        skipping = copy(column.model)
-        skipping.model = replace(inside, leads=leads)
-        path = means(every, Future(len(leads), {}), skipping)[:, stand_in]
-    else:
-        widths = (0, 0), (0, steps - h)
-        features = {
-            n: np.pad(v, widths, constant_values=np.nan) for n, v in future.features.items()
-        }
+        skipping = _at_leads(column.model, leads)
+    widths = (0, 0), (0, (steps if skipping is None else leads[-1]) - h)
+    features = {n: np.pad(v, widths, constant_values=np.nan) for n, v in future.features.items()}
+    if skipping is None:
         path = means(every, future._replace(steps=steps, features=features))
+    else:
+        path = means(every, Future(len(leads), features), skipping)[:, stand_in]
     parts = _line_and_seasons(batch, path, periods, h)
     if every:
         full = means(())
@@ -152,6 +151,17 @@ def _parts(
         # Whatever no regressor accounts for, such as a null forecast, shows in the trend.
         parts[TREND] = parts[TREND] + (full - sum(parts.values()))
     return parts
+
+
+def _at_leads(model: Model, leads: Ints) -> Model | None:
+    """Return a model whose steps are just these leads, if it can skip the others."""
+    if isinstance(model, Auto):
+        return None if model.pool else replace(model, leads=leads)
+    if not isinstance(model, Screened | Oriented) or not (inside := _at_leads(model.model, leads)):
+        return None
+    skipping = copy(model)
+    skipping.model = inside
+    return skipping
 
 
 def _line_and_seasons(batch: Batch, path: Floats, periods: Sequence[int], h: int) -> Parts:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsframe.arrays import Array, Bools, Floats
+from tsframe.arrays import Array, Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit, Future, inner, nested
 from tsframe.contract.context import Context
 from tsframe.contract.estimates import Estimates
-from tsframe.contract.forecast import Forecast, Part
+from tsframe.contract.forecast import Forecast, Part, moments
 from tsframe.contract.model import Model
 from tsframe.contract.report import Section
 from tsframe.distributions.adjusted import rescaled
@@ -62,15 +62,32 @@ class WithRegressors(Wrapper):
             f"{name} effect" if name in parts else name: e for name, e in effects.items()
         }
 
+    def _scaling(
+        self, batch: Batch, fit: Fit, future: Future, forecast: Forecast
+    ) -> tuple[Floats, Floats]:
+        """Return what the remainder is multiplied by, and what is then added.
+
+        They widen it round its mean, for the error in the effects.
+        """
+        effects = inner(_EFFECTS, fit)
+        ahead = self.effects.through(batch, effects, future)[1]
+        mean, variance = moments(forecast, len(batch), future.steps)
+        doubt = self.effects.leverage(effects, ahead) * np.nan_to_num(
+            ratio(variance[:, :1], variance)
+        )
+        wider = np.sqrt(1 + doubt)
+        return ahead.factor * wider, ahead.added + ahead.factor * (1 - wider) * np.nan_to_num(mean)
+
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
-        factor, added = self.effects.ahead(batch, inner(_EFFECTS, fit), future)
+        forecast = super().forecast(batch, fit, future)
+        factor, added = self._scaling(batch, fit, future, forecast)
         return [
             Part(rows, rescaled(family, factor[rows].ravel(), added[rows].ravel()))
-            for rows, family in super().forecast(batch, fit, future)
+            for rows, family in forecast
         ]
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        factor, added = self.effects.ahead(batch, inner(_EFFECTS, fit), future)
+        factor, added = self._scaling(batch, fit, future, super().forecast(batch, fit, future))
         paths = super().simulate(batch, fit, future)
         return np.asarray(paths * factor[..., None] + added[..., None])
 

@@ -23,6 +23,7 @@ KERNELS = {
     "effects.basis.effects": Entry("f2 i1 i1 i i2 f3 f2", 1),
     "effects.columns.describe": Entry("f1 f2 i1 b1", 1),
     "effects.estimate.coefficients": Entry("f1 f2 i1 i2 i i2 f3", 5),
+    "effects.replacing.judge": Entry("f1,f1,i1 f2 b2 i2 i,i", 4),
     "ets.fit.optimise": Entry("f1 i1 i1 i2 f2 f b f2", 6.5),
     "ets.forecast.moments": Entry("i2 f2 f1 f2 f2", 1),
     "ets.forecast.simulate": Entry("i2 f2 f3", 0.5),
@@ -30,8 +31,11 @@ KERNELS = {
     "ets.screen.peaks": Entry("f1 i1 i1 i2 f2 s3 i1 i", 1.5),
     "ets.simplex.optimise": Entry("f1 i1 i1 i2 f2 f2", 1.5),
     "ets.start.initial_states": Entry("f1 i1 i1 i2 i f2", 2),
+    "experts.accidents.find": Entry("f1 i1 i2 f", 2),
+    "experts.calendar_days.search": Entry("f1 i1 i2 i1,i2,f2,i i2 f", 6),
+    "experts.paths.break_paths": Entry("f3 f2 f2 f2 f", 0.5),
     "experts.cycles.find": Entry("f1 i1 i1 i1", 3),
-    "experts.describe.describe": Entry("f1,f1,i1 i2,i1,f3 f2 i2 i1,f1,f1,b1 b1 s3 f3", 16),
+    "experts.describe.describe": Entry("f1,f1,f1,i1 i2,i1,f3 f2 i2 i1,f1,f1,b1 b1 s3 f3", 28),
     "experts.layer.blend": Entry("s2 s2 s2 i2 i", 1),
     "experts.layer.product": Entry("s2 s2 s1", 0.3),
     "experts.layer.signed_logarithms": Entry("s2 s1", 0.3),
@@ -64,7 +68,13 @@ _SMOOTHING = ("ets.fit", "ets.screen", "ets.start", "ets.model")
 ETS = (*_SMOOTHING, "ets.forecast.moments")
 ARIMA = ("arima", "algebra", "statistics.kpss", "seasonal.stl")
 THETA = (*_SMOOTHING, "statistics.correlations", "seasonal.classical.decompose")
-EXPERTS = ("experts.describe", "experts.layer", "experts.repair.fill", "experts.repair.gross")
+EXPERTS = (
+    "experts.describe",
+    "experts.accidents",
+    "experts.layer",
+    "experts.repair.fill",
+    "experts.repair.gross",
+)
 EFFECTS = ("effects",)
 
 

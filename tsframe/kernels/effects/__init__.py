@@ -8,5 +8,6 @@ if TYPE_CHECKING:
     from tsframe.kernels.effects import basis as basis
     from tsframe.kernels.effects import columns as columns
     from tsframe.kernels.effects import estimate as estimate
+    from tsframe.kernels.effects import replacing as replacing
 else:
     __getattr__ = submodules(__name__)

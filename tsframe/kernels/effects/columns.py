@@ -13,8 +13,6 @@ from tsframe.kernels.experts.arithmetic import select
 
 # A flag marks closures if this share of its rows are zero, and that is less likely than `_CHANCE`.
 _MOSTLY, _CHANCE = 0.9, 0.03
-# With this many rows to rest on, an effect is carried a whole range beyond the values seen.
-_AMPLE = 25.0
 
 
 @helper
@@ -34,7 +32,7 @@ def _describe(x: Floats, y: Floats, facts: Floats, work: Floats) -> None:
         facts[layout.CENTRE] = low if rests_low else high
         facts[layout.SCALE] = high - low if rests_low else low - high
         facts[layout.IS_FLAG], facts[layout.SUPPORT] = 1.0, min(lows, highs)
-        margin = min(facts[layout.SUPPORT] / _AMPLE, 1.0)
+        margin = min(facts[layout.SUPPORT] / layout.AMPLE_ROWS, 1.0)
         facts[layout.LOW], facts[layout.HIGH] = -margin, 1 + margin
         return
     centre, squares, fourths, cross = total / count, 0.0, 0.0, 0.0
@@ -48,7 +46,7 @@ def _describe(x: Floats, y: Floats, facts: Floats, work: Floats) -> None:
         squares**2 / fourths,
         max(cross / squares, 0.0),
     )
-    margin = min(facts[layout.SUPPORT] / _AMPLE, 1.0) ** 2 / spread
+    margin = min(facts[layout.SUPPORT] / layout.AMPLE_ROWS, 1.0) ** 2 / spread
     facts[layout.LOW] = (low - centre) / facts[layout.SCALE] - margin
     facts[layout.HIGH] = (high - centre) / facts[layout.SCALE] + margin
     for k, share in enumerate(layout.KNOT_SHARES):

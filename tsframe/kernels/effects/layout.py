@@ -5,6 +5,8 @@
 # where x equals SHUT. SUPPORT is the number of rows that its variation rests on. OFFSET centres
 # its effect.
 CENTRE, SCALE, LOW, HIGH, PERSISTENCE, SHUT, IS_FLAG, SUPPORT, OFFSET, FIRST_KNOT = range(10)
+# With this many rows to rest on, an effect is carried a whole range beyond the values seen.
+AMPLE_ROWS = 25.0
 KNOT_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 FACTS = FIRST_KNOT + len(KNOT_SHARES)
 

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from tsframe.lazy import submodules
 
 if TYPE_CHECKING:
+    from tsframe.kernels.experts import accidents as accidents
     from tsframe.kernels.experts import asking as asking
+    from tsframe.kernels.experts import calendar_days as calendar_days
     from tsframe.kernels.experts import cycles as cycles
     from tsframe.kernels.experts import describe as describe
     from tsframe.kernels.experts import layer as layer

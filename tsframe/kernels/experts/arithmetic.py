@@ -68,6 +68,21 @@ def select(values: Floats, share: float) -> float:
 
 
 @helper
+def sort(values: Floats) -> None:
+    """Sort in place, by Shell's method."""
+    gap = 1
+    while 9 * gap < len(values):
+        gap = 9 * gap // 4 + 2
+    while gap:
+        for i in range(gap, len(values)):
+            value, place = values[i], i
+            while place >= gap and values[place - gap] > value:
+                values[place], place = values[place - gap], place - gap
+            values[place] = value
+        gap = (4 * gap - 5) // 9 if gap > 4 else gap // 4
+
+
+@helper
 def copy(source: Floats, target: Floats) -> None:
     """Copy all of `source` to the start of `target`."""
     for i in range(len(source)):

@@ -9,11 +9,15 @@ from tsframe.kernels.compiling.compiler import helper
 from tsframe.kernels.experts import (  # noqa: F401
     analogues,
     autoregression,
+    breaks,
     facts,
     forecasters,
     naming,
+    noise,
+    rates,
     sources,
     step_facts,
+    years,
 )
 from tsframe.kernels.experts.state import Origin, Series
 

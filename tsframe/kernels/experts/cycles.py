@@ -79,6 +79,14 @@ def _effective_share(y: Floats) -> float:
 
 
 @helper
+def _pairs(y: Floats, lag: int) -> int:
+    count = 0
+    for t in range(lag, len(y)):
+        count += not math.isnan(y[t] - y[t - lag])
+    return count
+
+
+@helper
 def _clearest(y: Floats, change: Floats, depth: Floats) -> tuple[int, float]:
     """Return the shortest of the deepest dips in the changes by lag, and its strength."""
     n, longest, total, deepest = len(y), len(y) // _FEWEST_CYCLES, 0.0, 0.0
@@ -96,7 +104,8 @@ def _clearest(y: Floats, change: Floats, depth: Floats) -> tuple[int, float]:
             # Smooth noise has few independent values, and dips by chance.
             rough = min(change[1] / change[lag], 1.0) ** 2
             independent = max((n - lag) * share * rough, 2.0 * n / lag)
-            if math.log(contrast) > 0.15 + 5 / math.sqrt(independent):
+            # Across a long gap, a few pairs may agree by chance.
+            if math.log(contrast) > 0.15 + 5 / math.sqrt(independent) and _pairs(y, lag) >= lag:
                 depth[lag] = 1 - 1 / contrast
                 deepest = max(deepest, depth[lag])
     for lag in range(2, longest + 1):

@@ -124,7 +124,7 @@ def _describe_steps(
 
 @kernel
 def describe(
-    data: tuple[Floats, Floats, Ints],
+    data: tuple[Floats, Floats, Floats, Ints],
     calendar: tuple[Ints, Ints, Floats],
     found: Floats,
     steps: Ints,
@@ -135,11 +135,11 @@ def describe(
 ) -> None:
     """Write series × steps × inputs, and as `frames` the centre and scale of each row.
 
-    `data` has the prepared values, those that were observed, and the series' offsets. `calendar`
-    has the cycles, how long ago each time's last year was, and the special days' effects. Each
-    series' `steps` ascend.
+    `data` has the prepared values, those that were observed, the regressors' lift and the series'
+    offsets. `calendar` has the cycles, the rows since each time's last year, and `layout`'s
+    specials. Each series' `steps` ascend.
     """
-    (values, observed, offsets), (cycles, years_ago, specials) = data, calendar
+    (values, observed, lift, offsets), (cycles, years_ago, specials) = data, calendar
     errors, alike = zeros_2d(2 * ORIGINS, TESTED), empty_ints(analogues.KEPT + 1)
     record = Record(empty_ints(2 * ORIGINS), errors, zeros_2d(2, TESTED))
     work = _Work(zeros_2d(1, WIDTH), empty_ints(1), record, zeros(TESTED), zeros(2 * ORIGINS))
@@ -147,7 +147,8 @@ def describe(
         first, n = offsets[i], offsets[i + 1] - offsets[i]
         state = filtered(values[first : first + n], cycles[i], years_ago, steps[i, -1], wanted)
         scratch = zeros_2d(2, n + 2 * analogues.KEPT)
-        history = History(zeros(n), zeros(n), found[i], alike, scratch[0])
+        noise, lifts = zeros_2d(7, n + 32), lift[first : first + n]
+        history = History(zeros(n), zeros(n), found[i], alike, lifts, noise, zeros(2), scratch[0])
         for t in range(n):
             history.observed[t] = observed[first + t] / state.size
             history.adjusted[t] = state.level[t, facts.ADJUSTED]

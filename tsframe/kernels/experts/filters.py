@@ -17,7 +17,7 @@ from tsframe.kernels.experts.seasons import profiles
 from tsframe.kernels.experts.sources import FIRST, writes
 from tsframe.kernels.experts.state import Series
 
-_ALL_TIME = 1e12
+ALL_TIME = 1e12
 _LEAP = 2.0
 
 
@@ -44,6 +44,13 @@ TREND_EXPERTS = (
 def is_proportional(profile: int, positive: bool) -> bool:
     """Tell whether a profile holds shares of the level."""
     return positive and _PROPORTIONAL >> profile & 1 == 1
+
+
+@inlined
+def with_short_season(state: Series, level: float, time: int) -> float:
+    """Return an adjusted level with the proportional season of some time."""
+    share = state.season[layout.PROPORTIONAL, time]
+    return float(max(level * (1 + share), 0.0) if state.positive else level + share)
 
 
 @helper
@@ -79,7 +86,7 @@ def _smooth_levels(state: Series) -> None:
 
 
 @helper
-def _fit_lines(x: Floats, span: float, anchor: Floats, slope: Floats) -> None:
+def fit_lines(x: Floats, span: float, anchor: Floats, slope: Floats) -> None:
     """Fit a line up to each time, by least squares that forget in `span` steps."""
     keep, count, ages, squares, total, aged = 1 - 1 / span, 0.0, 0.0, 0.0, 0.0, 0.0
     for t in range(len(x)):
@@ -99,11 +106,11 @@ def _smooth_changes(x: Floats, lag: int, span: float, slope: Floats) -> None:
 @writes(FIRST, *TREND_EXPERTS, inputs.DRIFTING_CYCLE, inputs.SLOPES)
 def _fit_trends(state: Series, work: Floats, row: Floats) -> None:
     short, anchor, slope, level = state.short, state.anchor, state.slope, state.level
-    spans = (max(3.0, short / 2), max(8.0, 1.5 * short), max(24.0, 5.0 * short), _ALL_TIME)
+    spans = (max(3.0, short / 2), max(8.0, 1.5 * short), max(24.0, 5.0 * short), ALL_TIME)
     for j, speed in enumerate((0, 1, 2, 3, 1, 3, 0, 1, 3, 2, 3)):
         x = level[:, (layout.OVERALL if ADDED_TRENDS >> j & 1 else layout.PROPORTIONAL) * SPEEDS]
         if j < layout.LINES:
-            _fit_lines(x, spans[speed], anchor[:, j], slope[:, j])
+            fit_lines(x, spans[speed], anchor[:, j], slope[:, j])
             continue
         _smooth_changes(x, 1, spans[speed], slope[:, j])
         for t in range(len(x)):
@@ -164,6 +171,7 @@ def filtered(values: Floats, cycles: Ints, years_ago: Ints, steps: int, wanted: 
         empty_ints(3),
         zeros_2d(3, order),
         zeros(2),
+        zeros_2d(layout.KEPT_ROWS, n + 1),
         zeros(2 * SPEEDS),
     )
     state.orders[0] = 0

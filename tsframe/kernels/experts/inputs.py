@@ -118,3 +118,48 @@ LAG_SIZES = listed("change_size_lag_{}", SIZE, "The mean adjusted change over th
 MEDIAN_CHANGE = listed("median_change", SIZE, "The median of the last 48 changes' sizes")
 RAW_CHANGE = listed("raw_change", SIZE, "The mean size of all changes, with the season")
 ONE_STEP_ERROR = listed("one_step_error", SIZE, "The root mean square one-step error of level_proportional_medium")
+
+# Experts that see through breaks, follow a rate of growth, or keep last year's edges.
+UNBROKEN_LINE = with_record("unbroken_line", "A line through the whole series, with its breaks taken out", _TREND, _SHARES)
+UNBROKEN_DRIFT = with_record("unbroken_drift", "The fast level, with that line's slope", _TREND, _SHARES)
+LEVEL_SINCE_BREAK = with_record("level_since_break", "The mean since the last break, with the proportional season", _EVIDENT, "proportional_slowest")
+EXPONENTIAL = with_record("exponential", "A line through the logarithms of the fast level", _TREND, _SHARES)
+EARLIER_YEARS = with_record("earlier_years_by_{}", "The median round the same {} in up to four years, at today's level", (_YEARLY, *_EVIDENT), "year_proportional_slow", ("date", "weekday"))
+ACCIDENT_ECHO = listed("accident_echo", CHANGE, "What was set aside a year, or else a cycle, before the step", kinds=_ECHO)
+
+# Accidents and breaks.
+WAS_STUCK = listed("was_stuck", RATIO, "Whether what was set aside a year before never moved")
+YEAR_END = listed("year_end", RATIO, "Whether the step is round Christmas or the new year")
+SET_ASIDE_MEAN = listed("set_aside_mean", CHANGE, "What was set aside, over the number of rows")
+SET_ASIDE_TIMES = listed("set_aside_times", RATIO, "How many stretches were set aside")
+BREAKS = listed("{}", RATIO, "Of the level's breaks: {}", ("break_count", "log_rows_since_break"))
+BREAK_SIZES = listed("{}_break", CHANGE, "The size of the {} break", ("latest", "largest"))
+UNBROKEN_ERROR = listed("unbroken_error", SIZE, "The mean distance of the adjusted values from unbroken_line")
+BLOCKS = (4, 16, 64)
+BLOCK_VARIANCE = listed("block_variance_{}", RATIO, "The logarithm of how much more the means of {} rows vary than independent rows' would", BLOCKS)
+WALK_LAGS = (6, 60)
+WALK_SPREAD = listed("walk_spread_{}", SIZE, "The step's mean error in a random walk with the series' changes over {} rows", WALK_LAGS)
+LATEST_GROWTH = listed("growth_{}_ago", RATIO, "Four times the logarithm of the growth {} rows before the last", (0, 1))
+
+# Low counts. Each is 0 for another series.
+SALE_ODDS = listed("sale_odds_{}", RATIO, "The log odds of a count above zero, among the {} values", ("last_24", "last_100", "whole"))
+LOG_SALES = listed("log_sale_size", RATIO, "Twice the logarithm of the mean count above zero")
+SALES_AT_STEP = listed("{}_at_step", RATIO, "The {} at the step's place in the short cycle", ("sale_odds", "log_rate"))
+
+# Spread. "Noise" is the size of the best level's one-step errors.
+NOISE = listed("noise_{}", SIZE, "The mean noise of the {} rows, without its cycles and lift", ("last_6", "last_20", "last_60", "last_200", "whole"))
+NOISE_CHANGE = listed("noise_change_{}", RATIO, "The {} of the likeliest change in the noise", ("evidence", "log_age"))
+NOISE_SINCE_CHANGE = listed("noise_since_change", SIZE, "The mean noise since that change")
+NOISE_AT_PLACE = listed("noise_in_{}_cycle", RATIO, "Three times the logarithm of the noise's factor at the step's place in the {} cycle", ("short", "long"))
+NOISE_IN_YEAR = listed("noise_in_year_of_{}", RATIO, "Three times the logarithm of the noise's factor at the time of year of the {}", ("step", "origin"))
+NOISE_YEAR_AGREEMENT = listed("noise_year_agreement", RATIO, "Four times the correlation of the noise with last year's")
+NOISE_WITH_LIFT = listed("noise_with_lift", RATIO, "Three times the logarithm of the noise's factor under the step's regressors")
+LIFT_LEVERAGE = listed("lift_leverage", RATIO, "Five times the leverage of the regressors' effect on the step")
+NOISE_ELASTICITY = listed("noise_elasticity", RATIO, "Twice the power of the level that the noise grows as, shrunk")
+NOISE_AT_LEVEL = listed("noise_by_{}", SIZE, "The step's noise, if that is in proportion to the {}", ("level", "root_of_level"))
+EXPECTED_NOISE = listed("expected_noise", SIZE, "The noise since its change, or at the step's time of year, with the factors of its cycles and lift")
+GAP_LEVELS = (0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99, 0.998)
+ERROR_GAPS = listed("error_gap_below_{}", SIZE, "How far quantile {} of the one-step errors, with what was set aside, is above the one before", GAP_LEVELS[1:])
+ERROR_EXTREMES = listed("{}_error", CHANGE, "The {} of those errors", ("lowest", "third_lowest", "median", "third_highest", "highest"))
+SPECIAL_DAY_MISFIT = listed("special_day_misfit", SIZE, "How far the turns of the step's special day were from its effect, or 0")
+SHARED_PEAK = listed("shared_peak", RATIO, "Whether most series of the pool stood out a year before the step")

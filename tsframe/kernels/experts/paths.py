@@ -33,3 +33,23 @@ def correlated(shocks: Floats, lasting: Floats, kept: Floats) -> Floats:
                 state[path] = expected + gain * shock
             known += gain**2
     return scores
+
+
+@kernel
+def break_paths(scores: Floats, chance: Floats, when: Floats, jump: Floats, size: float) -> Floats:
+    """Shift some paths for good, and return the share of its step that each value is above.
+
+    `chance` is that of a break by each step. As series × paths, `when` is uniform and `jump` is
+    standard normal, in units of `size`.
+    """
+    shares, wider = np.empty(scores.shape), math.sqrt(2 * (1 + size**2))
+    for i in range(scores.shape[0]):
+        for step in range(scores.shape[1]):
+            broken = chance[i, step]
+            for path in range(scores.shape[2]):
+                x = scores[i, step, path] + (
+                    size * jump[i, path] if when[i, path] < broken else 0.0
+                )
+                tame, wild = math.erfc(-x / math.sqrt(2)), math.erfc(-x / wider)
+                shares[i, step, path] = ((1 - broken) * tame + broken * wild) / 2
+    return shares

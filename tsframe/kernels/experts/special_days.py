@@ -14,7 +14,7 @@ from tsframe.kernels.experts.arithmetic import insert, middle, select
 # An effect is measured on this many of its latest turns, and shrunk by this many standard errors.
 _TURNS, _ERRORS = 9, 3.0
 # A value seen only once, a year ago, counts as mistyped past this multiple of its neighbours.
-_LARGEST_ECHO = 6.0
+LARGEST_ECHO = 6.0
 
 
 @helper
@@ -104,6 +104,6 @@ def effects(
             target = n - 1 + steps[i, j]
             for k in range(2):
                 before = target - (52 * week if k else years_ago[first + target])
-                if 0 <= before < n and abs(surprise[before]) < _LARGEST_ECHO:
+                if 0 <= before < n and abs(surprise[before]) < LARGEST_ECHO:
                     ahead[i, j, 1 + k] = surprise[before] * scale[n + j]
     return past, ahead

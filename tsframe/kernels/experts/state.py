@@ -37,6 +37,8 @@ class Series(NamedTuple):
     orders: Ints
     phi: Floats
     taken_out: Floats
+    # `layout`'s kept rows × times, and one more.
+    kept: Floats
     scratch: Floats
 
 
@@ -60,6 +62,11 @@ class History(NamedTuple):
     found: Floats
     # Earlier times that resemble the last, the most alike first; −1 after those.
     alike: Ints
+    # The size of the regressors' effect on each row.
+    lift: Floats
+    # What `noise` and `breaks` keep for the steps.
+    noise: Floats
+    walk: Floats
     work: Floats
 
 

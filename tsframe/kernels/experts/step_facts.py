@@ -13,11 +13,19 @@ from tsframe.kernels.experts.state import Series, Step
 _SLOPED = (0, 1, 2, layout.LINES + 1, layout.LINES + 2)
 
 
-@writes(AT_STEP, inputs.SPECIAL_DAY, inputs.DATE_ECHO, inputs.WEEKDAY_ECHO, inputs.ZERO)
+@writes(
+    AT_STEP,
+    inputs.SPECIAL_DAY,
+    inputs.DATE_ECHO,
+    inputs.WEEKDAY_ECHO,
+    inputs.ZERO,
+    inputs.SPECIAL_DAY_MISFIT,
+)
 def _special_days(state: Series, step: Step, row: Floats) -> None:
     row[inputs.SPECIAL_DAY] = step.specials[layout.SPECIAL_DAY] / state.size
     row[inputs.DATE_ECHO] = step.specials[layout.DATE_ECHO] / state.size
     row[inputs.WEEKDAY_ECHO] = step.specials[layout.WEEKDAY_ECHO] / state.size
+    row[inputs.SPECIAL_DAY_MISFIT] = step.specials[layout.MISFIT] / state.size
     # The special day's effect is added to whatever the gate says.
     row[inputs.ZERO] = -row[inputs.SPECIAL_DAY] if state.positive else step.centre
 

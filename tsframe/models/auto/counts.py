@@ -18,10 +18,12 @@ COUNT_SAMPLE = 401
 _STRATA = (np.arange(COUNT_SAMPLE) + 0.5) / COUNT_SAMPLE
 
 
-def count_step(batch: Batch, low: float) -> Floats:
+def count_step(batch: Batch, low: float, moves: float = 0.0) -> Floats:
     """Return what each series of a compact batch counts in, or 0 if it holds no low counts.
 
-    Counts are low while those that are not zero average at most `low` steps.
+    Counts are low while those that are not zero average at most `low` steps. A price that is
+    set now and then is no count: one with several values must change on the share `moves` of its
+    rows.
     """
     values, owner = np.abs(batch.values), batch.owner
     gaps = np.abs(np.diff(values, prepend=np.nan))
@@ -39,6 +41,8 @@ def count_step(batch: Batch, low: float) -> Floats:
         whole = batch.count((np.abs(counts - np.round(counts)) > 1e-6) | (counts > 1e5)) == 0
         step = np.where(whole & (smallest > 0), smallest / parts, step)
     are_low = (typical <= low * step) & (batch.count(batch.values < 0) == 0)
+    restless = batch.count(gaps > 1e-9 * values) >= moves * batch.count(values > 0)
+    are_low &= restless | (np.fmax.reduceat(values, batch.start) <= 1.001 * step)
     return np.asarray(step * (are_low & ~batch.is_constant()))
 
 

@@ -24,7 +24,8 @@ class GateOutput(NamedTuple):
     quantiles: Floats
     # The middle blend's weight on each expert.
     weights: Floats
-    # The share of a forecast's error that lasts, and how much of that the next step keeps.
+    # The share of a forecast's error that lasts, and how much of that the next step keeps; and,
+    # if the gate gives it, ten times the chance of a break at that step.
     persistence: Floats
 
 
@@ -32,7 +33,8 @@ class Shape:
     """What the network gives, apart from its weights.
 
     `farthest` is the most that a forecast counts for, in units of the experts' error. So are the
-    `largest_addition`, and the `usual_gap` between the quantiles at two `levels`.
+    `largest_addition`, and the `usual_gap` between the quantiles at two `levels`. To each gap the
+    network may add multiples of some inputs, such as the same gap among the series' own errors.
     """
 
     def __init__(
@@ -42,6 +44,8 @@ class Shape:
         farthest: float,
         largest_addition: float,
         usual_gap: float,
+        own_gaps: Sequence[str] = (),
+        path_outputs: int = 2,
     ) -> None:
         self.reading, self.levels, self.median = reading, np.array(levels), len(levels) // 2
         self.farthest, self.largest_addition, self.usual_gap = farthest, largest_addition, usual_gap
@@ -54,7 +58,9 @@ class Shape:
             "additions": self.additions,
             "shift": 1,
             "gaps": len(levels) - 1,
+            "multiples of own gaps": len(own_gaps),
         }
+        self.own_gaps, self.path_outputs = [*map(reading.column, own_gaps)], path_outputs
 
 
 class Gate:
@@ -72,7 +78,7 @@ class Gate:
         self._depth = sum(name.startswith("hidden") for name in arrays) // 2
         size, memory = len(arrays["input.bias"]), len(arrays["memory.bias"])
         layers = {"input": (width, size), "output": (size, sum(shape.outputs.values()))}
-        layers |= {"memory": (size + width, memory), "paths": (memory, 2)}
+        layers |= {"memory": (size + width, memory), "paths": (memory, shape.path_outputs)}
         layers |= {f"hidden{k}": (size, size) for k in range(self._depth)}
         for name, sides in layers.items():
             found = arrays[f"{name}.weight"].shape, arrays[f"{name}.bias"].shape
@@ -98,7 +104,12 @@ class Gate:
         if not detailed:
             return blends, rest, blends[:, :0], blends[:, :0]
         paths = self._layer("paths", layer.silu(self._layer("memory", np.hstack([hidden, inputs]))))
-        return blends, rest, outputs[:, shape.experts : 2 * shape.experts], paths[:, :2]
+        return (
+            blends,
+            rest,
+            outputs[:, shape.experts : 2 * shape.experts],
+            paths[:, : shape.path_outputs],
+        )
 
     def __call__(self, rows: Array, detailed: bool = False) -> GateOutput:
         """Judge rows × inputs. Weights and persistence are left out unless `detailed`."""
@@ -107,12 +118,20 @@ class Gate:
             np.concatenate(p, dtype=float) for p in zip(*outputs, strict=True)
         )
         shape, largest = self.shape, self.shape.largest_addition
-        additions, shift, gaps = np.split(rest, [shape.additions, shape.additions + 1], axis=1)
+        additions, shift, gaps, multiples = np.split(
+            rest, np.cumsum([*shape.outputs.values()][2:-1]), axis=1
+        )
+        gaps = shape.usual_gap * np.exp(np.minimum(gaps, 8))
+        if shape.own_gaps:
+            own = np.minimum(rows[:, shape.own_gaps], shape.farthest) * np.exp(
+                np.minimum(multiples, 3)
+            )
+            gaps += own.reshape(len(rows), -1, gaps.shape[1]).sum(axis=1)
         offered = rows[:, shape.experts : shape.experts + shape.additions]
         added = np.tanh(additions) * largest * np.tanh(offered / largest)
         moved = added.sum(axis=1, keepdims=True) + shift
         offsets = np.zeros((len(rows), len(shape.levels)))
-        np.cumsum(shape.usual_gap * np.exp(np.minimum(gaps, 8)), axis=1, out=offsets[:, 1:])
+        np.cumsum(gaps, axis=1, out=offsets[:, 1:])
         mixed = sum(blends[:, [k]] * shape.shares[k] for k in range(BLENDS))
         quantiles = np.sort(mixed + moved + offsets - offsets[:, [shape.median]], axis=1)
         return GateOutput(quantiles, weights, 1 / (1 + np.exp(-np.clip(paths, -15, 15))))

@@ -10,7 +10,7 @@ import numpy as np
 from tsframe.arrays import Floats, Ints, group_mean
 from tsframe.contract.batch import Batch
 from tsframe.kernels.experts import layout
-from tsframe.models.auto.preparation import Prepared, prepare
+from tsframe.models.auto.preparation import Hints, Prepared, prepare
 from tsframe.models.auto.recipe import Recipe
 
 # The steps that are described at a time, and the rows of history that are prepared at a time.
@@ -48,7 +48,12 @@ class GatedExperts:
         self.recipe, self.true_zero = recipe, true_zero
 
     def prepared(
-        self, batch: Batch, cycles: Ints, steps: int | Ints, whole: bool = False
+        self,
+        batch: Batch,
+        cycles: Ints,
+        steps: int | Ints,
+        whole: bool = False,
+        hints: Hints | None = None,
     ) -> tuple[Prepared, Floats]:
         """Return the prepared series, and what was subtracted from each."""
         origin = np.zeros(len(batch))
@@ -60,17 +65,27 @@ class GatedExperts:
             )
             batch = batch.with_values(batch.values - origin[batch.owner])
         leads = steps if isinstance(steps, np.ndarray) else np.arange(1, steps + 1)
-        return prepare(self.recipe, batch, cycles, np.tile(leads, (len(batch), 1)), whole), origin
+        return prepare(
+            self.recipe, batch, cycles, np.tile(leads, (len(batch), 1)), whole, hints
+        ), origin
 
     def forecast(
-        self, batch: Batch, cycles: Ints, steps: int | Ints, detailed: bool = False
+        self,
+        batch: Batch,
+        cycles: Ints,
+        steps: int | Ints,
+        detailed: bool = False,
+        hints: Hints | None = None,
     ) -> GateForecast:
         """Forecast a number of steps, or those listed."""
         cuts = np.flatnonzero(np.diff(batch.offsets[:-1] // _ROWS_AT_ONCE)) + 1
         forecasts = []
         for first, last in pairwise([0, *cuts.tolist(), len(batch)]):
             part = batch.take(slice(first, last))
-            forecasts += self._forecasts(*self.prepared(part, cycles[first:last], steps), detailed)
+            own = {column: hint[first:last] for column, hint in (hints or {}).items()}
+            forecasts += self._forecasts(
+                *self.prepared(part, cycles[first:last], steps, hints=own), detailed
+            )
         return GateForecast(*map(np.concatenate, zip(*forecasts, strict=True)))
 
     def _forecasts(self, prepared: Prepared, origin: Floats, detailed: bool) -> list[GateForecast]:

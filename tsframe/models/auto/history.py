@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tsframe import kernels
-from tsframe.arrays import Floats, Ints, owners, ranges, scatter
+from tsframe.arrays import Floats, Ints, group_mean, owners, ranges, scatter
 from tsframe.contract.batch import Batch, Fit, Future, inner, take_fit
 from tsframe.contract.forecast import moments
 from tsframe.distributions.quantiles import KNOTS
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from tsframe.models.auto.model import Auto
 
 _WINDOWS_AT_ONCE = 500
+# Seasons are shares of the trend if that leaves less than this much of the remainder.
+_CLEARLY = 0.95
 # The experts without a record are values of the series, which this one stands for.
 _SLOW_LEVEL = "level_proportional_slow"
 
@@ -96,16 +98,44 @@ def fitted(model: Auto, batch: Batch, fit: Fit) -> Floats:
 def _next_value(model: Auto, windows: Batch, whole: Batch, fit: Fit) -> Floats:
     """Return the median of each window's next step or, for counts, its mean."""
     fit = model.carried(windows, whole, fit)
-    knots = stages.of_remainder(model.asked(windows, fit, Future(1, {}), windows))
+    gated = model.experts.forecast(windows, fit["cycles"], 1)
+    step = Future(1, {}), np.ones(1, np.int64)
+    knots = stages.of_remainder(stages.Asked(model, windows, fit, *step, windows, gated))
     means = moments(as_forecast(np.maximum(knots, 0), fit), len(windows), 1)[0]
     return np.where(np.isnan(fit[COUNT_STEP]), knots[:, 0, len(KNOTS) // 2], means[:, 0])
+
+
+def _trend_and_seasons(model: Auto, rest: Batch, cycles: Ints) -> tuple[Floats, Floats]:
+    """Split the series as they are or, where that leaves less, their logarithms."""
+    found = parts(model.experts, rest, cycles)
+    trend, seasons = found.trend, found.seasons
+    rows = np.flatnonzero(rest.count(rest.values <= 0) == 0)
+    if model.context.true_zero and rows.size:
+        own, flat = rest.take(rows).compact(), rest.flat_rows(rows)
+        logs = parts(
+            GatedExperts(model.recipe, False), own.with_values(np.log(own.values)), cycles[rows]
+        )
+        running = np.exp(np.cumsum([logs.trend, *logs.seasons], axis=0))
+        left = (
+            own.values - whole
+            for whole in (trend[flat] + seasons[:, flat].sum(axis=0), running[-1])
+        )
+        added, shared = (
+            group_mean(np.abs(each) / running[0], own.owner, len(own)) for each in left
+        )
+        better = (shared < _CLEARLY * added)[own.owner]
+        trend[flat[better]], seasons[:, flat[better]] = (
+            running[0, better],
+            np.diff(running, axis=0)[:, better],
+        )
+    return trend, seasons
 
 
 def components(model: Auto, batch: Batch, fit: Fit) -> dict[str, Floats]:
     """Return the trend, each season, each regressor's effect, and what is left."""
     (rest, own), values = model.remainder(batch, fit), batch.compact().values
-    found, interval = parts(model.experts, rest, fit["cycles"]), batch.calendar.interval
-    trend, seasons, periods = found.trend[own], found.seasons[:, own], fit["cycles"][batch.owner].T
+    trend, seasons = (part[..., own] for part in _trend_and_seasons(model, rest, fit["cycles"]))
+    interval, periods = batch.calendar.interval, fit["cycles"][batch.owner].T
     named = [period for period in model.traits.seasons if period <= model.context.longest]
     result = {"trend": trend}
     for period in sorted({*named, *np.unique(fit["cycles"][:, :2]).tolist()} - {0, 1}):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from tsframe.contract.forecast import Forecast
 from tsframe.contract.model import Model, Traits
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import KNOTS
+from tsframe.kernels.experts import layout
 from tsframe.models.auto import history, report, stages
 from tsframe.models.auto.classical import Classical
 from tsframe.models.auto.counts import (
@@ -45,11 +46,11 @@ from tsframe.models.auto.counts import (
 from tsframe.models.auto.cycles import LONGEST_CYCLE, Cycles
 from tsframe.models.auto.gated import GatedExperts
 from tsframe.models.auto.pooled import Pooled
-from tsframe.models.auto.preparation import rows_seen
+from tsframe.models.auto.preparation import LIFT, rows_seen
 from tsframe.models.auto.recipe import Recipe
 from tsframe.models.auto.stages import EFFECTS, Asked
 from tsframe.models.auto.weights import KINDS, by_kind
-from tsframe.regressors.effects import Effects
+from tsframe.regressors.effects import Applied, Effects
 from tsframe.wrappers.screening import floor_of
 
 # The weights that are shown are the mean over a short cycle, but over this many steps at least and
@@ -88,11 +89,13 @@ class Auto(Model):
 
     def __post_init__(self) -> None:
         self.experts = GatedExperts(self.recipe, self.context.true_zero)
+        self.follows_spread = "expected_noise" in self.recipe.reading.names
         self.traits = Traits(
             self.cycles.periods,
             starts_observed=False,
             sample_size=len(KNOTS),
             gives_quantiles=True,
+            follows_spread=self.follows_spread,
             automatic=True,
             keeps_sign=True,
             pools=self.pool.model.traits.pools if self.pool else (),
@@ -127,9 +130,11 @@ class Auto(Model):
     def held_values(self, fit: Fit) -> Ints:
         return np.where(np.isnan(fit[COUNT_STEP]), len(KNOTS), COUNT_SAMPLE)
 
-    def remainder(self, batch: Batch, fit: Fit) -> tuple[Batch, Ints | slice]:
+    def remainder(
+        self, batch: Batch, fit: Fit, effects: Applied | None = None
+    ) -> tuple[Batch, Ints | slice]:
         """Return what the experts forecast, and where the batch's own flat rows lie in it."""
-        rest = self.effects.taken_out(batch, inner(EFFECTS, fit))
+        rest = self.effects.taken_out(batch, inner(EFFECTS, fit), effects)
         return with_earlier_rows(as_counts(rest, fit[COUNT_STEP]) if self.effects else rest, fit)
 
     def _counts(self, batch: Batch) -> Fit:
@@ -169,26 +174,33 @@ class Auto(Model):
         """Return a fit that was made on the remainder `before`, ready to forecast `rest`."""
         return fit | self.classical.refit(rest, before, fit) if self.classical else fit
 
-    def asked(
-        self, batch: Batch, fit: Fit, future: Future, rest: Batch, detailed: bool = False
-    ) -> Asked:
+    def asked(self, batch: Batch, fit: Fit, future: Future, detailed: bool = False) -> Asked:
         """Ask the gate about a batch's remainder."""
         leads = np.arange(1, future.steps + 1) if self.leads is None else self.leads
-        gated = self.experts.forecast(rest, fit["cycles"], leads, detailed)
-        return Asked(self, batch, fit, future, leads, rest, gated)
+        before = ahead = None
+        hints = self.pool.hints(batch, fit, leads) if self.pool else {}
+        if self.effects:
+            whole = future._replace(steps=int(leads[-1]), held=())
+            before, ahead = self.effects.through(batch, inner(EFFECTS, fit), whole)
+        rest, own = self.remainder(batch, fit, before)
+        if before and ahead and self.follows_spread:
+            rest = replace(rest, features={LIFT: np.zeros(len(rest.values))})
+            rest.features[LIFT][own], hints[layout.LIFT] = before.lift, ahead.lift[:, leads - 1]
+        gated = self.experts.forecast(rest, fit["cycles"], leads, detailed, hints)
+        return Asked(self, batch, fit, future, leads, rest, gated, ahead)
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         # A copy that skips some leads has the same experts, and the same first steps.
         known, key = _remainders.get({}), self.effects
         if key not in known or len(known[key][0].leads) < future.steps:
-            asked = self.asked(batch, fit, future, self.remainder(batch, fit)[0])
+            asked = self.asked(batch, fit, future)
             known[key] = asked, stages.of_remainder(asked)
         asked, knots = known[key]
         asked = asked._replace(future=future, leads=asked.leads[: future.steps])
         return stages.to_forecast(knots[:, : future.steps], asked)
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
-        asked = self.asked(batch, fit, future, self.remainder(batch, fit)[0], detailed=True)
+        asked = self.asked(batch, fit, future, detailed=True)
         return stages.to_paths(stages.to_forecast(stages.of_remainder(asked), asked), asked)
 
     def _with_effects(self, batch: Batch, fit: Fit, values: Floats) -> Floats:

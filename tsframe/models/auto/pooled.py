@@ -24,11 +24,15 @@ from tsframe.contract.forecast import quantile_table
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import INNER_KNOTS
+from tsframe.kernels.experts import layout
+from tsframe.models.auto import shared_peaks
 from tsframe.models.auto.stages import EFFECTS
 from tsframe.wrappers.screening import Screened
 
 if TYPE_CHECKING:
     from tsframe.models.auto.model import Auto
+
+_PEAKS = "shared_peaks"
 
 
 @dataclass
@@ -57,6 +61,8 @@ class Pooled:
     def check(self, fit: Fit) -> None:
         """Raise a ValueError unless a stored fit has the right shapes."""
         require_shapes(fit, "share", "others", "linear")
+        if _PEAKS in fit:
+            require_shapes(fit, **{_PEAKS: (52,) if fit[_PEAKS].shape[1:] == (52,) else (365,)})
         self.model.check(inner(self.name, fit))
 
     def _joined(self, batch: Batch, own: Fit, pooled: Fit, others: Floats) -> Fit:
@@ -70,6 +76,10 @@ class Pooled:
         pooled, group = self.model.fit(batch), group_numbers(batch, ())
         others = np.maximum(np.bincount(group, succeeded(pooled))[group] - 1, 0)
         own = _own_fits(replace(auto, pool=None), batch, group)
+        if auto.cycles.year and shared_peaks.places_in_year(batch):
+            own[_PEAKS] = np.array(
+                [shared_peaks.find(batch.take(rows)) for rows in members_of(group)]
+            )[group]
         return self._joined(
             batch, own | {"linear": np.full(len(batch), self.linear)}, pooled, others
         )
@@ -86,8 +96,18 @@ class Pooled:
             before = earlier.take(rows), take_fit(own, rows)
             fits.append(alone.refit(batch.take(rows), *before, reestimate=new[rows[0]]))
         pooled = self.model.refit(batch, earlier, inner(self.name, fit), False)
-        own = in_row_order(fits, selections) | {"linear": fit["linear"]}
+        own = in_row_order(fits, selections) | {
+            name: fit[name] for name in ("linear", _PEAKS) if name in fit
+        }
         return self._joined(batch, own, pooled, fit["others"])
+
+    def hints(self, batch: Batch, fit: Fit, leads: Ints) -> dict[int, Floats]:
+        """Tell the gate which steps come a year after the pool's series stood out together."""
+        return (
+            {layout.SHARED_PEAK: shared_peaks.ahead(batch, fit[_PEAKS], leads)}
+            if _PEAKS in fit
+            else {}
+        )
 
     def quantiles(self, batch: Batch, fit: Fit, future: Future) -> tuple[Floats, Floats]:
         """Return series × steps × knots of its forecasts, and their weight."""
@@ -112,7 +132,7 @@ class Pooled:
 
 
 def _own_fits(alone: Auto, batch: Batch, group: Ints) -> Fit:
-    """Fit each series, with its flags' effects starting from those of its group."""
+    """Fit each series, with its regressors' effects starting from those of its group."""
     if not (alone.effects and alone.effects.can_multiply):
         return fit_in_chunks(alone, batch)
     fits, selections = [], members_of(group)

@@ -17,9 +17,13 @@ from tsframe.models.auto.counts import count_step
 from tsframe.models.auto.reading import Reading
 from tsframe.models.auto.recipe import Recipe
 
-# The flat arrays that go along with the values: those before any was replaced, and the effects of
-# special days.
-OBSERVED, SPECIAL = "observed", "special"
+# The flat arrays that go along with the values: those before any was replaced, the effects of
+# special days, and the size of the regressors' effects.
+OBSERVED, SPECIAL, LIFT = "observed", "special", "lift"
+# The search by standard errors knows this many ways of naming a day.
+_FIRST_WAYS = 5
+# What regressors or a pool say of series × steps, by `layout`'s columns of specials.
+Hints = Mapping[int, Floats]
 
 
 class Prepared(NamedTuple):
@@ -39,6 +43,8 @@ class Prepared(NamedTuple):
     special_ahead: Floats
     # How many rows of each series were left out, by the stage that did so.
     left_out: Mapping[str, Ints]
+    # What `kernels.experts.calendar_days.search` found, if it ran.
+    finds: Floats | None = None
 
     @property
     def lead(self) -> Ints:
@@ -63,7 +69,7 @@ class Prepared(NamedTuple):
         inputs = np.empty((*steps.shape, len(reading.names)), np.float32)
         frames = np.empty((*steps.shape, 2))
         kernels.experts.describe.describe(
-            (batch.values, batch.features[OBSERVED], batch.offsets),
+            (batch.values, batch.features[OBSERVED], batch.features[LIFT], batch.offsets),
             (self.cycles[rows], self.days.years_ago, self.special_ahead[rows]),
             self.found[rows],
             steps,
@@ -83,8 +89,8 @@ def _observed_part(batch: Batch) -> Batch:
     return replace(batch.skipping(first - batch.start), end=last + 1)
 
 
-def _counts(given: Prepared, low: float) -> Prepared:
-    given.found[:, layout.COUNT_STEP] = count_step(given.batch, low)
+def _counts(given: Prepared, **constants: float) -> Prepared:
+    given.found[:, layout.COUNT_STEP] = count_step(given.batch, **constants)
     return given
 
 
@@ -101,38 +107,73 @@ def _closures(given: Prepared) -> Prepared:
     return opened
 
 
-def _special_days(given: Prepared) -> Prepared:
-    batch, days = given.batch, given.days
-    special, ahead = np.zeros(len(batch.values)), given.special_ahead
-    if given.periods[:, layout.YEAR_LENGTH].any():
-        special, ahead = kernels.experts.special_days.effects(
-            batch.values,
-            batch.offsets,
-            given.cycles,
-            days.years_ago,
-            days.slots,
-            given.steps + given.lead[:, None],
-        )
+def _without_special_days(given: Prepared, special: Floats, ahead: Floats) -> Prepared:
+    batch = given.batch
     # No effect takes a series that was never negative below zero.
     positive = (batch.count(batch.values < 0) == 0)[batch.owner]
     special = np.where(positive, np.fmin(special, batch.values), special)
     rest = batch.values - special
     given.found[:, layout.LATEST_VALUE] = rest[batch.end - 1]
     features = {**batch.features, OBSERVED: rest, SPECIAL: special}
-    return given._replace(batch=replace(batch, values=rest, features=features), special_ahead=ahead)
+    batch = replace(batch, values=rest, features=features)
+    return given._replace(batch=batch, special_ahead=given.special_ahead + ahead)
 
 
-def _gross_errors(given: Prepared, sigmas: float, farthest_level: float) -> Prepared:
-    """An error in the last row may be a new level, short of `farthest_level` times any other."""
-    batch, latest = given.batch, given.found[:, layout.LATEST_VALUE]
-    gross = kernels.experts.repair.gross_errors(
-        batch.values, batch.offsets, given.cycles, 1.0 * sigmas
+def _special_days(given: Prepared) -> Prepared:
+    """Days whose median surprise is three standard errors."""
+    batch, days, steps = given.batch, given.days, given.steps + given.lead[:, None]
+    if not len(days.slots):
+        return _without_special_days(given, np.zeros(len(batch.values)), np.zeros(1))
+    found = kernels.experts.special_days.effects(
+        batch.values, batch.offsets, given.cycles, days.years_ago, days.slots[:_FIRST_WAYS], steps
     )
-    trusted = given.without(gross, "gross_errors")
+    return _without_special_days(given, *found)
+
+
+def _calendar_days(given: Prepared, false_finds: float) -> Prepared:
+    """Special days and the month's shape. At most the share `false_finds` of noise gets a day."""
+    batch, days, steps = given.batch, given.days, given.steps + given.lead[:, None]
+    if not len(days.slots):
+        return _without_special_days(given, np.zeros(len(batch.values)), np.zeros(1))
+    calendar = days.years_ago, days.slots, days.shares, days.per_day
+    special, ahead, finds = kernels.experts.calendar_days.search(
+        batch.values, batch.offsets, given.cycles, calendar, steps, false_finds
+    )
+    last = given.cycles[:, layout.FIRST_PLACE] + batch.lengths - 1
+    seen = 3 * batch.lengths >= given.periods[:, layout.YEAR_LENGTH]
+    ahead[..., layout.YEAR_END] = days.year_end[last[:, None] + steps] * seen[:, None]
+    # Rounding must not leave something where an effect is all there is.
+    special = np.where(np.isclose(special, batch.values, 1e-9, 0), batch.values, special)
+    return _without_special_days(given._replace(finds=finds), special, ahead)
+
+
+def _in_fast_growth(batch: Batch, slack: float) -> Bools:
+    """Tell which of the last rows grew at most `slack` times as fast as the row before did."""
+    growing, rows = np.zeros(len(batch.values), bool), batch.end[:, None] + np.arange(-6, 0)
+    values = np.where(rows >= batch.start[:, None], batch.values[np.maximum(rows, 0)], np.nan)
+    growth = np.diff(np.log(np.where(values > 0, values, np.nan)), axis=1)
+    goes_on = (growth[:, -3:] > 0).all(axis=1) & (growth[:, -1] <= slack * growth[:, -2])
+    growing[rows[goes_on, -4:]] = True
+    return growing
+
+
+def _gross_errors(
+    given: Prepared, sigmas: float, farthest_level: float, growth_slack: float = 0.0
+) -> Prepared:
+    """An error in the last row may be a new level, short of `farthest_level` times any other."""
+    batch, latest, repair = given.batch, given.found[:, layout.LATEST_VALUE], kernels.experts.repair
+    gross = repair.gross_errors(batch.values, batch.offsets, given.cycles, 1.0 * sigmas)
+    trusted = given.without(gross & ~_in_fast_growth(batch, growth_slack), "gross_errors")
     clean = trusted.batch
     wild = np.abs(latest) > farthest_level * np.fmax.reduceat(np.abs(clean.values), clean.start)
     latest[wild] = clean.values[clean.end - 1][wild]
     return trusted
+
+
+def _accidents(given: Prepared, sigmas: float) -> Prepared:
+    batch = given.batch
+    found = kernels.experts.accidents.find(batch.values, batch.offsets, given.cycles, 1.0 * sigmas)
+    return given.without(found, "accidents")
 
 
 def _gaps(given: Prepared) -> Prepared:
@@ -146,7 +187,9 @@ STAGES: dict[str, Callable[..., Prepared]] = {
     "counts": _counts,
     "closures": _closures,
     "special_days": _special_days,
+    "calendar_days": _calendar_days,
     "gross_errors": _gross_errors,
+    "accidents": _accidents,
     "gaps": _gaps,
 }
 
@@ -158,10 +201,20 @@ def rows_seen(recipe: Recipe, periods: Ints) -> Ints:
 
 
 def prepare(
-    recipe: Recipe, data: Batch, periods: Ints, steps: Ints, whole: bool = False
+    recipe: Recipe,
+    data: Batch,
+    periods: Ints,
+    steps: Ints,
+    whole: bool = False,
+    hints: Hints | None = None,
 ) -> Prepared:
-    """Prepare series for forecasts of ascending `steps`; if `whole`, however long they are."""
-    batch = _observed_part(replace(data, features={}))
+    """Prepare series for forecasts of ascending `steps`; if `whole`, however long they are.
+
+    With a hint of the steps' lift, the data have their own as a feature.
+    """
+    hints = hints or {}
+    lifts = data.features[LIFT] if layout.LIFT in hints else np.zeros(len(data.values))
+    batch = _observed_part(replace(data, features={LIFT: lifts}))
     if not whole:
         unseen = np.maximum(batch.lengths - rows_seen(recipe, periods), 0)
         batch = _observed_part(batch.skipping(unseen))
@@ -173,6 +226,8 @@ def prepare(
         int((data.next_tick + (steps[:, -1] - 1) * data.calendar.step).max()),
     )
     found, ahead = np.zeros((len(data), layout.FINDINGS)), np.zeros((*steps.shape, layout.SPECIALS))
+    for column, hint in hints.items():
+        ahead[..., column] = hint
     prepared = Prepared(batch.compact(), data.next_tick, periods, steps, days, found, ahead, {})
     for name, constants in recipe.before_gate:
         prepared = STAGES[name](prepared, **constants)

@@ -14,7 +14,7 @@ from tsframe.kernels.experts import inputs, naming  # noqa: F401 (`inputs` fills
 from tsframe.kernels.experts.naming import NAMED
 
 # A size is read as the logarithm of itself plus this, and any other input plus 1.
-_LEAST_SIZE = 0.02
+LEAST_SIZE = 0.02
 
 
 class Reading:
@@ -32,7 +32,7 @@ class Reading:
             raise ValueError("its recipe does not list the experts that have a record first")
         self.places = np.array([NAMED[name].place for name in self.names])
         self._measures = np.array([NAMED[name].measure for name in self.names])
-        self._shifts = np.where(self._measures == naming.SIZE, _LEAST_SIZE, 1).astype(np.float32)
+        self._shifts = np.where(self._measures == naming.SIZE, LEAST_SIZE, 1).astype(np.float32)
 
     def column(self, name: str) -> int:
         """Return where an input lies in the gate's rows."""

@@ -52,6 +52,10 @@ class Recipe:
         """The stages that turn the gate's quantiles into forecasts and paths."""
         return self._stages("after the gate")
 
+    def has(self, part: str) -> bool:
+        """Tell whether the fit has some part."""
+        return part in self._parts["fit"]
+
     def constants(self, part: str) -> Mapping[str, Any]:
         """Return the constants of a stage, of the `gate`, or of a part of the fit."""
         stages = dict(self.before_gate + self.after_gate)

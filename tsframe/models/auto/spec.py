@@ -22,6 +22,7 @@ from tsframe.models.auto.recipe import recipe_for
 from tsframe.models.global_regression.spec import GLOBAL
 from tsframe.regressors.effects import Effects
 from tsframe.time.interval import checked_horizon, checked_period
+from tsframe.wrappers.orientation import Oriented
 from tsframe.wrappers.screening import Screened
 
 Periods = int | str | Sequence[int | str] | None
@@ -40,7 +41,7 @@ def _kernels_of_experts(cycles: Cycles, batch: Batch, xreg: object) -> list[str]
     """Return the kernels that the experts call on such data."""
     wanted = {
         "experts.cycles": cycles.search,
-        "experts.special_days": cycles.year,
+        "experts.calendar_days": cycles.year,
         "experts.repair.closures": (batch.values == 0).any(),
     }
     return [*catalogue.EXPERTS, *catalogue.EFFECTS * bool(xreg), *filter(wanted.get, wanted)]
@@ -79,7 +80,13 @@ class EXPERTS(Spec):
         )
 
     def _model(self, context: Context) -> Model:
-        return _experts(self, context)
+        return _oriented(_experts(self, context))
+
+
+def _oriented(model: Auto) -> Model:
+    if not (model.recipe.has("orientation") and model.context.true_zero):
+        return model
+    return Oriented(model, len(model.effects.design.names), **model.recipe.constants("orientation"))
 
 
 def _experts(spec: Spec, context: Context) -> Auto:
@@ -158,4 +165,4 @@ class AUTO(Spec):
             learner = "boost" if find_spec("lightgbm") else "linear"
             model = Screened(GLOBAL("y", horizon, xreg=xreg, learner=learner)._model(context))
             pooled = Pooled(model, learner == "linear", **recipe.constants("pooled_model"))
-        return replace(experts, name="AUTO", classical=classical, pool=pooled)
+        return _oriented(replace(experts, name="AUTO", classical=classical, pool=pooled))

@@ -21,6 +21,7 @@ from tsframe.distributions.quantiles import KNOT_SCORES, read_off
 from tsframe.models.auto.averaging import averaged, round_points
 from tsframe.models.auto.counts import COUNT_STEP, as_forecast, multiplied_counts
 from tsframe.models.auto.gated import GateForecast
+from tsframe.regressors.effects import Applied
 from tsframe.wrappers.screening import floor_of
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class Asked(NamedTuple):
     # The series without the regressors' effects, which is what the gate forecast.
     rest: Batch
     gated: GateForecast
+    # The regressors' effects on every step up to the last lead, with none of them held.
+    effects: Applied | None = None
 
 
 def _constants(quantiles: Floats, asked: Asked, lone_spread: float) -> Floats:
@@ -80,10 +83,13 @@ def _classical(knots: Floats, asked: Asked, reach: float) -> Floats:
 def _effects(knots: Floats, asked: Asked) -> Floats:
     """Put the regressors' effects back. On low counts they multiply the rate."""
     effects, fit, step = asked.model.effects, inner(EFFECTS, asked.fit), asked.fit[COUNT_STEP]
-    if not effects:
+    if (ahead := asked.effects) is None:
         return knots
-    every_step = effects.ahead(asked.batch, fit, asked.future._replace(steps=int(asked.leads[-1])))
-    factor, added = (values[:, asked.leads - 1] for values in every_step)
+    if asked.future.held:
+        ahead = effects.through(
+            asked.batch, fit, asked.future._replace(steps=int(asked.leads[-1]))
+        )[1]
+    factor, added = ahead.factor[:, asked.leads - 1], ahead.added[:, asked.leads - 1]
     result = knots * factor[..., None] + added[..., None]
     counts = np.flatnonzero(~np.isnan(step) & effects.has_any(fit) & fit["multiplies"])
     result[counts] = multiplied_counts(knots[counts], factor[counts], step[counts])
@@ -130,6 +136,25 @@ def _paths(forecast: Forecast, asked: Asked) -> Floats:
     return quantile_paths(forecast, kernels.experts.paths.correlated(_shocks(asked), lasting, kept))
 
 
+def _paths_with_breaks(forecast: Forecast, asked: Asked, size: float) -> Floats:
+    """As `_paths`, but a few paths shift for good, by about `size` deviations.
+
+    Those take the far tails of each step, so that a break is one risk for the whole path.
+    """
+    lasting, kept, risk = np.moveaxis(asked.gated.persistence, 2, 0)
+    scores, noise = (
+        kernels.experts.paths.correlated(_shocks(asked), lasting, kept),
+        asked.future.noise,
+    )
+    when, jump = np.moveaxis(noise.apart().uniform(2), 1, 0)
+    when, jump = (
+        np.broadcast_to(each, scores[:, 0].shape) for each in (when, normal_quantile(jump))
+    )
+    chance = -np.expm1(-np.cumsum(risk / 10, axis=1))
+    shares = kernels.experts.paths.break_paths(scores, chance, when, jump, 1.0 * size)
+    return quantile_paths(forecast, normal_quantile(np.clip(shares, 1e-12, 1 - 1e-12)))
+
+
 # Recipes name these, so a stage whose result changes needs a new name.
 STAGES: dict[str, Callable[..., Any]] = {
     "constants": _constants,
@@ -140,6 +165,7 @@ STAGES: dict[str, Callable[..., Any]] = {
     "floor": _floor,
     "whole_numbers": _whole_numbers,
     "paths": _paths,
+    "paths_with_breaks": _paths_with_breaks,
 }
 
 
