@@ -18,10 +18,12 @@ from tsframe.contract.batch import (
     no_failures,
     require_shapes,
     succeeded,
+    take_fit,
 )
 from tsframe.contract.context import Context
-from tsframe.contract.forecast import Forecast, normal, placed, quantile_table, sampled
+from tsframe.contract.forecast import Forecast, moments, normal, placed, quantile_table, sampled
 from tsframe.contract.model import Model
+from tsframe.contract.report import Note, Section
 from tsframe.contract.spec import Spec
 from tsframe.distributions.families import Normal
 from tsframe.errors import ArgumentError, shown
@@ -32,6 +34,7 @@ from tsframe.wrappers.screening import Screened
 from tsframe.wrappers.transform import OnScale
 
 _QUANTILES = 1000
+_STATED = "by_stated_variance"
 _STRATA = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
 
 
@@ -119,11 +122,39 @@ class Combination(Ensemble):
             fail(failure, ~succeeded(fit), f"the member {member.name} failed: ", fit[FAILURE])
         squares, correlation = self.residuals(batch, fits)
         if self.weights == "inv_var":
-            weights = np.nan_to_num(squares.min(axis=1, keepdims=True) / squares, nan=1.0)
-            weights /= weights.sum(axis=1, keepdims=True)
-        else:
-            weights = np.tile(self.weights or np.full(size, 1 / size), (len(batch), 1))
+            unseen = np.isnan(squares.sum(axis=1))
+            if (rows := np.flatnonzero(unseen & succeeded({FAILURE: failure}))).size:
+                squares[rows] = self._stated_variances(
+                    batch.take(rows), [take_fit(f, rows) for f in fits]
+                )
+            fail(
+                failure,
+                np.isnan(squares.sum(axis=1)),
+                "inv_var needs each member's residuals or variance",
+            )
+            least = squares.min(axis=1, keepdims=True)
+            weights = np.where(squares == least, 1.0, np.nan_to_num(ratio(least, squares)))
+            weights = np.nan_to_num(ratio(weights, weights.sum(axis=1, keepdims=True)))
+            return {
+                "weights": weights,
+                "correlation": correlation,
+                _STATED: unseen,
+                FAILURE: failure,
+            }
+        weights = np.tile(self.weights or np.full(size, 1 / size), (len(batch), 1))
         return {"weights": weights, "correlation": correlation, FAILURE: failure}
+
+    def _stated_variances(self, batch: Batch, fits: Sequence[Fit]) -> Floats:
+        """Return series × members of the next step's variance, under the latest regressors."""
+        future = Future(1, {name: x[batch.end - 1, None] for name, x in batch.features.items()})
+        pairs = zip(self.members, fits, strict=True)
+        return np.hstack(
+            [moments(m.forecast(batch, fit, future), len(batch), 1)[1] for m, fit in pairs]
+        )
+
+    def report(self, batch: Batch, fit: Fit) -> list[Section]:
+        said = "A member has no residuals, so all are weighted by their forecasts' variances."
+        return [*super().report(batch, fit), *[Note(said)] * bool(fit.get(_STATED, [False])[0])]
 
     def residuals(self, batch: Batch, fits: Sequence[Fit]) -> tuple[Floats, Floats]:
         """Return the mean squares and the correlations of the members' residuals."""

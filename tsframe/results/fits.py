@@ -9,7 +9,7 @@ import polars as pl
 
 from tsframe.arrays import Floats, ratio
 from tsframe.contract.batch import FAILURE
-from tsframe.contract.report import Heading, render
+from tsframe.contract.report import Heading, Note, render
 from tsframe.engine.collection import Collection
 from tsframe.engine.column import ModelColumn
 from tsframe.panel.keys import number_column, with_keys
@@ -63,6 +63,9 @@ def report(column: ModelColumn) -> list[str]:
     sections = [] if failure else column.map_chunks(lambda *data: model.report(*data[:2]))[0]
     if column.reconciliation:
         sections.append(Heading(f"Reconciled by {column.reconciliation}"))
+        weighs = column.reconciliation.startswith(("wls_var", "mint"))
+        if weighs and not failure and np.isnan(column.flat(model.fitted)).all():
+            sections.append(Note("It has no residuals, so is weighted by its forecast's variance."))
     return render([Heading(f"Series: {column.response}"), Heading(f"Model: {label}"), *sections])
 
 
