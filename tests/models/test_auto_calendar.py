@@ -42,6 +42,12 @@ def test_a_special_day_is_found_kept_and_named(name):
     fit, found = ahead(truth, 100)
     assert_close_on_average(found, truth[-100:], atol=4, rtol=0.04)
     assert share_that_say(fit, f"{name}: +") > 0.9
+    parts = pl.DataFrame(fit.explain(100))
+    totals = parts.group_by("k", "t", maintain_order=True).agg(pl.sum(".effect"))
+    np.testing.assert_allclose(totals[".effect"], found[".mean"])
+    named = parts.filter(pl.col(".part") == name).group_by("t", maintain_order=True)
+    effects = named.agg(pl.mean(".effect"))[".effect"]
+    np.testing.assert_allclose(effects, 150 * NAMED[name][-100:], atol=15)
 
 
 def test_rent_among_zeros_stays_on_its_day():

@@ -175,6 +175,10 @@ class Batch:
         return ranges(self.offsets[rows] + skipped, self.lengths[rows] - skipped)
 
 
+# Among what a future holds at its baseline, the days that a model found by itself.
+SPECIAL_DAYS = "\x01special days"
+
+
 class Future(NamedTuple):
     """What is asked of a model: the steps, each feature as series × steps, and any paths' draws."""
 

@@ -154,6 +154,14 @@ class Model:
         """Return the periods of the patterns that forecasts repeat, and for which series."""
         return {period: batch.lengths >= period for period in self.traits.seasons if period > 1}
 
+    @ability(merging.named)
+    def special_days(self, batch: Batch, fit: Fit, future: Future) -> dict[str, Bools]:
+        """Name the days that were found to stand out, and mark their steps, each under one name.
+
+        A future that holds `SPECIAL_DAYS` is forecast without their effects.
+        """
+        return {}
+
     @ability(merging.lists)
     def report(self, batch: Batch, fit: Fit) -> list[Section]:
         """Describe the fit of a batch of one."""

@@ -17,7 +17,7 @@ from tsframe import limits
 from tsframe.analysis.forecast_path import sampled_leads, split, steps_needed
 from tsframe.arrays import Floats, Ints, joined_by_name, ratio
 from tsframe.contract import merging
-from tsframe.contract.batch import Batch, Fit, Future, take_fit
+from tsframe.contract.batch import SPECIAL_DAYS, Batch, Fit, Future, take_fit
 from tsframe.contract.forecast import moments
 from tsframe.contract.model import Model
 from tsframe.contract.pooled import members_of
@@ -132,6 +132,8 @@ def _parts(
         return moments(forecast, len(batch), asked.steps)[0]
 
     h, steps = future.steps, steps_needed(periods, future.steps + 1)
+    special = column.model.special_days(batch, fit, future)
+    plain = [*every, SPECIAL_DAYS] if special else every
     skipping = None
     if len(periods) > 1 and periods[-1] > _LONGEST_DENSE * periods[-2] // 2:
         leads, stand_in = sampled_leads(periods, h + 1)
@@ -139,17 +141,20 @@ def _parts(
     widths = (0, 0), (0, (steps if skipping is None else leads[-1]) - h)
     features = {n: np.pad(v, widths, constant_values=np.nan) for n, v in future.features.items()}
     if skipping is None:
-        path = means(every, future._replace(steps=steps, features=features))
+        path = means(plain, future._replace(steps=steps, features=features))
     else:
-        path = means(every, Future(len(leads), features), skipping)[:, stand_in]
+        path = means(plain, Future(len(leads), features), skipping)[:, stand_in]
     parts = _line_and_seasons(batch, path, periods, h)
-    if every:
-        full = means(())
-        for name, effect in _effects(means, full, path[:, :h], present).items():
+    base = means(every) if special else path[:, :h]
+    for name, on in special.items():
+        parts[name] = np.where(on.any(axis=1, keepdims=True), on * (base - path[:, :h]), np.nan)
+    if every or special:
+        full = means(()) if every else base
+        for name, effect in _effects(means, full, base, present).items():
             name = f"{name} effect" if name in (LEVEL, TREND, RECONCILIATION) else name
-            parts[name] = parts.get(name, 0) + effect
+            parts[name] = np.nan_to_num(parts.get(name, 0)) + effect
         # Whatever no regressor accounts for, such as a null forecast, shows in the trend.
-        parts[TREND] = parts[TREND] + (full - sum(parts.values()))
+        parts[TREND] = parts[TREND] + (full - np.nansum([*parts.values()], axis=0))
     return parts
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tsframe.arrays import Floats, Ints, scatter
+from tsframe.arrays import Bools, Floats, Ints, scatter
 from tsframe.contract.batch import Batch, Fit, Future
 from tsframe.contract.forecast import Forecast, Part
 from tsframe.contract.model import ABILITIES, Model
@@ -87,6 +87,11 @@ class OnUnbrokenCalendar(Wrapper):
         if isinstance(first, dict):
             return {n: np.where(repeated, latest[n][place], first[n][place]) for n in first}
         return np.where(repeated, latest[place], first[place])
+
+    def special_days(self, batch: Batch, fit: Fit, future: Future) -> dict[str, Bools]:
+        places, ahead, place = self._steps_ahead(batch, future)
+        found = self.model.special_days(places, fit, ahead)
+        return {name: np.take_along_axis(steps, place, 1) for name, steps in found.items()}
 
     def forecast(self, batch: Batch, fit: Fit, future: Future) -> Forecast:
         places, ahead, place = self._steps_ahead(batch, future)

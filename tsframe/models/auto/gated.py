@@ -29,6 +29,8 @@ class GateForecast(NamedTuple):
     unmoved: Floats
     # The size of a series that has one value, or 0.
     lone_size: Floats
+    # Series × steps: what special days add.
+    special: Floats
 
     @property
     def median(self) -> Floats:
@@ -92,7 +94,7 @@ class GatedExperts:
         series, (count, steps) = prepared.batch, prepared.steps.shape
         value, stride, forecasts = series.values[series.start], max(_STEPS_AT_ONCE // steps, 1), []
         unmoved = np.where(series.is_constant(), value + origin, np.nan)[:, None]
-        unmoved = unmoved + prepared.special_ahead[..., layout.SPECIAL_DAY]
+        unmoved = unmoved + (special := prepared.special_ahead[..., layout.SPECIAL_DAY])
         lone_size = np.abs(value) * (series.lengths == 1)
         for first in range(0, count, stride):
             rows = slice(first, first + stride)
@@ -100,6 +102,6 @@ class GatedExperts:
             output = self.recipe.gate(inputs.reshape(centre.size, -1), detailed)
             quantiles, weights, persistence = (v.reshape(*centre.shape, v.shape[1]) for v in output)
             quantiles = centre[..., None] + scale[..., None] * quantiles + origin[rows, None, None]
-            about = inputs[:, 0].copy(), unmoved[rows], lone_size[rows]
+            about = inputs[:, 0].copy(), unmoved[rows], lone_size[rows], special[rows]
             forecasts.append(GateForecast(quantiles, weights, persistence, *about))
         return forecasts

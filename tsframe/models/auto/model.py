@@ -12,6 +12,7 @@ import numpy as np
 from tsframe.arrays import Array, Bools, Floats, Ints
 from tsframe.contract.batch import (
     FAILURE,
+    SPECIAL_DAYS,
     Batch,
     Fit,
     Future,
@@ -61,7 +62,7 @@ _remainders: ContextVar[dict[object, tuple[Asked, Floats]]] = ContextVar("remain
 
 @contextmanager
 def same_history() -> Iterator[None]:
-    """Ask the gate only once, for forecasts of one batch that differ only in their regressors."""
+    """Ask the gate only once, for forecasts and paths of one batch."""
     token = _remainders.set({})
     try:
         yield
@@ -196,12 +197,15 @@ class Auto(Model):
             asked = self.asked(batch, fit, future)
             known[key] = asked, stages.of_remainder(asked)
         asked, knots = known[key]
+        if SPECIAL_DAYS in future.held:
+            knots = knots - asked.gated.special[..., None]
         asked = asked._replace(future=future, leads=asked.leads[: future.steps])
         return stages.to_forecast(knots[:, : future.steps], asked)
 
     def simulate(self, batch: Batch, fit: Fit, future: Future) -> Floats:
         asked = self.asked(batch, fit, future, detailed=True)
-        return stages.to_paths(stages.to_forecast(stages.of_remainder(asked), asked), asked)
+        _remainders.get({})[self.effects] = asked, (knots := stages.of_remainder(asked))
+        return stages.to_paths(stages.to_forecast(knots, asked), asked)
 
     def _with_effects(self, batch: Batch, fit: Fit, values: Floats) -> Floats:
         values = self.effects.put_back(batch, inner(EFFECTS, fit), values)
@@ -224,6 +228,12 @@ class Auto(Model):
     def seasons_followed(self, batch: Batch, fit: Fit) -> dict[int, Bools]:
         cycles, seen = fit["cycles"], with_earlier_rows(batch, fit)[0].lengths
         return {p: (cycles == p).any(axis=1) & (seen >= p) for p in np.unique(cycles).tolist()}
+
+    def special_days(self, batch: Batch, fit: Fit, future: Future) -> dict[str, Bools]:
+        if not self.cycles.year or not self.recipe.has("calendar_days"):
+            return {}
+        rest = self.remainder(batch, fit)[0]
+        return self.experts.prepared(rest, fit["cycles"], future.steps)[0].special_steps()
 
     def labels(self, fit: Fit) -> Array:
         periods, which = np.unique(fit["cycles"], axis=0, return_inverse=True)

@@ -63,6 +63,24 @@ class Prepared(NamedTuple):
         left_out = {**self.left_out, stage: self.batch.count(rows)}
         return self._replace(batch=_observed_part(kept).compact(), left_out=left_out)
 
+    def special_steps(self) -> dict[str, Bools]:
+        """Mark the steps that have a special effect, each under the name of its clearest find."""
+        left = self.special_ahead[..., layout.SPECIAL_DAY] != 0
+        if self.finds is None or not left.any():
+            return {}
+        last = self.cycles[:, layout.FIRST_PLACE] + self.batch.lengths - 1 + self.lead
+        places, named = last[:, None] + self.steps, dict[str, Bools]()
+        for way, day in self.finds[:, : layout.FINDS, :2].astype(np.int64).transpose(1, 2, 0):
+            slots = self.days.slots[way[:, None], places] // max(self.days.per_day, 1)
+            on = left & (way >= 0)[:, None] & (slots == day[:, None])
+            left = left & ~on
+            for find in np.unique(np.column_stack([way, day])[on.any(axis=1)], axis=0).tolist():
+                name, own = self.days.name(*find), (way == find[0]) & (day == find[1])
+                named[name] = named.get(name, False) | (on & own[:, None])
+        shaped = self.finds[:, layout.FINDS, :1] >= 0
+        rest = {"day of the month": left & shaped, "other special days": left & ~shaped}
+        return named | {name: steps for name, steps in rest.items() if steps.any()}
+
     def inputs(self, reading: Reading, rows: slice = slice(None)) -> tuple[Array, Floats, Floats]:
         """Return some series' inputs for the gate, with their centres and scales."""
         batch, steps = self.batch.take(rows), self.steps[rows] + self.lead[rows, None]
