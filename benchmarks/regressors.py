@@ -1,4 +1,4 @@
-"""AUTO with regressors: Victoria's hourly demand, and the time that five regressors add."""
+"""AUTO with regressors: hourly demand, promotions' intervals, and the time that five add."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,8 @@ import polars as pl
 
 import tsframe as ts
 from benchmarks.measure import synthetic, timed
+from benchmarks.panels import PROMOTIONS
+from benchmarks.real_panels import FOLDER, ORANGE_JUICE
 
 VIC_ELEC = Path(
     os.environ.get("VIC_ELEC_CSV", Path(__file__).parents[2] / "shared/data/vic_elec.csv")
@@ -27,6 +29,15 @@ def january_rmse(xreg: list[str]) -> float:
     return fit.forecast(new_data=hourly.filter_index("2014-01", "2014-01")).accuracy(
         hourly, ["RMSE"]
     )["RMSE"][0]
+
+
+def featured_coverage() -> float:
+    """Return the share of orange juice's featured weeks that are within their 95% intervals."""
+    sales = ORANGE_JUICE.data
+    fit = ORANGE_JUICE.training.model(ts.AUTO("y", PROMOTIONS))
+    forecast = fit.forecast(ORANGE_JUICE.horizon, new_data=sales)
+    featured = forecast.join(sales.filter(pl.col("feat") > 0), how="semi")
+    return featured.accuracy(sales, ["coverage_95"], by=())["coverage_95"][0]
 
 
 def time_ratio(series: int, points: int, hourly: bool) -> float:
@@ -57,8 +68,10 @@ if __name__ == "__main__":
             f"vic_elec, January's RMSE: {found[0]:.0f} (target 530); without regressors "
             f"{found[1]:.0f}"
         )
-    for name, size in {
-        "300 × 730 days": (300, 730, False),
-        "50 × 2,000 hours": (50, 2000, True),
+    if FOLDER.exists():
+        print(f"orange_juice, featured weeks: {featured_coverage():.1%} covered (target 90%)")
+    for name, (*size, target) in {
+        "300 × 730 days": (300, 730, False, 2.5),
+        "50 × 2,000 hours": (50, 2000, True, 3.5),
     }.items():
-        print(f"Five regressors on {name}: {time_ratio(*size):.2f}× the time without (target 3×)")
+        print(f"Five regressors on {name}: {time_ratio(*size):.2f}× without (target {target}×)")
