@@ -50,6 +50,7 @@ nav:
       - regressors.md
       - pooled.md
       - forecasts.md
+      - joint.md
       - living.md
       - hierarchies.md
       - own-models.md

@@ -14,6 +14,7 @@ BENCHMARKS = (
     "plain_futures",
     "arena",
     "regressors",
+    "joint",
     "living",
     "toolbox",
     "cross_validation",

@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 import tsframe as ts
+from tsframe.joint.pathwise import common_times
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -109,3 +110,9 @@ def assert_close_on_average(found, truth, rtol=0.0, atol=0.0):
 def share_that_say(fit, words):
     """Return the share of a seeded panel's reports that have some words."""
     return np.mean([words in str(fit.filter(k=seed).report()) for seed in range(SEEDS)])
+
+
+def paths(forecast, name=None):
+    """Return a joint forecast's rows × paths."""
+    column = forecast[name or forecast.response]
+    return ts.Distribution(column).sample(common_times([column]), seed=0)

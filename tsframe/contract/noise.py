@@ -42,6 +42,19 @@ def key_hashes(keys: pl.DataFrame) -> Array:
     return np.add.reduceat(mixed, offsets_of(lengths)[:-1])
 
 
+class Lasting(NamedTuple):
+    """Each series' loadings far ahead, which have the weight `trust` from the step `span` on."""
+
+    loadings: Floats
+    trust: Floats
+    span: Floats
+
+    def weights(self, steps: int) -> Floats:
+        """Return their weight, with a last axis for the steps."""
+        share = np.arange(steps) / np.maximum(self.span - 1, 1)[..., None]
+        return np.asarray(self.trust[..., None] * np.minimum(share, 1))
+
+
 class Noise(NamedTuple):
     """The draws for `times` paths of each series."""
 
@@ -53,6 +66,9 @@ class Noise(NamedTuple):
     shared_stream: Array | None = None
     # Whether all series share normal draws whose sample moments are exact, as sums over time want.
     balanced: bool = False
+    lasting: Lasting | None = None
+    # For each series, what sets its factors apart from those of other origins.
+    origins: Array | None = None
 
     @classmethod
     def seeded(cls, keys: pl.DataFrame, times: int, bootstrap: bool, seed: int | None) -> Noise:
@@ -71,7 +87,31 @@ class Noise(NamedTuple):
     def take(self, rows: Ints | slice) -> Noise:
         """Return the draws of some series."""
         loadings = None if self.loadings is None else self.loadings[rows]
-        return self._replace(streams=self.streams[rows], loadings=loadings)
+        lasting = self.lasting and Lasting(*(part[rows] for part in self.lasting))
+        origins = None if self.origins is None else self.origins[rows]
+        return self._replace(
+            streams=self.streams[rows], loadings=loadings, lasting=lasting, origins=origins
+        )
+
+    def salted(self, salt: Array, ends: Ints | None = None, windows: bool = False) -> Noise:
+        """Return other draws, which also differ by where each series `ends`.
+
+        Series share their factors, unless they are `windows` with different ends.
+        """
+        assert self.shared_stream is not None
+        noise = self._replace(
+            streams=_mix(self.streams ^ salt), shared_stream=_mix(self.shared_stream ^ salt)
+        )
+        if ends is None:
+            return noise
+        origins = _mix((ends if windows else 0 * ends + ends.max(initial=0)).astype(np.uint64))
+        return noise._replace(streams=_mix(noise.streams ^ origins), origins=origins)
+
+    def as_one(self) -> Noise:
+        """Return the same draws for all series of an origin."""
+        assert self.shared_stream is not None
+        own = 0 * self.streams if self.origins is None else self.origins
+        return self._replace(streams=own ^ self.shared_stream)
 
     def apart(self, channel: int = 1) -> Noise:
         """Return draws that are independent of these."""
@@ -93,10 +133,24 @@ class Noise(NamedTuple):
         own = normal_quantile(self.uniform(steps))
         if self.loadings is None or self.shared_stream is None:
             return own
-        factors = _mix(self.shared_stream + np.arange(self.loadings.shape[1], dtype=np.uint64))
-        shared = np.tensordot(self.loadings, Noise(factors, self.times).normal(steps), 1)
-        rest = np.sqrt(np.maximum(1 - (self.loadings**2).sum(axis=1), 0))
-        return np.asarray(shared + rest[:, None, None] * own)
+        sets = [(self.loadings, np.ones((len(own), steps)))]
+        if self.lasting and (weights := self.lasting.weights(steps)).any():
+            sets = [(self.loadings, 1 - weights), (self.lasting.loadings, weights)]
+        rest = 1 - sum(weights * (loadings**2).sum(axis=1)[:, None] for loadings, weights in sets)
+        own *= np.sqrt(np.maximum(rest, 0))[..., None]
+        origins = 0 * self.streams if self.origins is None else self.origins
+        for origin in np.unique(origins):
+            rows = np.s_[:] if (origins == origin).all() else origins == origin
+            for number, (loadings, weights) in enumerate(sets):
+                used = np.flatnonzero(loadings[rows].any(axis=0))
+                factors = _mix(
+                    (self.shared_stream ^ origin) + (used + (number << 32)).astype(np.uint64)
+                )
+                shared = np.tensordot(
+                    loadings[rows][:, used], Noise(factors, self.times).normal(steps), 1
+                )
+                own[rows] += shared * np.sqrt(weights[rows])[..., None]
+        return own
 
     def persistent(self, steps: int, share: Floats | float) -> Floats:
         """Return standard normal values in which a share of each shock stays for later steps."""

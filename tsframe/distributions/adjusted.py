@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from tsframe.distributions.families import (
     normal_quantile,
     take_rows,
 )
+from tsframe.distributions.paths import Paths
 from tsframe.distributions.quadrature import moments_between, normal_pdf
 from tsframe.distributions.quantiles import Quantiles, knot_mean
 
@@ -111,12 +112,12 @@ def _adjustable(family: Normal | Transformed | Quantiles | Adjusted) -> Adjusted
     return Adjusted(family, *np.repeat([[1.0], [0.0], [-np.inf], [np.inf]], count, axis=1))
 
 
-def clipped(family: Family, lower: Floats | float, upper: Floats | float) -> Family:
+def clipped(family: Any, lower: Floats | float, upper: Floats | float) -> Any:
     """Move each distribution's tails to its bounds."""
-    if isinstance(family, Sample):
+    if isinstance(family, Sample | Paths):
         values = np.clip(family.values, np.reshape(lower, (-1, 1)), np.reshape(upper, (-1, 1)))
         mean = np.where((values != family.values).any(axis=1), values.mean(axis=1), family.mu)
-        return Sample(mean, values)
+        return type(family)(mean, values)
     held = _adjustable(family)
     return held._replace(
         lower=np.clip(held.lower, lower, upper), upper=np.clip(held.upper, lower, upper)
@@ -126,13 +127,16 @@ def clipped(family: Family, lower: Floats | float, upper: Floats | float) -> Fam
 def floored(family: Family, floor: Floats) -> Family:
     """Stop distributions at a floor, more cheaply than `clipped` where they are tables anyway."""
     if not isinstance(family, Quantiles):
-        return clipped(family, floor, np.inf)
+        held: Family = clipped(family, floor, np.inf)
+        return held
     values = np.maximum(family.values, floor[:, None])
     return Quantiles(np.where(family.values[:, 0] < floor, knot_mean(values), family.mu), values)
 
 
-def rescaled(family: Family, factor: Floats, offset: Floats) -> Family:
+def rescaled(family: Any, factor: Floats, offset: Floats) -> Any:
     """Return the distributions of `factor · X + offset`."""
+    if isinstance(family, Paths):
+        return Paths(factor * family.mu + offset, factor[:, None] * family.values + offset[:, None])
     if isinstance(family, Sample):
         values = np.sort(factor[:, None] * family.values + offset[:, None], axis=1)
         return Sample(factor * family.mu + offset, values)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from tsframe.arguments import whole_number
 from tsframe.arrays import Floats, Ints
 from tsframe.distributions.adjusted import Adjusted, Family
 from tsframe.distributions.families import Normal, Sample, Transformed
+from tsframe.distributions.paths import Paths, Strata, base_of, packed, path_counts, unpacked
 from tsframe.distributions.power import Power
 from tsframe.distributions.quantiles import KNOTS, Quantiles
 from tsframe.errors import ArgumentError, ColumnError, shown
 
-FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample", "logit", "quantiles"])
+FAMILIES = pl.Enum(["normal", "box_cox", "sqrt", "sample", "logit", "quantiles", "paths"])
 FIELDS: dict[str, Any] = {
     "family": FAMILIES,
     "mu": pl.Float64,
@@ -31,17 +33,19 @@ FIELDS: dict[str, Any] = {
     **dict.fromkeys(("scale", "offset", "lower", "upper"), pl.Float64),
     # For a running total, the steps that it sums, so that it is scored against their sum.
     "summed": pl.UInt32,
+    # For a joint forecast, each path's distance from `shift`, in single precision.
+    "paths": pl.Binary,
 }
 DTYPE = pl.Struct(FIELDS)
 UNADJUSTED = {"scale": 1.0, "offset": 0.0, "lower": -np.inf, "upper": np.inf}
-_NORMAL, _BOX_COX, _SQRT, _SAMPLE, _LOGIT, _QUANTILES = range(6)
+_NORMAL, _BOX_COX, _SQRT, _SAMPLE, _LOGIT, _QUANTILES, _PATHS = range(7)
 _BLOCK_VALUES = 1_000_000
 
 
 def upgraded(column: pl.Series) -> pl.Series:
-    """Give distributions from the first format, or from Spark, the present fields and types."""
+    """Give distributions from earlier formats, or from Spark, the present fields and types."""
     dtype = column.dtype
-    known = (list(FIELDS)[:7], list(FIELDS))
+    known = (list(FIELDS)[:7], list(FIELDS)[:12], list(FIELDS))
     if dtype == DTYPE or not isinstance(dtype, pl.Struct) or list(dtype.to_schema()) not in known:
         return column
     fields = column.struct.unnest()
@@ -51,7 +55,7 @@ def upgraded(column: pl.Series) -> pl.Series:
     return to_column(fields, column.name)
 
 
-def to_fields(family: Family) -> pl.DataFrame:
+def to_fields(family: Family | Paths) -> pl.DataFrame:
     """Return one family's distributions as the fields that it uses; a NaN mean is null."""
     given: dict[str, Any] = {}
     if isinstance(family, Adjusted):
@@ -59,7 +63,10 @@ def to_fields(family: Family) -> pl.DataFrame:
     base = family.base if isinstance(family, Transformed) else family
     code = np.full(len(base.mu), _NORMAL, dtype=np.uint8)
     given["mu"] = base.mu
-    if isinstance(base, Normal):
+    if isinstance(base, Paths):
+        code[:], given["shift"] = _PATHS, base_of(base.values)
+        given["paths"] = packed(base.values - given["shift"][:, None])
+    elif isinstance(base, Normal):
         given["sigma"] = base.sigma
     else:
         code[:] = _SAMPLE if isinstance(base, Sample) else _QUANTILES
@@ -204,9 +211,9 @@ class Distribution:
         return self._each(lambda family, rows: family.pdf(each[rows]))
 
     def sample(self, n: int, seed: int | None = None) -> Floats:
-        """Return independent draws from each distribution, as an array of rows × `n`.
+        """Return draws from each distribution, as an array of rows × `n`.
 
-        For paths whose steps are correlated as they should be, use `Mable.generate`.
+        Of a joint forecast, each draw is one whole path, and none repeats until all were drawn.
 
         Args:
             n: The number of draws for each row.
@@ -230,7 +237,12 @@ class Distribution:
             picks = (uniform[rows] * family.values.shape[1]).astype(np.int64)
             return np.take_along_axis(family.values, picks, axis=1)
 
-        return self._each(draw, (n,))
+        result = self._each(draw, (n,))
+        turns = generator.integers(2**63)
+        for (_, values), rows in _paths(self._column.struct.unnest()):
+            order = np.random.default_rng(turns).permutation(values.shape[1])
+            result[rows] = values[:, np.resize(order, n)]
+        return result
 
     def _each(
         self, compute: Callable[[Family, Ints], Floats], shape: tuple[int, ...] = ()
@@ -258,8 +270,8 @@ def per_family(
     return result
 
 
-def families_of(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
-    """Yield blocks of distributions of one family, each with its rows."""
+def families_of(column: pl.Series, with_paths: bool = True) -> Iterator[tuple[Family, Ints]]:
+    """Yield blocks of distributions of one family, each with its rows. Paths come sorted."""
     fields = column.struct.unnest()
     adjusted = any(fields[name].count() for name in UNADJUSTED)
     for family, rows in _plain_families(fields):
@@ -268,6 +280,27 @@ def families_of(column: pl.Series) -> Iterator[tuple[Family, Ints]]:
             yield Adjusted(family, *how), rows
         else:
             yield family, rows
+    if with_paths:
+        for paths, rows in _paths(fields):
+            yield Strata(paths.mu, np.sort(paths.values, axis=1)), rows
+
+
+def _paths(fields: pl.DataFrame) -> Iterator[tuple[Paths, Ints]]:
+    if not fields["paths"].count():
+        return
+    sizes, mu = path_counts(fields["paths"]).fill_null(0).to_numpy(), fields["mu"].to_numpy()
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        for rows in _blocks(sizes == size, size):
+            base = fields["shift"].gather(rows).to_numpy()[:, None]
+            yield Paths(mu[rows], base + unpacked(fields["paths"].gather(rows), 0, size)), rows
+
+
+def some_paths(column: pl.Series, count: int) -> Floats:
+    """Return rows × paths, evenly chosen among each row's own; NaN in a row that has none."""
+    result = np.full((len(column), count), np.nan)
+    for (_, values), rows in _paths(column.struct.unnest()):
+        result[rows] = values[:, np.arange(count) * values.shape[1] // count]
+    return result
 
 
 def _plain_families(
@@ -301,17 +334,17 @@ def _blocks(selected: Any, width: int) -> Iterator[Ints]:
 
 
 def changed_families(
-    column: pl.Series, change: Callable[[Family, Ints], Family]
+    column: pl.Series, change: Callable[[Any, Ints], Family | Paths]
 ) -> tuple[pl.Series, pl.Series]:
     """Return a column with each distribution changed, and the new `.mean`."""
     tables, places = [null_fields()], np.zeros(len(column), dtype=np.int64)
     with np.errstate(all="ignore"):
-        for family, rows in families_of(column):
+        before = column.struct.unnest()
+        for family, rows in chain(families_of(column, with_paths=False), _paths(before)):
             places[rows] = sum(map(len, tables)) + np.arange(len(rows))
-            family = change(family, rows)
-            tables.append(
-                to_fields(family).with_columns(pl.Series(".mean", family.mean(), nan_to_null=True))
-            )
+            changed = change(family, rows)
+            mean = pl.Series(".mean", changed.mean(), nan_to_null=True)
+            tables.append(to_fields(changed).with_columns(mean))
     fields = pl.concat([*tables, pl.DataFrame(schema={".mean": pl.Float64})], how="diagonal")[
         places
     ]
@@ -322,7 +355,7 @@ def changed_families(
 
 def describe(column: pl.Series) -> list[str]:
     """Print a few distributions by mean and variance: `N(12, 0.29)`, `Q(12, 0.29)` and so on."""
-    fields, whole = column.struct.unnest().drop("values"), Distribution(column)
+    fields, whole = column.struct.unnest().drop("values", "paths"), Distribution(column)
     texts = []
     for row, mean, variance in zip(
         fields.iter_rows(named=True), whole.mean(), whole.variance(), strict=True
@@ -334,7 +367,7 @@ def describe(column: pl.Series) -> list[str]:
         scale, offset, lower, upper = (
             v if row[n] is None else row[n] for n, v in UNADJUSTED.items()
         )
-        if family in ("quantiles", "sample"):
+        if family in ("quantiles", "sample", "paths"):
             spread = "?" if np.isnan(variance) else _brief(variance)
             text = f"{'Q' if family == 'quantiles' else family}({_brief(mean)}, {spread})"
         else:

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from tsframe.arrays import Bools, Floats, ratio
 from tsframe.contract.batch import Batch, Fit
-from tsframe.contract.forecast import Forecast, moments, normal
-from tsframe.contract.noise import Noise
+from tsframe.contract.forecast import Forecast, Part, moments, normal, placed
+from tsframe.contract.noise import Lasting, Noise
+from tsframe.distributions.adjusted import rescaled
+from tsframe.distributions.families import take_rows
 from tsframe.engine.column import ModelColumn
 from tsframe.engine.horizon import Horizon
+from tsframe.engine.joint_draws import evenly
 from tsframe.errors import counted, warn
-from tsframe.hierarchy.covariance import shrunken
-from tsframe.hierarchy.methods import MIDDLE_OUT, MIN_TRACE, NONNEGATIVE, TOP_DOWN
+from tsframe.hierarchy.covariance import (
+    as_observed,
+    lasting_errors,
+    lasting_span,
+    lasting_trust,
+    shrunken,
+    standardised,
+)
+from tsframe.hierarchy.methods import BOTTOM_UP, MIDDLE_OUT, MIN_TRACE, NONNEGATIVE, TOP_DOWN
 from tsframe.hierarchy.nonnegative import positive, without_negatives
-from tsframe.hierarchy.projection import BottomUp, MiddleOut, MinTrace, top_down_shares
+from tsframe.hierarchy.projection import BottomUp, MinTrace, SharedDown, middle_out, top_down
 from tsframe.hierarchy.structure import Structure
 from tsframe.panel.keys import describe
 
@@ -35,34 +46,61 @@ class Reconciler:
         self.horizon = replace(horizon, counts=np.full(self.count, self.reach), step=step)
         self.incomplete = structure.incomplete(column.response)
         self.values = column.batch.compact().values
-        both = column.map_chunks(
-            self._base_moments, self.horizon.seconds(column, column.model.traits.sample_size)
-        )
-        self.base_mean, self.base_variance = map(np.concatenate, zip(*both, strict=True))
+        seconds = self.horizon.seconds(column, column.model.traits.sample_size)
+        self.base = [part for parts in column.map_chunks(self._base, seconds) for part in parts]
+        self.base_mean, self.base_variance = moments(self.base, self.count, self.reach)
         self.mean = structure.on_grid(self.base_mean, self.steps)
         variance = structure.on_grid(self.base_variance, self.steps)
         self.spreadless = np.isnan(variance).any(axis=2) & ~np.isnan(self.mean).any(axis=2)
         self.variance = _with_typical_spread(self.mean, variance)
-        found = shrunken(structure.history_on_grid(self.values - column.flat(column.model.fitted)))
+        errors = structure.history_on_grid(self.values - column.flat(column.model.fitted))
+        found, unseen = shrunken(errors), np.isnan(errors).all(axis=2) & structure.present
+        # A series without residuals is weighted by its forecast's variance.
+        stated = np.nan_to_num(self.variance[:, :, 0])
         self.residuals = found._replace(
-            variance=np.where(self.spreadless, self.variance[:, :, 0], found.variance)
+            variance=np.where(self.spreadless | unseen, stated, found.variance)
+        )
+        near = standardised(errors)
+        span = lasting_span(
+            np.isfinite(errors).any(axis=0).sum(axis=1), column.panel.calendar.interval
+        )
+        far = lasting_errors(near, span)
+        self.near, self.far = (as_observed(each, found.variance) for each in (near, far))
+        self.lasting = Lasting(
+            self.far.loadings,
+            lasting_trust(near[structure.totals :], far[structure.totals :]),
+            span,
         )
         # Least squares can do without some forecasts; sums and shares cannot.
         self.unknown = np.isnan(self.mean.sum(axis=2)) & (self.method in MIN_TRACE)
         self.misled = structure.short_of_late
 
-    def _base_moments(self, batch: Batch, fit: Fit, chunk: slice) -> tuple[Floats, Floats]:
+    def _base(self, batch: Batch, fit: Fit, chunk: slice) -> Forecast:
         forecast = self.column.model.forecast(batch, fit, self.horizon.future(self.column, chunk))
-        return moments(forecast, len(batch), self.reach)
+        return placed(forecast, np.arange(chunk.start, chunk.stop))
 
+    @cached_property
     def _projection(self) -> BottomUp:
+        structure = self.structure
+        if self.method in TOP_DOWN:
+            history = structure.history_on_grid(self.values)
+            return top_down(structure, self.method, self.mean, history, self.misled)
         if self.method.startswith(MIDDLE_OUT):
-            level = self.structure.level_named(self.method.removeprefix(MIDDLE_OUT))
-            if level < len(self.structure.levels):
-                return MiddleOut(self.structure, self.residuals, level, self.mean)
+            level = structure.level_named(self.method.removeprefix(MIDDLE_OUT))
+            if level < len(structure.levels):
+                return middle_out(structure, level, self.mean)
         if self.method not in MIN_TRACE:
-            return BottomUp(self.structure, self.residuals)
-        return MinTrace(self.structure, self.residuals, self.method, self.unknown | self.misled)
+            return BottomUp(structure)
+        return MinTrace(structure, self.residuals, self.method, self.unknown | self.misled)
+
+    def _doubt(self, mean: Floats) -> Floats:
+        """Return how far sharing has moved each bottom series from its own forecast."""
+        doubt = np.zeros_like(mean)
+        if isinstance(self._projection, SharedDown):
+            doubt[self.structure.totals :] = np.nan_to_num(mean - self.mean)[
+                self.structure.totals :
+            ]
+        return doubt
 
     def _coherent(self, projection: BottomUp, values: Floats) -> Floats:
         coherent = projection.apply(values)
@@ -73,12 +111,6 @@ class Reconciler:
     def _known(self, grid: Floats) -> Floats:
         grid[self.unknown] = 0.0
         return grid
-
-    def _shares(self) -> tuple[int, Floats, Floats, Bools]:
-        """Return the top node, shares of it and offsets, and the origins that have no top."""
-        history = self.structure.history_on_grid(self.values)
-        top, shares, added = top_down_shares(self.structure, self.method, self.mean, history)
-        return top, shares, added, (~self.structure.present[top] | self.misled[top])[:, None]
 
     def _by_unit(self, grid: Floats, base: Floats) -> Floats:
         structure = self.structure
@@ -121,58 +153,88 @@ class Reconciler:
                 "of a window or a forecast among the series that end at that time. See failures()."
             )
 
+    def _variance(self, mean: Floats) -> Floats:
+        projection, base = self._projection, self._known(self.variance)
+        variance, weights = projection.variance(base, self.near), self.lasting.weights(self.steps)
+        if weights.any():
+            variance += weights * (projection.variance(base, self.far) - variance)
+        if (doubt := self._doubt(mean)).any():
+            variance += projection.independent_variance(doubt**2)
+        variance[self.spreadless] = np.nan
+        return variance
+
+    def _shaped(self, mean: Floats, variance: Floats) -> Forecast:
+        """Move and stretch each series' own distribution. One that has no spread becomes normal."""
+        before = self.base_mean[:, : self.steps], self.base_variance[:, : self.steps]
+        factor = np.sqrt(ratio(variance, before[1]))
+        same = np.isclose(variance, before[1], 1e-9, 0) & np.isclose(mean, before[0], 1e-12, 0)
+        factor = np.where(same, 1.0, factor)
+        offset, forecast = np.where(same, 0.0, mean - factor * before[0]), []
+        # A sum of many series is nearly normal, whatever its own model's shape.
+        summed = (self.structure.node < self.structure.totals) & (self.method == BOTTOM_UP)
+        plain = ~np.isfinite(factor + offset).all(axis=1) | summed
+        for rows, family in self.base:
+            kept = np.flatnonzero(~plain[rows])
+            own = take_rows(family, (kept[:, None] * self.reach + np.arange(self.steps)).ravel())
+            forecast.append(
+                Part(
+                    rows[kept],
+                    rescaled(own, factor[rows[kept]].ravel(), offset[rows[kept]].ravel()),
+                )
+            )
+        forecast += placed(normal(mean[plain], variance[plain]), np.flatnonzero(plain))
+        return [part for part in forecast if part.rows.size]
+
     def forecast(self) -> Forecast:
         """Return the distributions of every step up to the furthest."""
         with np.errstate(all="ignore"):
-            if self.method in TOP_DOWN:
-                top, shares, added, topless = self._shares()
-                summed = BottomUp(self.structure, self.residuals)
-                mean = np.where(topless, summed.apply(self.mean), shares * self.mean[top] + added)
-                variance = shares**2 * self.variance[top]
-                if topless.any():
-                    variance = np.where(topless, summed.variance(self.variance), variance)
-            else:
-                projection = self._projection()
-                mean = self._coherent(projection, self._known(self.mean))
-                variance = projection.variance(self._known(self.variance))
-            variance[self.spreadless] = np.nan
+            mean = self._coherent(self._projection, self._known(self.mean))
+            variance = self._by_unit(self._variance(mean), self.base_variance)
             mean = self._by_unit(mean, self.base_mean)
             mean = np.maximum(mean, 0) if self.nonnegative else mean
-            forecast = (positive if self.nonnegative else normal)(
-                mean, self._by_unit(variance, self.base_variance)
-            )
+            forecast = (positive if self.nonnegative else self._shaped)(mean, variance)
         self._warn(mean)
         return forecast
 
-    def paths(self, noise: Noise) -> Floats:
-        """Return series × steps × paths."""
-        structure = self.structure
-        if noise.bootstrap:
-            # With one stream, all series redraw the residuals of the same times.
-            noise = noise._replace(streams=np.repeat(noise.shared_stream, self.count))  # type: ignore[arg-type]
+    def paths(self, noise: Noise, joint: bool = False) -> Floats:
+        """Return series × steps × paths. The base paths of a `joint` forecast are evenly spaced."""
+        structure, column, horizon = self.structure, self.column, self.horizon
+        cell, lasting = (structure.node, structure.origin), self.lasting
+        if noise.bootstrap:  # with one stream, all series redraw the residuals of the same times
+            noise = noise.as_one()
         else:
-            noise = noise._replace(
-                loadings=self.residuals.loadings[structure.node, structure.origin]
-            )
-        column, horizon = self.column, self.horizon
+            lasting = Lasting(lasting.loadings[cell], lasting.trust[cell[1]], lasting.span[cell[1]])
+            noise = noise._replace(loadings=self.near.loadings[cell], lasting=lasting)
 
         def simulate(batch: Batch, fit: Fit, chunk: slice) -> Floats:
-            return column.model.simulate(batch, fit, horizon.future(column, chunk, noise))
+            future = horizon.future(column, chunk, noise)
+            paths = column.model.simulate(batch, fit, future)
+            if noise.bootstrap or not joint:
+                return paths
+            return evenly(column.model.forecast(batch, fit, future), paths, future.noise)
 
         base = np.concatenate(column.map_chunks(simulate, horizon.seconds(column, noise.times)))
         # A series too short to have a spread follows its mean, and costs the others nothing.
         base = np.where(np.isnan(base), self.base_mean[:, :, None], base)
         grid = self._known(structure.on_grid(base, self.steps))
         with np.errstate(all="ignore"):
-            if self.method in TOP_DOWN:
-                top, shares, added, topless = self._shares()
-                summed = structure.with_totals(grid[structure.totals :])
-                grid = np.where(
-                    topless[..., None], summed, shares[..., None] * grid[top] + added[..., None]
+            projection = self._projection
+            if isinstance(projection, SharedDown):
+                mean, draws = projection.apply(self.mean), noise.apart(3).normal(1)[structure.unit]
+                errors = (
+                    grid
+                    - self.mean[..., None]
+                    + self._doubt(mean)[..., None]
+                    * (draws - draws.mean(axis=3, keepdims=True) * joint)
                 )
+                for step in range(self.steps):
+                    grid[:, :, step] = mean[:, :, [step]] + projection.errors(
+                        errors[:, :, step], step
+                    )
             else:
-                flat = grid.reshape(*structure.shape, -1)
-                grid = self._coherent(self._projection(), flat).reshape(grid.shape)
+                grid = self._coherent(projection, grid.reshape(*structure.shape, -1)).reshape(
+                    grid.shape
+                )
         paths = self._by_unit(grid, base)
         self._warn(paths[:, :, 0])
         return paths

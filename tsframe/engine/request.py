@@ -8,23 +8,27 @@ from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import polars as pl
 
 from tsframe import limits
 from tsframe.arguments import flag, whole_number
 from tsframe.arrays import Floats, Ints
 from tsframe.contract.batch import Batch, Fit
 from tsframe.contract.forecast import Forecast
-from tsframe.contract.noise import Noise
+from tsframe.contract.noise import Noise, key_hashes
 from tsframe.engine.collection import Collection
 from tsframe.engine.column import ModelColumn
 from tsframe.engine.horizon import Horizon, horizon_for
+from tsframe.engine.joint_draws import erring_together, evenly, own_draws
 from tsframe.engine.reconciler import Reconciler
 from tsframe.engine.regressor_checks import check_regressors
 from tsframe.engine.totals import Totals, plan_totals
 from tsframe.errors import ArgumentError
+from tsframe.models.auto.model import same_history
 from tsframe.panel.panel import Panel
 
 Result = TypeVar("Result")
+_FIRST_BY_RESPONSE = 5
 
 
 class Outlook(NamedTuple):
@@ -50,6 +54,9 @@ class Request:
     cumulative: bool = False
     sum_by: str | None = None
     max_by: str | None = None
+    joint: bool = False
+    # Which member of an ensemble in `new_data` this is.
+    member: int = 0
 
     @cached_property
     def horizon(self) -> Horizon:
@@ -80,7 +87,11 @@ class Request:
     @cached_property
     def noise(self) -> Noise:
         """The random draws. Those behind totals are the same in every call, unless bootstrapped."""
-        seed = 0 if self.seed is None and self.totals and not self.bootstrap else self.seed
+        seed = (
+            0
+            if self.seed is None and (self.joint or (self.totals and not self.bootstrap))
+            else self.seed
+        )
         times = whole_number("times", self.times, 2 if self.totals else 1)
         return Noise.seeded(self.models.panel.unit_keys, times, self.bootstrap, seed)
 
@@ -92,15 +103,25 @@ class Request:
         what = "The simulation would hold {} values"
         limits.require_within(size, limits.SIMULATED_VALUES, what, remedy)
 
+    def _draws(self, column: ModelColumn, name: str) -> Noise:
+        if self.joint:
+            noise = own_draws(self.noise, column, name, self.member)
+            return noise if column.reconciliation else erring_together(noise, column, name)
+        # Models that were stored with seeds that ignored the response keep their draws.
+        if self.totals or column.context.edition.number < _FIRST_BY_RESPONSE:
+            return self.noise
+        return self.noise.salted(key_hashes(pl.DataFrame({"of": [column.response]})))
+
     def each_chunk(
-        self, column: ModelColumn, finish: Callable[[Outlook], Result], simulating: bool
+        self, name: str, finish: Callable[[Outlook], Result], simulating: bool
     ) -> list[Result]:
         """Finish a column's series a chunk at a time or, if they are reconciled, all together."""
-        horizon, noise = self.horizon, self.noise if simulating else Noise.fixed(0)
+        column, horizon = self.models.columns[name], self.horizon
+        noise = self._draws(column, name) if simulating else Noise.fixed(0)
         if column.reconciliation is not None and self.models.size:
             self.require_room(noise.times)
             whole = Reconciler(column, horizon)
-            paths = partial(whole.paths, noise)
+            paths = partial(whole.paths, noise, self.joint)
             return [finish(Outlook(slice(0, whole.count), whole.steps, whole.forecast, paths))]
         if self.totals and not self.bootstrap:
             noise = noise._replace(streams=0 * noise.streams + noise.shared_stream, balanced=True)
@@ -109,7 +130,13 @@ class Request:
             future = horizon.future(column, chunk, noise)
             forecast = partial(column.model.forecast, batch, fit, future)
             paths = partial(column.model.simulate, batch, fit, future)
-            return finish(Outlook(chunk, future.steps, forecast, paths))
+            if not self.joint or self.bootstrap:
+                return finish(Outlook(chunk, future.steps, forecast, paths))
+            with same_history():
+                drawn, own = paths(), forecast()
+            return finish(
+                Outlook(chunk, future.steps, lambda: own, partial(evenly, own, drawn, future.noise))
+            )
 
         values = noise.times or column.model.traits.sample_size
         return column.map_chunks(outlook, horizon.seconds(column, values))

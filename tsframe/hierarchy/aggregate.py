@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import polars as pl
@@ -70,11 +70,19 @@ def _read_structure(text: object, columns: Sequence[str]) -> list[Level]:
 
 
 def aggregate_key(panel: Panel, structure: str, expressions: Sequence[pl.Expr]) -> Panel:
-    """Summarise at every level of a structure, marking the keys that are summed over."""
+    """Summarise at every level of a structure."""
     if WINDOW_ID in panel.key:
         raise ArgumentError(
             "The frame has windows. Call aggregate_key() before stretch() or slide()."
         )
+    strict = [*map(null_if_any_missing, expressions)]
+    return at_every_level(panel, structure, lambda text, level: summary(text, level, None, strict))
+
+
+def at_every_level(
+    panel: Panel, structure: str, summarise: Callable[[Panel, Level], Panel], apart: Level = ()
+) -> Panel:
+    """Stack the summaries, marking the keys that are summed over. Those `apart` stay in each."""
     levels = _read_structure(structure, panel.columns)
     key = levels[-1]
     require_columns(key, [name for name in panel.columns if name != panel.index])
@@ -88,13 +96,16 @@ def aggregate_key(panel: Panel, structure: str, expressions: Sequence[pl.Expr]) 
         panel.data.with_columns(panel.data[name].cast(pl.String) for name in key)
     )
     tables = [
-        summary(text, level, None, [*map(null_if_any_missing, expressions)]).data.with_columns(
+        summarise(text, level).data.with_columns(
             pl.lit(AGGREGATED).alias(name) for name in key if name not in level
         )
         for level in reversed(levels)
     ]
     return build(
-        pl.concat(tables, how="diagonal_relaxed"), panel.index, key, previous=panel.calendar
+        pl.concat(tables, how="diagonal_relaxed"),
+        panel.index,
+        (*key, *apart),
+        previous=panel.calendar,
     )
 
 

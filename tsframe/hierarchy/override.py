@@ -2,67 +2,146 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
-from tsframe.arrays import Bools, Floats, Ints, gather, ratio
+from tsframe.arrays import Array, Bools, Floats, Ints, gather, ratio
 from tsframe.errors import ArgumentError, ColumnError, DuplicateError, counted, warn
 from tsframe.hierarchy.aggregate import is_aggregated
 from tsframe.hierarchy.structure import has_descendants
 from tsframe.panel.keys import describe, match, take
 from tsframe.panel.panel import Panel, as_floats
+from tsframe.time.bounds import checked_time, extent_on
 from tsframe.time.index import as_index
 from tsframe.time.labels import label_of
+from tsframe.time.seasons import coverage
 
-_MEAN, _FACTOR = ".mean", ".factor"
+_CHANGES = _MEAN, _FACTOR, _ADD, _TOTAL = ".mean", ".factor", ".add", ".total"
 
 
-def overridden(forecasts: Panel, table: pl.DataFrame) -> tuple[Floats, Bools]:
-    """Return each row's new mean, and whether it is there by a factor."""
-    values, is_factor = _changes(table)
-    row = _matched(forecasts, table)
-    old, value = forecasts.numbers(_MEAN), gather(values, row)
-    scaled = (row >= 0) & is_factor[row]
-    wanted = np.where(scaled, old * value, value)
+def overridden(forecasts: Panel, table: pl.DataFrame, running: bool) -> tuple[Floats, Bools]:
+    """Return each row's new mean, and whether it is there by a factor.
+
+    In `running` totals, the rows after a changed one move with it.
+    """
+    (values, kinds), old = _changes(table), forecasts.numbers(_MEAN)
+    of_steps, parents = np.flatnonzero(kinds != _TOTAL), _parents(forecasts)
+    row = np.append(of_steps, -1)[_matched(forecasts, table[of_steps])]
+    value, kind = gather(values, row), np.append(kinds, "")[row]
+    scaled = kind == _FACTOR
+    wanted = np.select([scaled, kind == _ADD], [old * value, old + value], value)
     if (null := (row >= 0) & ~scaled & np.isnan(old)).any():
         raise ArgumentError(
             f"There is no forecast to move for {_named(forecasts, int(null.argmax()))}. Leave it "
             "out, or give it with ts.as_fable()."
         )
-    parents = _parents(forecasts)
-    if not parents:
-        return np.where(row >= 0, wanted, old), scaled
+    is_factor = scaled.copy()
+    for own, steps, factor in _periods(forecasts, table, kinds == _TOTAL, values, wanted, running):
+        row[steps], wanted[steps], scaled[steps] = own, old[steps] * factor, True
     # A new value that fits a total and its parts alike is meant for the total.
     for parent in parents:
-        wanted[(parent >= 0) & (row[parent] == row) & ~scaled] = np.nan
+        wanted[(parent >= 0) & (row[parent] == row) & ~is_factor] = np.nan
+    if running:
+        places = np.arange(len(old))
+        latest = np.maximum.accumulate(np.where(np.isnan(wanted), -1, places))
+        later = np.isnan(wanted) & (latest >= forecasts.offsets[forecasts.series_of_rows()])
+        wanted[later] = (old + (wanted - old)[latest])[later]
+    if not parents:
+        return np.where(np.isnan(wanted), old, wanted), scaled
     return _shared(forecasts, wanted, scaled, parents)
 
 
-def _changes(table: pl.DataFrame) -> tuple[Floats, Bools]:
-    if not {_MEAN, _FACTOR} & set(table.columns):
+def _changes(table: pl.DataFrame) -> tuple[Floats, Array]:
+    """Return each row's number, and the name of the column that has it."""
+    if not (given := [name for name in _CHANGES if name in table.columns]):
         raise ColumnError(
-            f"The table has the columns {listing(table.columns)}. Add '.mean' for new values, or "
-            "'.factor' to multiply by."
+            f"The table has the columns {listing(table.columns)}. Add '.mean' for new values, "
+            "'.factor' to multiply by, '.add' to add, or '.total' for a longer period's sum."
         )
-    mean, factor = (
-        as_floats(table[name]) if name in table.columns else np.full(table.height, np.nan)
-        for name in (_MEAN, _FACTOR)
-    )
-    values = np.fmax(mean, factor)
-    for row in np.flatnonzero(~np.isfinite(values) | ~np.isnan(mean + factor) | (factor < 0))[:1]:
+    numbers = np.array([as_floats(table[name]) for name in given])
+    values, kinds = np.fmax.reduce(numbers), np.array(given)[np.isnan(numbers).argmin(axis=0)]
+    wrong = ~np.isfinite(values) | ((~np.isnan(numbers)).sum(axis=0) > 1)
+    for row in np.flatnonzero(wrong | ((kinds == _FACTOR) & (values < 0)))[:1]:
+        has = " and ".join(
+            f"the {name!r} {value:g}" for name, value in zip(given, numbers[:, row], strict=True)
+        )
         raise ColumnError(
-            f"Row {row + 1} of the table has the '.mean' {mean[row]:g} and the '.factor' "
-            f"{factor[row]:g}. Give one of them: a finite value, or a factor of 0 or more."
+            f"Row {row + 1} of the table has {has}. Give one of them: a finite value, or a factor "
+            "of 0 or more."
         )
-    return np.append(values, np.nan), np.append(~np.isnan(factor), False)
+    return values, kinds
 
 
-def _matched(forecasts: Panel, table: pl.DataFrame) -> Ints:
+def _periods(
+    forecasts: Panel,
+    table: pl.DataFrame,
+    is_total: Bools,
+    values: Floats,
+    wanted: Floats,
+    running: bool,
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield the table's rows, the steps that they scale and the factors, a period at a time.
+
+    What was observed, or is set by another row, counts towards a total and stays as it is.
+    """
+    if not is_total.any():
+        return
+    index, calendar, series = forecasts.index, forecasts.calendar, forecasts.series_of_rows()
+    if running or index not in table.columns or table[index].filter(is_total).has_nulls():
+        raise ColumnError(
+            "'.total' needs forecasts of single steps, and a period such as '2025 Q1' in the "
+            f"column {index!r}."
+        )
+    old, begins = forecasts.numbers(_MEAN), coverage(calendar, forecasts.ticks)[0]
+    for period in table[index].filter(is_total).unique(maintain_order=True):
+        own = np.flatnonzero(is_total & (table[index] == period).fill_null(False).to_numpy())
+        low, high = extent_on(calendar, checked_time("A total's period", str(period)))
+        inside = np.flatnonzero((low <= begins) & (begins < high))
+        row = _matched(
+            forecasts.with_data(forecasts.data[inside]) if inside.size else forecasts,
+            table[own].drop(index),
+            True,
+        )
+        inside, row = (inside[row >= 0], own[row[row >= 0]]) if inside.size else (inside, own[:0])
+        _, first, group, counts = np.unique(series[inside], True, True, True)
+        ends = (
+            forecasts.ticks[inside[first]] - calendar.step,
+            forecasts.ticks[inside[first + counts - 1]] + calendar.step,
+        )
+        if (
+            not inside.size
+            or (coverage(calendar, ends[0])[0] >= low).any()
+            or (coverage(calendar, ends[1])[0] < high).any()
+            or (ends[1] - ends[0] != (counts + 1) * calendar.step).any()
+        ):
+            raise ArgumentError(
+                f"The forecasts do not cover all of {period}, so its '.total' cannot be shared "
+                "out. Add its observed part with with_actuals(), or give a longer h."
+            )
+        free = np.isnan(wanted[inside]) & (forecasts.numbers(".h")[inside] > 0)
+        settled = np.bincount(
+            group, np.where(free, 0, np.where(np.isnan(wanted), old, wanted)[inside])
+        )
+        factor = ratio(
+            values[row[first]] - settled, np.bincount(group, np.where(free, old[inside], 0))
+        )
+        for bad in np.flatnonzero(~(factor >= 0))[:1]:
+            raise ArgumentError(
+                f"The total of {period} cannot be {values[row[first[bad]]]:g} from "
+                f"{_named(forecasts, int(inside[first[bad]]))}: {settled[bad]:g} is settled, and "
+                "no factor on the other steps gives the rest. Set those steps with '.mean'."
+            )
+        yield row[free], inside[free], factor[group[free]]
+
+
+def _matched(forecasts: Panel, table: pl.DataFrame, observed_too: bool = False) -> Ints:
     """Return the table's row for each forecast, or -1."""
     index, identity = forecasts.index, [*forecasts.key, forecasts.index, ".h"]
     # A misspelt key would otherwise apply its row to every series.
-    if unknown := [name for name in table.columns if name not in (*identity, _MEAN, _FACTOR)]:
+    if unknown := [name for name in table.columns if name not in (*identity, *_CHANGES)]:
         raise ColumnError(
             f"The table has the column {listing(unknown)}, which the forecasts are not identified "
             f"by. Rename it to one of {listing(identity)}, or drop it."
@@ -82,7 +161,8 @@ def _matched(forecasts: Panel, table: pl.DataFrame) -> Ints:
         raise DuplicateError(
             f"The table has several rows for {describe(given, int(repeats.argmax()))}. Keep one."
         )
-    row = match(forecasts.data, keys)
+    row = match(forecasts.data, keys) if table.height else np.full(forecasts.height, -1)
+    row = row if observed_too else np.where(forecasts.numbers(".h") <= 0, -1, row)
     if (unused := np.setdiff1d(np.arange(table.height), row)).size:
         raise ArgumentError(
             f"{counted(unused.size, 'row')} of the table matched no forecast, such as "

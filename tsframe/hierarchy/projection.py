@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from tsframe import limits
-from tsframe.arrays import Bools, Floats, ratio, sorted_pairs
+from tsframe.arrays import Bools, Floats, Ints, ratio, sorted_pairs
 from tsframe.errors import ArgumentError, warn
 from tsframe.hierarchy.covariance import Residuals
 from tsframe.hierarchy.structure import Structure
@@ -27,8 +27,8 @@ def _times(matrices: Floats, values: Floats) -> Floats:
 class BottomUp:
     """Keeps the bottom series' forecasts, and sums them."""
 
-    def __init__(self, structure: Structure, residuals: Residuals) -> None:
-        self.structure, self.residuals = structure, residuals
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
 
     def apply(self, values: Floats) -> Floats:
         """Return coherent values."""
@@ -38,12 +38,16 @@ class BottomUp:
         """Return the variances that independent base errors would give."""
         return self.apply(variance)
 
-    def variance(self, variance: Floats) -> Floats:
-        """Return the coherent variances, with base errors correlated as the residuals are."""
-        _, own, loadings = self.residuals
+    def errors(self, errors: Floats, step: int) -> Floats:
+        """Return the coherent errors that some base errors at one step give."""
+        return self.apply(errors)
+
+    def variance(self, variance: Floats, correlations: Residuals) -> Floats:
+        """Return the coherent variances, with base errors that have these correlations."""
+        _, own, loadings = correlations
         result = self.independent_variance(own[:, :, None] * variance)
         for step in range(variance.shape[2]):
-            shared = self.apply(np.sqrt(variance[:, :, [step]]) * loadings)
+            shared = self.errors(np.sqrt(variance[:, :, [step]]) * loadings, step)
             result[:, :, step] += (shared**2).sum(axis=2)
         return result
 
@@ -58,7 +62,7 @@ class MinTrace(BottomUp):
     def __init__(
         self, structure: Structure, residuals: Residuals, method: str, unknown: Bools
     ) -> None:
-        super().__init__(structure, residuals)
+        super().__init__(structure)
         totals, origins = structure.totals, structure.shape[1]
         limits.require_within(
             totals, limits.AGGREGATES, "The hierarchy has {} totals", "Use bottom_up()."
@@ -135,42 +139,81 @@ class MinTrace(BottomUp):
         return result
 
 
-class MiddleOut(BottomUp):
-    """Shares one level's forecasts among the bottom series, and sums those."""
+class SharedDown(BottomUp):
+    """Shares the forecasts of each bottom series' `parent` among the bottom series, and sums those.
 
-    def __init__(
-        self, structure: Structure, residuals: Residuals, level: int, mean: Floats
-    ) -> None:
-        super().__init__(structure, residuals)
-        leaves = structure.totals + np.arange(structure.bottoms)
-        self.middle = np.where(structure.parents[level] >= 0, structure.parents[level], leaves)
-        self.shares, self.offsets = forecast_proportions(structure, level, mean)
+    A bottom series keeps its own error, less its share of its siblings', and gets its share of the
+    parent's. So the parent's spread stays as it was.
+    """
 
-    def apply(self, values: Floats) -> Floats:
-        """Return coherent values; the last axis holds the paths of each step in turn."""
-        paths = values.shape[2] // self.shares.shape[2]
-        shares, offsets = (np.repeat(each, paths, axis=2) for each in (self.shares, self.offsets))
-        return self.structure.with_totals(
-            np.where(shares == 0, 0, shares * values[self.middle]) + offsets
+    def __init__(self, structure: Structure, parent: Ints, shares: Floats, offsets: Floats) -> None:
+        super().__init__(structure)
+        self.parent, self.shares, self.offsets = parent, shares, offsets
+        self.leaves = structure.totals + np.arange(structure.bottoms)
+
+    def _of_parent(self, values: Floats) -> Floats:
+        """Return each bottom series' parent's values; a parent of −1 has none."""
+        return np.where(
+            self.parent[..., None] < 0, 0, np.take_along_axis(values, self.parent[..., None], 0)
         )
 
-    def variance(self, variance: Floats) -> Floats:
-        """Return the coherent variances, with the middle errors correlated as the residuals are."""
-        (_, own, loadings), result = self.residuals, np.zeros_like(variance)
-        sized = np.where(self.shares == 0, 0, self.shares * np.sqrt(variance[self.middle]))
-        for step in range(variance.shape[2]):
-            result[:, :, step] = (
-                self.structure.with_totals(sized[:, :, [step]] * loadings[self.middle]) ** 2
-            ).sum(axis=2)
-        # Bottom series under one middle share its own error, whichever totals they are in.
-        apart = sized * np.sqrt(own[self.middle])[:, :, None]
-        leaves = self.structure.totals + np.arange(len(sized))
-        for parent in (*self.structure.parents, leaves):
-            pair, node, _ = sorted_pairs(parent[parent >= 0], self.middle[parent >= 0])
-            sums = np.zeros((len(node), *apart.shape[1:]))
-            np.add.at(sums, pair, apart[parent >= 0])
-            np.add.at(result, node, sums**2)
-        return result
+    def _of_siblings(self, bottom: Floats) -> Floats:
+        return self._of_parent(self.structure.with_totals(bottom))
+
+    def apply(self, values: Floats) -> Floats:
+        """Return coherent means."""
+        shared = np.where(self.shares == 0, 0, self.shares * self._of_parent(values)) + self.offsets
+        return self.structure.with_totals(shared)
+
+    def errors(self, errors: Floats, step: int) -> Floats:
+        """Return the coherent errors that some base errors at one step give."""
+        own = np.nan_to_num(errors[self.leaves])
+        gap, shares = self._of_parent(errors) - self._of_siblings(own), self.shares[:, :, [step]]
+        return self.structure.with_totals(own + np.where(shares == 0, 0, shares * gap))
+
+    def independent_variance(self, variance: Floats) -> Floats:
+        """Add up each node's parts under each parent, whose errors are independent of the rest."""
+        own, result = np.nan_to_num(variance[self.leaves]), np.zeros_like(variance)
+        gap = self._of_parent(variance) + self._of_siblings(own)
+        # A series that is its own parent has no gap to share.
+        shares = np.where((self.parent == self.leaves[:, None])[..., None], 0, self.shares)
+        for above in (*self.structure.parents, self.leaves):
+            rows = np.flatnonzero(above >= 0)
+            pair, node, _ = sorted_pairs(above[rows], self.parent.max(axis=1)[rows] + 1)
+            share, part, whole = np.zeros((3, len(node), *own.shape[1:]))
+            np.add.at(share, pair, shares[rows])
+            np.add.at(part, pair, own[rows])
+            whole[pair] = gap[rows]
+            np.add.at(
+                result, node, part * (1 - 2 * share) + np.where(share == 0, 0, share**2 * whole)
+            )
+        return np.maximum(result, 0)
+
+
+def middle_out(structure: Structure, level: int, mean: Floats) -> SharedDown:
+    """Share one level's forecasts in proportion to the lower ones."""
+    leaves = structure.totals + np.arange(structure.bottoms)
+    parent = np.where(structure.parents[level] >= 0, structure.parents[level], leaves)
+    return SharedDown(
+        structure,
+        np.tile(parent[:, None], structure.shape[1]),
+        *forecast_proportions(structure, level, mean),
+    )
+
+
+def top_down(
+    structure: Structure, method: str, mean: Floats, history: Floats, misled: Bools
+) -> SharedDown:
+    """Share the grand total's forecast. Where it has none to trust, sum the bottom series'."""
+    top, shares, added = _top_down_shares(structure, method, mean, history)
+    topless, own = ~structure.present[top] | misled[top], mean[structure.totals :]
+    parent = np.tile(np.where(topless, -1, top), (structure.bottoms, 1))
+    return SharedDown(
+        structure,
+        parent,
+        np.where(topless[:, None], 0, shares),
+        np.where(topless[:, None], own, added),
+    )
 
 
 def forecast_proportions(structure: Structure, level: int, mean: Floats) -> tuple[Floats, Floats]:
@@ -204,17 +247,16 @@ def forecast_proportions(structure: Structure, level: int, mean: Floats) -> tupl
     return np.asarray(bottom), np.asarray(added)
 
 
-def top_down_shares(
+def _top_down_shares(
     structure: Structure, method: str, mean: Floats, history: Floats
 ) -> tuple[int, Floats, Floats]:
-    """Return the grand total's node, and every node's share of it and offset at each step."""
+    """Return the grand total's node, and the bottom series' shares and offsets at each step."""
     if not structure.levels[0].all():
         raise ArgumentError("top_down() needs the grand total, which this mable lacks. Keep it.")
     top, totals = int(structure.parents[0][0]), structure.totals
     present = structure.present[totals:, :, None] * 1.0
     if method == "forecast_proportions":
-        shares, added = map(structure.with_totals, forecast_proportions(structure, 0, mean))
-        return top, shares, added
+        return top, *forecast_proportions(structure, 0, mean)
     values = np.nan_to_num(history[totals:])
     if method == "average_proportions":
         whole = values.sum(axis=0)
@@ -228,4 +270,4 @@ def top_down_shares(
             f"Some series have the other sign than their total, so {method!r} gives them negative "
             "shares and their siblings over 100%. Use 'forecast_proportions', or min_trace()."
         )
-    return top, structure.with_totals(shares * np.ones(mean.shape[2])), np.zeros_like(mean)
+    return top, shares * np.ones(mean.shape[2]), np.zeros_like(mean[totals:])

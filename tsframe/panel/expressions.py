@@ -108,9 +108,10 @@ def _refuse_arithmetic(data: pl.DataFrame, expression: pl.Expr) -> None:
             and _computes_with(expression, pl.col(name))
         ):
             raise ColumnError(
-                f"{name!r} holds distributions, which take no arithmetic. Use rescale(), clip(), "
-                "or forecast() with cumulative= or sum_by=; sum over series with reconcile(); or "
-                "compute with '.mean'."
+                f"{name!r} holds distributions, which take no arithmetic here. After "
+                "forecast(joint=True), mutate() and summarise() work path by path. Or use "
+                "rescale(), clip(), or forecast() with cumulative= or sum_by=; or compute with "
+                "'.mean'."
             )
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tsframe.arrays import Array, Floats, ranges
-from tsframe.distributions.column import Distribution
+from tsframe.distributions.column import Distribution, some_paths
 from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ArgumentError
 from tsframe.panel.keys import groups, match
@@ -21,7 +21,7 @@ from tsframe.plots.canvas import COLOURS, DATA_COLOUR, MAX_STYLES, Canvas, Facet
 from tsframe.plots.series import draw_line, drawn_part
 from tsframe.plots.time_axis import label_time, positions
 
-_MOST_ORIGINS = 40
+_MOST_ORIGINS, _MOST_PATHS = 40, 200
 
 
 def _opacity(levels: Sequence[float]) -> float:
@@ -67,6 +67,7 @@ def bands(
     ax: Any,
     max_panels: int,
     by_model: bool = False,
+    paths: int = 0,
 ) -> Figure:
     """Draw the forecasts of each series, over its data if given."""
     note = ""
@@ -94,10 +95,15 @@ def bands(
     )
     if history is not None:
         _draw_history(canvas, on_calendar_of(panel, history, "data"), response)
+    drawn = some_paths(panel.data[response], min(paths, _MOST_PATHS))
     opacity = _opacity(levels) / (1 if by_model else len(models) ** 0.35)
     for first, last in zip(panel.offsets[:-1], panel.offsets[1:], strict=True):
         name, rows = panel.data[MODEL][int(first)], slice(first, last)
         axes, look = canvas.axes[facets.of_row[first]], style(models.index(name))
+        if paths:
+            axes.plot(
+                x[rows], drawn[rows], color=look["color"], linewidth=0.6, alpha=0.55, zorder=2
+            )
         canvas.legend[name] = _shade(
             axes, x[rows], mean[rows], lower[rows], upper[rows], look, opacity
         )

@@ -67,8 +67,10 @@ def crossings(request: Request, above: Any, below: Any) -> pl.DataFrame:
         found[unknown | (horizon.counts[units] == 0)] = np.nan
         return found
 
+    names = {id(column): name for name, column in models.columns.items()}
+
     def columns(column: Any) -> dict[str, Floats]:
-        found = np.concatenate(request.each_chunk(column, first_steps, True))
+        found = np.concatenate(request.each_chunk(names[id(column)], first_steps, True))
         return dict(zip([".probability", *_SHARES, "stopped"], found.T, strict=True))
 
     identities, found = per_fit(models, columns)

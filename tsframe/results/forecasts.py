@@ -16,12 +16,26 @@ from tsframe.errors import counted, warn
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import MODEL, Panel
 from tsframe.results.cautions import warn_of_empty_last_rows, warn_of_explosions, warn_of_nulls
+from tsframe.results.joint_forecasts import (
+    MEMBER,
+    joint_fields,
+    members,
+    require_room,
+    side_by_side,
+)
 from tsframe.results.layout import fable_rows, interleaved
 
 
 def forecasts(request: Request) -> Panel:
     """Return the rows of a Fable."""
-    models = request.models
+    models, future = request.models, request.new_data
+    if flag("joint", request.joint) and future is not None and MEMBER in future.key:
+        parts = members(request)
+        return side_by_side(
+            [*map(forecasts, parts)], [part.times for part in parts], models.response("forecast()")
+        )
+    if request.joint:
+        require_room(request)
     horizon = request.horizon
     bootstrap = flag("bootstrap", request.bootstrap)
     if request.totals:
@@ -42,13 +56,17 @@ def forecasts(request: Request) -> Panel:
     warn_of_empty_last_rows(models)
 
     def fields(outlook: Outlook) -> pl.DataFrame:
+        if request.joint:
+            return joint_fields(request, outlook)
         units, steps, *_ = outlook
         forecast = sampled(outlook.paths()) if bootstrap else outlook.forecast()
         return as_fields(forecast, units.stop - units.start, steps, horizon.wanted(units, steps))
 
     tables = []
     for name, column in models.columns.items():
-        tables.append(pl.concat(request.each_chunk(column, fields, bootstrap), how="diagonal"))
+        tables.append(
+            pl.concat(request.each_chunk(name, fields, bootstrap or request.joint), how="diagonal")
+        )
         if column.reconciliation is None:
             warn_of_nulls(name, column, horizon, tables[-1]["mu"])
         if column.model.traits.can_explode and models.size:
@@ -73,7 +91,7 @@ def _total_forecasts(request: Request, totals: Totals) -> Panel:
         return total_fields(totals, outlook.units, *both, exact=not request.bootstrap)
 
     for name, column in models.columns.items():
-        table = pl.concat(request.each_chunk(column, fields, True), how="diagonal")
+        table = pl.concat(request.each_chunk(name, fields, True), how="diagonal")
         lost = table["mu"].is_null().to_numpy() & succeeded(column.fit)[owners(totals.counts)]
         if count := int(lost.sum()):
             warn(
@@ -102,7 +120,7 @@ def simulations(request: Request) -> Panel:
         return paths.reshape(-1, times)[np.s_[:] if rows is None else rows]
 
     paths = np.stack(
-        [np.concatenate(request.each_chunk(c, wanted, True)) for c in models.columns.values()]
+        [np.concatenate(request.each_chunk(name, wanted, True)) for name in models.columns]
     )
     unit, path, row = interleaved(horizon.counts, count * times)
     model, rep = np.divmod(path, times)

@@ -20,7 +20,7 @@ from tsframe.storage.files import require_format
 from tsframe.time.calendar import Calendar
 from tsframe.time.interval import parse_interval
 
-FORMAT, VERSION = "tsframe.frame", 2
+FORMAT, VERSION = "tsframe.frame", 3
 METADATA_KEY = "tsframe"
 
 
@@ -85,7 +85,7 @@ def stored_calendar(header: Mapping[str, Any], dtype: pl.DataType) -> Calendar:
 def read_panel(source: bytes, header: Mapping[str, Any]) -> Panel:
     """Read the rows that a header describes."""
     data = pl.read_parquet(source)
-    if header["version"] == 1:
+    if header["version"] < VERSION:
         data = data.with_columns(map(upgraded, data))
     calendar = stored_calendar(header, data.schema[header["index"]])
     windows = _unpacked(header["windows"]) if header["windows"] else None

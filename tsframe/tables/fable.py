@@ -4,25 +4,40 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import polars as pl
 
 from tsframe import plots
-from tsframe.arguments import choice, confidence_levels, flag, flattened, listing, names, number
+from tsframe.arguments import (
+    choice,
+    confidence_levels,
+    flag,
+    flattened,
+    listing,
+    names,
+    number,
+    whole_number,
+)
 from tsframe.arrays import Floats, Ints
-from tsframe.distributions.adjusted import Family, clipped, rescaled
+from tsframe.distributions.adjusted import clipped, rescaled
 from tsframe.distributions.column import DTYPE, Distribution, changed_families, upgraded
-from tsframe.errors import ArgumentError, ColumnError, shown
+from tsframe.errors import ArgumentError, ColumnError, shown, warn
 from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
 from tsframe.evaluation.comparison import compare
 from tsframe.hierarchy.override import overridden
+from tsframe.joint import pathwise
+from tsframe.joint import verbs as joint
+from tsframe.joint.actuals import with_actuals
+from tsframe.panel import verbs
 from tsframe.panel.construct import build
-from tsframe.panel.expressions import as_expression, evaluate
+from tsframe.panel.expressions import as_expression, collect, evaluate
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
+from tsframe.panel.summarise import Bins
 from tsframe.panel.verbs import as_data, concat
 from tsframe.scoring.measures import resolve_measures
 from tsframe.tables.frame import TsFrame
@@ -32,6 +47,8 @@ from tsframe.tables.summaries import Comparison, HorizonAccuracy
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_READ_OFF = re.compile(r"\.(lower_|upper_|q)([0-9.]+(?:e-[0-9]+)?)")
 
 
 def panel_like(model: Panel, data: Any, name: str) -> Panel:
@@ -47,7 +64,8 @@ def panel_like(model: Panel, data: Any, name: str) -> Panel:
     if data is None or isinstance(data, int | str):
         raise ArgumentError(f"{name} is {shown(data)}; give a TsFrame or another table.")
     table = as_polars(data, (model.index, *model.key))
-    key = tuple(column for column in model.key if column in table.columns)
+    wanted = dict.fromkeys([*model.key, *[".rep"] * (name == "new_data")])
+    key = tuple(column for column in wanted if column in table.columns)
     return build(table, model.index, key, previous=model.calendar)
 
 
@@ -91,9 +109,51 @@ class Fable(TsFrame):
                 "A Fable needs its distributions, '.mean', '.h', and '.model' in its key. Put "
                 "other results under new names, or leave with to_polars()."
             )
+        pathwise.common_times(panel.data)
         return super()._of(panel)
 
-    def _mutated(self, panel: Panel) -> Self:
+    @classmethod
+    def _with_response(cls, panel: Panel, response: str) -> Self:
+        """Make a column the response, and work out all that is read off it."""
+        data = panel.data
+        order = [name for name in data.columns if name != response]
+        place = next(k for k, name in enumerate(data.columns) if data.schema[name] == DTYPE)
+        data = data[[*order[:place], response, *order[place:]]]
+        if ".mean" not in order:
+            data = data.select(pl.exclude(".h"), pl.lit(None).alias(".mean"), ".h")
+        mean = number_column(".mean", Distribution(data[response]).mean())
+        return cls._of(panel.with_data(data.with_columns(mean)))._read_off_again()
+
+    def _mutate(
+        self, expressions: list[pl.Expr], groups: Sequence[str] = (), together: bool = False
+    ) -> Self:
+        if not joint.reads_paths(self._panel, expressions):
+            return self._following_mean(verbs.mutate(self._panel, expressions, groups, together))
+        panel, computed = joint.mutate(self._panel, expressions, groups, together)
+        return (
+            self._with_response(panel, self.response)
+            if self.response in computed
+            else self._following_mean(panel)
+        )
+
+    def _summarise(
+        self,
+        expressions: list[pl.Expr],
+        groups: tuple[str, ...],
+        bins: Bins | None,
+        kind: Callable[[Panel], Any],
+    ) -> Any:
+        if not joint.reads_paths(self._panel, expressions):
+            return super()._summarise(expressions, groups, bins, kind)
+        return self._derived(joint.summarise(self._panel, groups, bins, expressions))
+
+    def _derived(self, panel: Panel) -> Self:
+        """Return new rows as forecasts, of their first column of distributions."""
+        return self._with_response(
+            panel, next(n for n, dtype in panel.data.schema.items() if dtype == DTYPE)
+        )
+
+    def _following_mean(self, panel: Panel) -> Self:
         """Where `.mean` was changed, move the distributions with it."""
         result = self._of(panel)
         if panel.data[".mean"].equals(self._panel.data[".mean"]):
@@ -136,6 +196,120 @@ class Fable(TsFrame):
         ]
         return self._of(self._panel.on_same_rows(data=self._panel.data.with_columns(columns)))
 
+    def select(self, /, *columns: Any, **named: Any) -> Self:
+        """Return some columns, or computed ones. The response, `.mean` and `.h` always stay too.
+
+        Args:
+            *columns: Names, polars expressions or selectors.
+            **named: Expressions for new columns, under their names.
+
+        Examples:
+            >>> ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(1).hilo().select().columns
+            ['.model', 'Year', 'Trappings', '.mean', '.h']
+        """
+        made = self._mutate(collect((), named)) if named else self
+        panel = verbs.select(made._panel, [*columns, *named], {}, self._kept)
+        moved = self._of(panel).response != self.response
+        return self._with_response(panel, self.response) if moved else self._of(panel)
+
+    def update(
+        self,
+        *,
+        index: str | None = None,
+        key: Names | None = None,
+        interval: str | None = None,
+        response: str | None = None,
+    ) -> Self:
+        """Return the same rows with another index, key, interval or response.
+
+        Args:
+            index: The new time column.
+            key: The new key columns, `.model` included.
+            interval: The new interval, such as `"1mo"`.
+            response: The column of distributions that `.mean`, `hilo`, `plot` and `accuracy` are to
+                be of. The intervals and quantiles of the old one are dropped.
+
+        Examples:
+            >>> forecast = ts.datasets.lynx().model(ts.NAIVE("Trappings")).forecast(1, joint=True)
+            >>> scarce = forecast.mutate(Scarce=pl.col("Trappings") < 2000)
+            >>> scarce.update(response="Scarce")[".mean"].to_list()
+            [0.12]
+        """
+        result = super().update(index=index, key=key, interval=interval)
+        if response is None or response == self.response:
+            return result
+        data = result._panel.data
+        choice(
+            "response", response, [name for name, dtype in data.schema.items() if dtype == DTYPE]
+        )
+        plain = data.drop(name for name in data.columns if _READ_OFF.fullmatch(name))
+        return self._with_response(result._panel.with_data(plain), response)
+
+    def pivot(
+        self, on: str, *, index: Names | None = None, values: Names | pl.Expr | None = None
+    ) -> Any:
+        """Return the table with a key spread out. A joint forecast stays one.
+
+        Args:
+            on: The key column to spread.
+            index: As in polars. It may be left out, since the time and the other keys always stay.
+            values: The columns that fill the new ones; by default those of paths, or else all.
+
+        Examples:
+            >>> sexes = ts.datasets.prison().group_by("Gender").summarise(pl.sum("Count"))
+            >>> sexes.model(ts.NAIVE("Count")).forecast(1, joint=True).pivot("Gender").columns
+            ['.model', 'Quarter', 'Female', 'Male', '.mean', '.h']
+        """
+        paths, chosen = pathwise.path_columns(self._panel.data), self._names("values", values)
+        if (
+            not paths
+            or (chosen and set(chosen).isdisjoint(paths))
+            or set(names("index", index)) - {self.index, *self.key}
+        ):
+            return super().pivot(on, index=index, values=values)
+        wide = joint.pivot(self._panel, on, chosen)
+        if on == MODEL:  # the columns now name the models
+            name = pl.lit(" and ".join(self[MODEL].unique(maintain_order=True))).alias(MODEL)
+            wide = replace(
+                wide, data=wide.data.select(name, pl.all()), series_key=(*wide.key, MODEL)
+            )
+        return self._derived(wide)
+
+    def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> Any:
+        """Summarise at every level of a hierarchy. A joint forecast stays one.
+
+        Args:
+            structure: The keys, with `/` to nest and `*` to cross.
+            *expressions: polars aggregations, such as `pl.col("Sales").sum()`.
+            **named: Aggregations under new names.
+
+        Examples:
+            >>> fit = ts.datasets.visitor_nights().model(ts.NAIVE("Nights"))
+            >>> len(fit.forecast(1, joint=True).aggregate_key("State", pl.sum("Nights")))
+            7
+        """
+        if not joint.reads_paths(self._panel, computed := collect(expressions, named)):
+            return super().aggregate_key(structure, *computed)
+        return self._derived(joint.aggregate_key(self._panel, structure, computed))
+
+    def with_actuals(self, data: Any) -> Self:
+        """Put each series' observed rows, up to its origin, before its forecasts.
+
+        They are certain values with a `.h` of 0 or less, and are never scored or overridden.
+
+        Args:
+            data: The observed series.
+
+        Examples:
+            >>> air = ts.datasets.air_passengers().filter_index("1959", "1960 Sep")
+            >>> forecast = air.model(ts.SNAIVE("Passengers")).forecast(3, joint=True)
+            >>> years = forecast.with_actuals(air).index_by("1y").agg(pl.sum("Passengers"))
+            >>> years.select(".mean", ".h").to_polars()[".mean", ".h"].rows()
+            [(5140.0, 0), (5605.0, 1)]
+        """
+        observed = panel_like(self._panel, data, "data").without_windows()
+        return self._of(with_actuals(self._panel, observed, self.response))._read_off_again()
+
     def hilo(self, *levels: float | Sequence[float]) -> Self:
         """Add the ends of prediction intervals.
 
@@ -175,7 +349,11 @@ class Fable(TsFrame):
         return self._with_quantiles({f".q{p:.10g}": p for p in chosen})
 
     def _exported(self) -> pl.DataFrame:
-        return self.to_polars().drop(pl.selectors.by_name(self.response))
+        """Leave out the response's distributions, and give those of other columns as means."""
+        data = self.to_polars().drop(pl.selectors.by_name(self.response))
+        return data.with_columns(
+            number_column(c.name, Distribution(c).mean()) for c in data if c.dtype == DTYPE
+        )
 
     def _numbers(self, name: str, value: Any, absent: float) -> Floats:
         """Return a number, a column or an expression as one number for each row."""
@@ -186,22 +364,21 @@ class Fable(TsFrame):
             )
         return as_floats(evaluate(data, data.with_columns, as_expression(value).alias(name))[name])
 
-    def _changed(self, change: Callable[[Family, Ints], Family]) -> Self:
+    def _changed(self, change: Callable[[Any, Ints], Any]) -> Self:
         """Change the distributions, and all the columns that were read off them."""
         data = self._panel.data
-        fable = self._of(
-            self._panel.on_same_rows(
-                data=data.with_columns(changed_families(data[self.response], change))
-            )
-        )
+        changed = data.with_columns(changed_families(data[self.response], change))
+        return self._of(self._panel.on_same_rows(data=changed))._read_off_again()
+
+    def _read_off_again(self) -> Self:
         read_off = {}
-        for name in data.columns:
-            if found := re.fullmatch(r"\.(lower_|upper_|q)([0-9.]+(?:e-[0-9]+)?)", name):
+        for name in self.columns:
+            if found := _READ_OFF.fullmatch(name):
                 sign = {"lower_": -1, "upper_": 1}.get(found[1])
                 read_off[name] = (
                     float(found[2]) if sign is None else 0.5 + sign * float(found[2]) / 200
                 )
-        return fable._with_quantiles(read_off)
+        return self._with_quantiles(read_off)
 
     def clip(self, lower: Any = None, upper: Any = None) -> Self:
         """Keep the forecasts within bounds, by moving what lies beyond a bound onto it.
@@ -243,11 +420,12 @@ class Fable(TsFrame):
         """Add a copy of a model's forecasts with a planner's changes, as the model `name`.
 
         The distribution moves with the mean. In a hierarchy, a change to a total is shared among
-        its parts, and totals follow their parts.
+        its parts, and totals follow their parts. A change to a running total is carried forward.
 
         Args:
-            table: Any of the keys and the index, and in each row `.mean`, a new value, or
-                `.factor`, to multiply by. A row applies to every forecast that it matches.
+            table: Any of the keys and the index, and in each row one of `.mean`, a new value;
+                `.factor`, to multiply by; `.add`, to add; and `.total`, the new sum of a longer
+                period such as `"2025 Q1"`. A row applies to every forecast that it matches.
             model: The model to copy, if there are several.
             name: The name of the copy.
 
@@ -266,7 +444,13 @@ class Fable(TsFrame):
             raise ArgumentError(f"name is {shown(name)}; give text that no model is called yet.")
         copy = self.filter(pl.col(MODEL) == (model or models[0]))
         changes = table.to_polars() if isinstance(table, Rows) else as_polars(table)
-        new, scaled = overridden(copy._panel, changes)
+        running = bool(copy[self.response].struct.field("summed").count())
+        if len(others := pathwise.path_columns(copy._panel.data)) > 1:
+            warn(
+                f"The override changes {self.response!r}, and not {listing(others[1:])}. If one "
+                "was computed from it, override first."
+            )
+        new, scaled = overridden(copy._panel, changes, running)
         old, lowest = copy._panel.numbers(".mean"), copy.distribution.quantile(0)
         # Shifting a distribution that stops at zero down would take it below.
         scaled = (scaled | ((lowest >= 0) & (new < old))) & (np.sign(new) * np.sign(old) >= 0)
@@ -328,7 +512,8 @@ class Fable(TsFrame):
 
     def _outcomes(self, data: Any, how: Scoring) -> Outcomes:
         actuals = panel_like(self._panel, data, "data").without_windows()
-        return Outcomes(self._panel, self.response, actuals, how)
+        ahead = self.filter(pl.col(".h").fill_null(1) > 0) if (self[".h"] <= 0).any() else self
+        return Outcomes(ahead._panel, self.response, actuals, how)
 
     def compare(
         self,
@@ -394,6 +579,7 @@ class Fable(TsFrame):
         ax: Axes | None = None,
         max_panels: int = plots.MAX_PANELS,
         by_model: bool = False,
+        paths: int = 0,
     ) -> Figure:
         """Draw each model's mean and intervals, with a panel for each series.
 
@@ -404,6 +590,7 @@ class Fable(TsFrame):
             ax: Axes to draw on, in place of a new figure.
             max_panels: The most series to draw; a note says when there are more.
             by_model: Whether each model gets panels of its own, on a common scale.
+            paths: How many of a joint forecast's paths to draw too.
 
         Returns:
             The matplotlib figure.
@@ -412,8 +599,21 @@ class Fable(TsFrame):
             >>> air = ts.datasets.air_passengers()
             >>> figure = air.model(ts.SNAIVE("Passengers")).forecast(h=12).plot(air, level=90)
         """
+        if whole_number("paths", paths, 0) and self.response not in pathwise.path_columns(
+            self._panel.data
+        ):
+            raise ArgumentError(
+                f"paths is {paths}, but the forecasts hold none. Give forecast() joint=True."
+            )
         history = None if data is None else panel_like(self._panel, data, "data").without_windows()
         levels = plots.FAN_LEVELS if fan else confidence_levels([] if level is None else [level])
         return plots.forecasts.bands(
-            self._panel, self.response, history, levels, ax, max_panels, flag("by_model", by_model)
+            self._panel,
+            self.response,
+            history,
+            levels,
+            ax,
+            max_panels,
+            flag("by_model", by_model),
+            paths,
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
@@ -17,9 +17,6 @@ from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.scenarios import Table, for_each_scenario
 from tsframe.tables.summaries import Explanation
-
-if TYPE_CHECKING:
-    pass
 
 
 class Forecasting:
@@ -61,11 +58,13 @@ class Forecasting:
         h: int | str | None = None,
         new_data: Any = None,
         bootstrap: bool = False,
-        times: int = 5000,
+        times: int | None = None,
         seed: int | None = None,
         cumulative: bool = False,
         sum_by: str | None = None,
         max_by: str | None = None,
+        *,
+        joint: bool = False,
     ) -> Fable:
         """Return the distribution of each coming step, for every model and series.
 
@@ -74,12 +73,15 @@ class Forecasting:
             new_data: The times to forecast, with any regressors. With `h` too, each series or
                 window takes the `h` rows that follow its own end. `ts.scenarios` names several.
             bootstrap: Whether to simulate from the residuals rather than assume normal errors.
-            times: The number of paths behind a bootstrap or a total.
-            seed: Makes a bootstrap repeatable.
+            times: The number of paths behind a bootstrap or a total, by default 5,000; or in a
+                joint forecast, by default 1,000.
+            seed: Makes a bootstrap repeatable. A joint forecast's is 0 by default.
             cumulative: Whether to forecast running totals, with the errors' correlation over time.
             sum_by: A longer period, such as `"1y"`, to forecast totals of. A period under way
                 includes its observed part; one that the horizon does not finish is left out.
             max_by: A longer period, such as `"1d"`, to forecast the peak of; otherwise as `sum_by`.
+            joint: Whether each row holds paths, on which `mutate`, `summarise` and their like then
+                work one possible future at a time.
 
         Examples:
             >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
@@ -90,7 +92,8 @@ class Forecasting:
               snaive  1961 Jan  N(417, 1319)    417      1
               snaive  1961 Feb  N(391, 1319)    391      2
         """
-        paths = {"bootstrap": bootstrap, "times": times, "seed": seed}
+        times = (1000 if joint is True else 5000) if times is None else times
+        paths = {"bootstrap": bootstrap, "times": times, "seed": seed, "joint": joint}
         totals = {"cumulative": cumulative, "sum_by": sum_by, "max_by": max_by}
         return Fable._of(self._asked(forecasts, new_data, h=h, **paths, **totals))
 

@@ -95,9 +95,8 @@ class Grouped(SuggestsNames, Generic[Table, Summary]):
             ['Gender', 'Quarter', 'Total']
         """
         computed = collect(expressions, named)
-        return self._summary(
-            summarise.summarise(self._table._panel, self._groups, self._bins, computed)
-        )
+        result: Summary = self._table._summarise(computed, self._groups, self._bins, self._summary)
+        return result
 
     def agg(self, /, *expressions: Any, **named: Any) -> Summary:
         """Return what `summarise` does. Unlike in polars, time is always one of the groups.
@@ -143,10 +142,7 @@ class Grouped(SuggestsNames, Generic[Table, Summary]):
             >>> by_series.mutate(Index=pl.col("Count") / pl.col("Count").first())["Index"][0]
             1.0
         """
-        computed = collect(expressions, named)
-        return self._table._mutated(
-            verbs.mutate(self._table._panel, computed, self._plain_groups("mutate"))
-        )
+        return self._table._mutate(collect(expressions, named), self._plain_groups("mutate"))
 
     def with_columns(self, /, *expressions: Any, **named: Any) -> Table:
         """Return what `mutate` does, but with every column computed from the table as it was.
@@ -160,9 +156,7 @@ class Grouped(SuggestsNames, Generic[Table, Summary]):
             ['Quarter', 'State', 'Gender', 'Legal', 'Count', 'Peak']
         """
         computed, groups = collect(expressions, named), self._plain_groups("with_columns")
-        return self._table._mutated(
-            verbs.mutate(self._table._panel, computed, groups, together=True)
-        )
+        return self._table._mutate(computed, groups, together=True)
 
     def filter(self, /, *predicates: Any, **equal: Any) -> Table:
         """Return the rows that meet conditions computed within each group.

@@ -317,7 +317,7 @@ class Rows(SuggestsNames):
             >>> ts.datasets.lynx().mutate(thousands=pl.col("Trappings") / 1000).columns
             ['Year', 'Trappings', 'thousands']
         """
-        return self._mutated(verbs.mutate(self._panel, collect(expressions, named)))
+        return self._mutate(collect(expressions, named))
 
     def with_columns(self, /, *expressions: Any, **named: Any) -> Self:
         """Return the table with columns added or replaced, as polars does.
@@ -332,11 +332,23 @@ class Rows(SuggestsNames):
             >>> ts.datasets.lynx().with_columns(thousands=pl.col("Trappings") / 1000).columns
             ['Year', 'Trappings', 'thousands']
         """
-        return self._mutated(verbs.mutate(self._panel, collect(expressions, named), together=True))
+        return self._mutate(collect(expressions, named), together=True)
 
-    def _mutated(self, panel: Panel) -> Self:
+    def _mutate(
+        self, expressions: list[pl.Expr], groups: Sequence[str] = (), together: bool = False
+    ) -> Self:
         """Return this table with columns added or replaced."""
-        return self._of(panel)
+        return self._of(verbs.mutate(self._panel, expressions, groups, together))
+
+    def _summarise(
+        self,
+        expressions: list[pl.Expr],
+        groups: tuple[str, ...],
+        bins: summarise.Bins | None,
+        kind: Callable[[Panel], Any],
+    ) -> Any:
+        """Return a row for each group and time, by default as a table of some `kind`."""
+        return kind(summarise.summarise(self._panel, groups, bins, expressions))
 
     def drop_nulls(self, subset: Names | pl.Expr | None = None) -> Self:
         """Return the rows that have no null. Their times become gaps.

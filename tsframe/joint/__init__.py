@@ -1,0 +1,1 @@
+"""Verbs on joint forecasts, which work path by path."""
