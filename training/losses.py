@@ -110,7 +110,7 @@ def _unbroken_scores(scores: Tensor, chance: Tensor, size: float) -> tuple[Tenso
 
     x, wanted = scores.abs(), ndtr(-scores.abs())
     for _ in range(7):  # Newton's method; only its last step needs a gradient
-        tail, density = tail_and_density(x := x.detach())
+        tail, density = tail_and_density(x := x.detach().minimum(wider * scores.abs()))
         x = x + (tail / wanted).log() * (tail / density).detach()
     return x * scores.sign(), tail_and_density(x)[1].log() + np.log(2 * np.pi) / 2
 
@@ -125,11 +125,14 @@ def path_loss(logits: Tensor, scores: Tensor, gaps: Tensor, size: float) -> Tens
     loading, carried, chance = (
         lasting.sqrt(),
         kept ** (gaps / 2),
-        -(-(gaps * risk / 10).cumsum(1)).expm1(),
+        -(-(gaps * risk / 10).cumsum(1).clamp(max=4)).expm1(),
     )
     x, marginal = _unbroken_scores(scores, chance, size)
     # The chance of a break at each step, and of none.
-    when = torch.cat([chance.diff(prepend=0 * chance[:, :1]), 1 - chance[:, -1:]], 1) + 1e-9
+    when = (
+        torch.cat([chance.diff(prepend=0 * chance[:, :1]), 1 - chance[:, -1:]], 1).clamp(min=0)
+        + 1e-9
+    )
     # The Kalman filter whitens the scores, and with them a shift from each step on.
     shifts = torch.ones(steps, steps + 1).tril()
     columns = torch.cat([x[..., None], shifts.expand(len(x), -1, -1)], 2)

@@ -7,7 +7,8 @@ from torch import Tensor, nn
 
 from training.network import fast_products
 
-_MOMENTUM, _DECAY = 0.95, 0.05
+# A strong decay keeps the network smooth, which counts on series unlike the simulated ones.
+_MOMENTUM, _DECAY = 0.95, 0.3
 # Jordan's coefficients for the Newton–Schulz iteration.
 _QUINTIC = (3.4445, -4.7750, 2.0315)
 
