@@ -31,7 +31,15 @@ class Bins(NamedTuple):
     def of(self, times: pl.Series) -> pl.Series:
         """Return the first moment of each time point's period."""
         family, size = measure(self.interval)
-        if times.dtype.is_integer() and (family == "integer" or self.interval.endswith("y")):
+        if (year := self.interval._fiscal) and times.dtype.is_temporal():
+            months = year.months(physical(times.dt.date()))
+            first = year.first_days(months - year.place(months) % size)
+            return pl.Series(times.name, first).cast(pl.Date)
+        if (
+            times.dtype.is_integer()
+            and not year
+            and (family == "integer" or self.interval.endswith("y"))
+        ):
             width = size if family == "integer" else size // 12
             return times // width * width
         if times.dtype == pl.Datetime and family == "clock":

@@ -18,6 +18,7 @@ from tsframe.panel.panel import Panel, Windows
 from tsframe.storage import checksum
 from tsframe.storage.files import require_format
 from tsframe.time.calendar import Calendar
+from tsframe.time.fiscal_periods import FiscalYear
 from tsframe.time.interval import parse_interval
 
 FORMAT, VERSION = "tsframe.frame", 3
@@ -43,6 +44,7 @@ def write_panel(
         "weekdays": calendar.weekdays,
         "hours": calendar.hours,
         "second_day": calendar.second_day,
+        "fiscal": calendar.fiscal,
         "windows": panel.windows and _packed(panel.windows),
     }
     try:
@@ -79,6 +81,7 @@ def stored_calendar(header: Mapping[str, Any], dtype: pl.DataType) -> Calendar:
         tuple(header.get("weekdays", ())),
         tuple(header.get("hours", ())),
         header.get("second_day", 0),
+        FiscalYear(*header["fiscal"]) if header.get("fiscal") else None,
     )
 
 

@@ -14,6 +14,7 @@ import polars as pl
 
 from tsframe.arrays import Bools, Ints
 from tsframe.errors import TimeError
+from tsframe.time.fiscal_periods import FiscalYear
 from tsframe.time.interval import DAY_NS, Interval, at_work, measure
 
 MONTH_END = 31
@@ -72,6 +73,7 @@ class Calendar:
         hours: For sub-daily data on working days, the opening and closing times. Closing may be
             on the next day. Ticks then count the steps for which business is open.
         second_day: For half-months, the later day of the month.
+        fiscal: The fiscal year, whose periods then stand for months.
     """
 
     interval: Interval
@@ -83,9 +85,12 @@ class Calendar:
     weekdays: tuple[int, ...] = ()
     hours: tuple[int, ...] = ()
     second_day: int = 0
+    fiscal: FiscalYear | None = None
 
     def __post_init__(self) -> None:
         shortened = at_work(self.interval, len(self.weekdays) or None, self._slots or None)
+        shortened._fiscal = self.fiscal or self.interval._fiscal
+        object.__setattr__(self, "fiscal", shortened._fiscal)
         object.__setattr__(self, "interval", shortened)
 
     @property
@@ -140,7 +145,7 @@ class Calendar:
             return np.asarray(wall - (wall - self.clock) % self.step)
         days = wall if self._per_day == 1 else wall // self._per_day
         if self.family == "months":
-            return months_of(days)
+            return self.fiscal.months(days) if self.fiscal else months_of(days)
         if self.family == "business":
             return self._business_days(days)
         if self.family == "semimonths":
@@ -241,6 +246,8 @@ class Calendar:
         if self.family == "business" or self.hours:
             days = np.busday_offset(_MONDAY, ticks, "forward", busdaycal=self._business())
             return np.asarray(days).astype(np.int64)
+        if self.fiscal:
+            return self.fiscal.first_days(ticks)
         low, high = (ticks.min(), ticks.max()) if ticks.size else (0, 0)
         if high - low + 1 < ticks.size:
             return np.asarray(self._days(np.arange(low, high + 1))[ticks - low])

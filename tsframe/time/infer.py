@@ -192,7 +192,7 @@ def _candidates(distinct: pl.Series, interval: Interval) -> Iterator[Calendar]:
         return
     per_day = DAY_NS // unit_ns(distinct.dtype)
     plain = replace(plain, clock=_mode(wall % per_day))
-    if plain.family not in ("months", "semimonths"):
+    if plain.family not in ("months", "semimonths") or plain.fiscal:
         yield plain
         return
     days = wall // per_day

@@ -7,6 +7,7 @@ from numbers import Real
 
 from tsframe.arguments import number, whole_number
 from tsframe.errors import ArgumentError, shown
+from tsframe.time.fiscal_periods import FiscalYear
 
 DAY_NS = 86_400 * 10**9
 DAYS_PER_YEAR = 365.25
@@ -51,6 +52,8 @@ class Interval(str):
     # A calendar of working days or opening hours sets these, since its weeks and days are shorter.
     _days_per_week: int | None = None
     _steps_per_day: int | None = None
+    # The year that its months, quarters or years are of, if that is a fiscal one.
+    _fiscal: FiscalYear | None = None
 
     @property
     def _family(self) -> str:
@@ -89,6 +92,8 @@ def interval_of(family: str, size: int) -> Interval:
 
 def parse_interval(text: object, name: str = "interval") -> Interval:
     """Read `"1mo"`, `"1h30m"`, `"2 years"` or `"week"`."""
+    if isinstance(text, Interval) and text._fiscal:
+        return text
     if text == "irregular" and name == "interval":
         return IRREGULAR
     parts = _read_parts(text) if isinstance(text, str) and len(text) < 100 else []

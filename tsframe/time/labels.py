@@ -14,6 +14,8 @@ def labels(calendar: Calendar, times: pl.Series) -> list[str]:
     if times.dtype.is_integer():
         return list(times.cast(pl.String))
     family, size = measure(calendar.interval)
+    if calendar.fiscal:
+        return calendar.fiscal.labels(calendar.ticks(times), size)
     if family == "months":
         pattern = "%Y" if size % 12 == 0 else "%Y Q%q" if size % 3 == 0 else "%Y %b"
     elif family == "days" and size % 7 == 0:

@@ -84,7 +84,8 @@ def coverage(calendar: Calendar, ticks: Ints) -> tuple[Ints, Ints]:
     if family == "months":
         month = (ticks - 1970) * 12 if calendar.dtype.is_integer() else ticks
         month = month - (size - 1) * (calendar.day in (MONTH_END, LAST_WEEKDAY))
-        return first_days(month) * DAY_US, first_days(month + size) * DAY_US
+        begins = calendar.fiscal.first_days if calendar.fiscal else first_days
+        return begins(month) * DAY_US, begins(month + size) * DAY_US
     start = local_microseconds(calendar.times(ticks))
     if family == "clock":
         return start, start + max(size // 1000, 1)
