@@ -22,14 +22,13 @@ from tsframe.arrays import (
     scatter,
 )
 from tsframe.contract.noise import Noise
+from tsframe.panel.panel import ORIGIN as ORIGIN
 from tsframe.panel.panel import Panel
 from tsframe.time.calendar import Calendar
 
 # Every array has one row for each series. FAILURE holds None, or why the series has no fit.
 Fit: TypeAlias = dict[str, Array]
 FAILURE = "failure"
-# Among a batch's keys, what windows with the same end have in common.
-ORIGIN = ".origin"
 EARLIER_START = "the data start before the fitted states do; refit with reestimate=True"
 
 

@@ -16,8 +16,9 @@ from tsframe.engine.column import ModelColumn
 from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ColumnError, TimeError, counted, warn
 from tsframe.panel import gaps
-from tsframe.panel.keys import describe, groups, number_column, with_keys
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.flags import flags_of, labels_of
+from tsframe.panel.keys import describe, groups, number_column, take_or_null, with_keys
+from tsframe.panel.panel import RUN_KEYS, Panel
 from tsframe.panel.running_sums import Runs
 from tsframe.scoring.measures import Errors, Measure
 from tsframe.time.interval import (
@@ -91,6 +92,7 @@ class Scoring(NamedTuple):
     median: bool = False
     weights: str | None = None
     period: int | str | None = None
+    at_least: str | None = None
 
 
 class Outcomes:
@@ -111,15 +113,28 @@ class Outcomes:
         self.point = (
             Distribution(table[response]).median() if how.median else table[".mean"].to_numpy()
         )
+        self.bound: Floats | None = None
+        if how.at_least is not None:
+            flags = 1.0 * flags_of(data.data, how.at_least, "at_least")
+            steps = summed.fill_null(1).cast(pl.Int64).to_numpy()
+            self.bound = np.where(
+                _running_totals(data, flags, rows, steps) > 0, self.actual, np.nan
+            )
+            self.actual = np.where(self.point > self.bound, self.point, self.actual)
         self.origin = forecasts.ticks - table[".h"].to_numpy() * forecasts.calendar.step
 
     def groups(self, by: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
-        """Group the rows by columns of the forecasts, or by their origin."""
+        """Group the rows by columns of the forecasts, by their origin, or by labels in the data."""
         table = self.forecasts.data
         if ORIGIN in by and ORIGIN not in table.columns:
             table = table.with_columns(self.forecasts.calendar.times(self.origin, ORIGIN))
-        require_columns(by, [*table.columns, ORIGIN], "the forecasts")
-        return groups(table, by)
+        require_columns(by, [*table.columns, ORIGIN, *self.data.columns], "the forecasts or data")
+        labels = [
+            take_or_null(labels_of(self.data, name), self.series)
+            for name in by
+            if name not in table.columns
+        ]
+        return groups(table.with_columns(labels), by)
 
     def errors(self, kept: Ints, group: Ints, count: int) -> Errors:
         """Return the errors in some rows; `group` is that of every row."""
@@ -146,7 +161,10 @@ class Outcomes:
 
         weight = None if self.how.weights is None else self._weights(self.how.weights)[series]
         actual, point = self.actual[kept], self.point[kept]
-        return Errors(actual, point, group[kept], count, series, scales, previous, column, weight)
+        bound = None if self.bound is None else self.bound[kept]
+        return Errors(
+            actual, point, group[kept], count, series, scales, previous, column, weight, bound
+        )
 
     def _until(self, pick: np.ufunc, values: Floats) -> Callable[[int], Floats]:
         """Return each series' mean of a power of some values, up to its first or last origin."""
@@ -203,7 +221,7 @@ def _check_same_series(forecasts: Panel, data: Panel, stated: Interval) -> None:
             f"series that was modelled; if this is it, call update(interval={str(ours)!r})."
         )
     for name in forecasts.key:
-        if name not in (MODEL, WINDOW_ID, *data.key) and forecasts.series_keys[name].n_unique() > 1:
+        if name not in (*RUN_KEYS, *data.key) and forecasts.series_keys[name].n_unique() > 1:
             warn(f"data lacks the key {name!r}, so all its values are scored against one series.")
 
 

@@ -13,7 +13,7 @@ from tsframe.errors import ArgumentError, counted, shown, warn
 from tsframe.evaluation.accuracy import Outcomes
 from tsframe.evaluation.significance import mean_difference
 from tsframe.panel.keys import groups, match, number_column, repeated, with_keys
-from tsframe.panel.panel import MODEL, WINDOW_ID
+from tsframe.panel.panel import MODEL, RUN_KEYS
 from tsframe.scoring.measures import MEASURES, Loss, resolve_measures
 
 
@@ -116,7 +116,7 @@ def compare(
 
 def _series_of(outcomes: Outcomes) -> Ints:
     panel = outcomes.forecasts
-    key = [name for name in panel.key if name not in (MODEL, WINDOW_ID)]
+    key = [name for name in panel.key if name not in RUN_KEYS]
     return np.repeat(groups(panel.series_keys, key)[1], panel.lengths)
 
 

@@ -18,6 +18,9 @@ from tsframe.time.calendar import Calendar
 
 WINDOW_ID = ".id"
 MODEL = ".model"
+ORIGIN = ".origin"
+# The keys that tell separate forecasts of one series apart.
+RUN_KEYS = (ORIGIN, WINDOW_ID, MODEL)
 # Lookups go in blocks whose temporary arrays stay in the processor's cache.
 _BLOCK_ROWS = 65_536
 

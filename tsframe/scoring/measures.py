@@ -20,6 +20,8 @@ from tsframe.panel.expressions import evaluate
 
 DEFAULT_MEASURES = ("ME", "RMSE", "MAE", "MPE", "MAPE", "MASE", "RMSSE", "ACF1")
 _PERCENTILES = np.arange(1, 100)[None] / 100
+_HUB_QUANTILES = np.array([[0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99]])
+_STRATA = (np.arange(200)[None] + 0.5) / 200
 _DECILES = np.arange(1, 10)[None] / 10
 
 
@@ -40,6 +42,17 @@ class Errors:
     previous: Callable[[], Floats]
     column: pl.Series | None = None
     weight: Floats | None = None
+    # The recorded value where that is only a lower bound, and else NaN. There `actual` is the
+    # greater of the bound and the point forecast.
+    bound: Floats | None = None
+
+    def against(self, forecasts: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """Return the actuals for rows × forecasts. One above a lower bound makes no error."""
+        actual = self.actual[rows].reshape(-1, *[1] * (forecasts.ndim - 1))
+        if self.bound is None:
+            return actual
+        bound = self.bound[rows].reshape(actual.shape)
+        return np.where(np.isnan(bound), actual, np.maximum(bound, forecasts))
 
     @cached_property
     def error(self) -> Floats:
@@ -139,7 +152,8 @@ def _pinball_loss(error: Floats, p: Floats | float) -> Floats:
 
 def _quantile_loss(e: Errors, probabilities: Floats) -> Floats:
     def score(family: Any, rows: Ints) -> Floats:
-        errors = e.actual[rows, None] - family.quantile(probabilities)
+        quantiles = family.quantile(probabilities)
+        errors = e.against(quantiles, rows) - quantiles
         return np.asarray(2 * _pinball_loss(errors, probabilities).mean(axis=1))
 
     return per_family(e.distributions, score)
@@ -147,18 +161,27 @@ def _quantile_loss(e: Errors, probabilities: Floats) -> Floats:
 
 def _pinball(e: Errors, level: float) -> Floats:
     quantile = Distribution(e.distributions).quantile(level / 100)
-    return _pinball_loss(e.actual - quantile, level / 100)
+    return _pinball_loss(e.against(quantile) - quantile, level / 100)
 
 
 def _winkler(e: Errors, level: float) -> Floats:
     lower, upper = e.interval(level)
-    outside = np.maximum(lower - e.actual, 0) + np.maximum(e.actual - upper, 0)
+    actual = e.against(lower)
+    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     return np.asarray(upper - lower + 200 / (100 - level) * outside)
 
 
 def _coverage(e: Errors, level: float = 95) -> Floats:
     lower, upper = e.interval(level)
-    return e.average(np.where(np.isnan(lower), np.nan, (lower <= e.actual) & (e.actual <= upper)))
+    actual = e.against(lower)
+    return e.average(np.where(np.isnan(lower), np.nan, (lower <= actual) & (actual <= upper)))
+
+
+def _crps(e: Errors) -> Floats:
+    exact = per_family(e.distributions, lambda f, rows: f.crps(e.actual[rows]))
+    if e.bound is None:
+        return exact
+    return np.where(np.isnan(e.bound), exact, _quantile_loss(e, _STRATA))
 
 
 _WITH_LEVEL: dict[str, Callable[[float], Measure]] = {
@@ -178,11 +201,12 @@ MEASURES: dict[str, Measure] = {
     "MASE": Loss(lambda e: ratio(np.abs(e.error), e.scale[0])),
     "RMSSE": Loss(lambda e: ratio(e.error**2, e.scale[1]), np.sqrt),
     "ACF1": _acf1,
-    "CRPS": Loss(lambda e: per_family(e.distributions, lambda f, rows: f.crps(e.actual[rows]))),
+    "CRPS": Loss(_crps),
     "percentile": Loss(partial(_quantile_loss, probabilities=_PERCENTILES)),
     "WAPE": Loss(lambda e: 100 * np.abs(e.error), per=lambda e: np.abs(e.actual)),
     "bias": _bias,
     "SQL": Loss(lambda e: ratio(_quantile_loss(e, _DECILES), e.scale[0])),
+    "WIS": Loss(partial(_quantile_loss, probabilities=_HUB_QUANTILES)),
     "MAAPE": Loss(lambda e: np.arctan2(np.abs(e.error), np.abs(e.actual))),
     "MDA": _direction,
     **{name: at_level(95) for name, at_level in _WITH_LEVEL.items()},
