@@ -6,7 +6,10 @@ import inspect
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
+import polars as pl
+
 from tsframe.arguments import flattened, require_columns
+from tsframe.arrays import Floats
 from tsframe.contract.batch import Batch
 from tsframe.contract.context import Context
 from tsframe.contract.model import Model
@@ -112,6 +115,21 @@ class Spec:
     def _kernels(self, context: Context, batch: Batch) -> Sequence[str]:
         """Return the slow kernels that a fit and a forecast will call, to compile side by side."""
         return ()
+
+    def _other_columns(self) -> tuple[str, ...]:
+        """Name the columns that it reads in the training data, besides response and regressors."""
+        return ()
+
+    def _labels(self) -> tuple[str, ...]:
+        """Name those of them that a pool reads as further keys."""
+        return ()
+
+    def _check_keys(self, keys: pl.DataFrame) -> None:
+        """Refuse to be fitted to series that lack one that it names."""
+
+    def _own_features(self, data: pl.DataFrame) -> dict[str, Floats]:
+        """Check the training data, and return any numbers for each row that its model needs."""
+        return {}
 
     def _given(self, *names: str) -> list[Any]:
         """Return the options with these names."""

@@ -161,6 +161,7 @@ def read_by(specs: Sequence[Spec], panel: Panel) -> Panel:
     """Keep only the columns that the specs read."""
     read = {spec._response.column for spec in specs}
     read |= {name for spec in specs for term in spec._terms() for name in source_columns(term)}
+    read |= {name for spec in specs for each in spec._family() for name in each._other_columns()}
     require_columns(sorted(read), panel.data.columns)
     kept = read | {panel.index, *panel.key}
     return panel.on_same_rows(

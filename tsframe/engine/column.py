@@ -21,6 +21,7 @@ from tsframe.contract.spec import Spec
 from tsframe.errors import ArgumentError, warn
 from tsframe.formulas.regressor_values import evaluate_features, find_levels
 from tsframe.formulas.terms import leaves
+from tsframe.panel.flags import labels_of
 from tsframe.panel.keys import groups, match, take
 from tsframe.panel.panel import WINDOW_ID, Panel
 from tsframe.runner import chunks_of, run
@@ -78,6 +79,8 @@ class ModelColumn:
         """Check a spec against the data, so that a mistake in the call raises before any work."""
         column = cls(spec, context_for(spec, panel), panel, {})
         _ = column.batch, column.model
+        for each in spec._family():
+            each._check_keys(panel.series_keys.drop(WINDOW_ID, strict=False))
         _warn_of_drifting_periods(spec, column.context)
         partitioned_by = settings.current().partitioned_by
         for by in column.model.traits.pools if partitioned_by else ():
@@ -98,13 +101,16 @@ class ModelColumn:
     def batch(self) -> Batch:
         """The training data."""
         features = evaluate_features(self.spec._terms(), self.panel.data, self.context.levels)
+        for spec in self.spec._family():
+            features |= spec._own_features(self.panel.data)
         batch = replace(Batch.of(self.panel, self.response), features=features)
         if not self.model.traits.pools:
             return batch
+        own = self.panel.unit_keys.drop(WINDOW_ID, strict=False)
+        labels = {name for spec in self.spec._family() for name in spec._labels()}
         keys = {
             key.name: key.cast(pl.String).fill_null("null").to_numpy().astype(str)
-            for key in self.panel.unit_keys
-            if key.name != WINDOW_ID
+            for key in [*own, *(labels_of(self.panel, name) for name in labels - set(own.columns))]
         }
         return replace(batch, keys=keys | {ORIGIN: batch.next_tick * (WINDOW_ID in self.panel.key)})
 

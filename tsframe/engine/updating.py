@@ -34,6 +34,8 @@ def checked_rows(models: Collection, rows: Panel, name: str) -> Panel:
             f"The models have the regressor {listing(lacking)}, which {name} lacks. Add its values "
             "at those times."
         )
+    others = [name for spec in specs for each in spec._family() for name in each._other_columns()]
+    require_columns(others, rows.columns, name)
     return on_calendar_of(models.panel, read_by(specs, rows.copied()), name)
 
 

@@ -50,7 +50,9 @@ class Enclosing(Spec):
 
     def __repr__(self) -> str:
         (_, spec), *others = self._options.items()
-        given = [f"{name}={value!r}" for name, value in others if value != self._defaults()[name]]
+        given = [
+            f"{name}={value!r}" for name, value in others if value != self._defaults().get(name)
+        ]
         return f"{type(self).__name__}({', '.join([repr(spec), *given])})"
 
 
