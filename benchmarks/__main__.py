@@ -15,6 +15,7 @@ BENCHMARKS = (
     "arena",
     "regressors",
     "joint",
+    "planning",
     "living",
     "toolbox",
     "cross_validation",

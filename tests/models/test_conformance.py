@@ -13,6 +13,8 @@ from polars.testing import assert_frame_equal
 
 import tsframe as ts
 
+# These need a flag, or a range with new items, so have tests of their own.
+NEED_OTHER_DATA = {ts.CENSORED, ts.LAUNCH}
 THREE = {"a": seasonal(40), "b": seasonal(56, seed=1), "c": seasonal(29, seed=2)}
 
 
@@ -20,7 +22,7 @@ def test_every_public_model_is_in_the_catalogue():
     exported = [getattr(ts, name) for name in ts.__all__ if name.isupper()]
     assert {
         type(make("y")) for make in (FORECASTERS | DECOMPOSERS | POOLED | EXTERNAL).values()
-    } >= set(exported)
+    } >= set(exported) - NEED_OTHER_DATA
 
 
 def test_a_whole_model_takes_under_fifty_lines():

@@ -43,6 +43,8 @@ class Traits(NamedTuple):
     pools: Sequence[tuple[str, ...]] = ()
     # Whether `refit` can take a series that the model has not seen.
     takes_new_series: bool = False
+    # Whether it can forecast a series that has no value at all.
+    takes_empty_series: bool = False
 
 
 class Ability(NamedTuple):

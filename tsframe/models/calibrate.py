@@ -150,6 +150,7 @@ class Calibrated(Wrapper):
             gives_quantiles=True,
             pools=[*model.traits.pools, *[()] * pool],
             takes_new_series=False,
+            takes_empty_series=False,
         )
 
     def check(self, fit: Fit) -> None:

@@ -40,7 +40,8 @@ class Screened(Dispatcher):
     def failures(self, batch: Batch, fit: Fit) -> Array:
         """Return why each series cannot be fitted, or None."""
         failure = no_failures(len(batch))
-        fail(failure, batch.observed() == 0, "all values are missing")
+        empty = (batch.observed() == 0) & (not self.traits.takes_empty_series)
+        fail(failure, empty, "all values are missing")
         fail_at(failure, batch, np.isinf(batch.values), "the series has an infinite value")
         huge = np.abs(batch.values) > _LARGEST_VALUE
         fail_at(failure, batch, huge, f"the series has a value past {_LARGEST_VALUE:g}")
