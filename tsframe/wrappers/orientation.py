@@ -47,9 +47,11 @@ class Oriented(Wrapper):
 
     prefix = ""
 
-    def __init__(self, model: Model, effects: int, one_in: int, fewest_rows: int) -> None:
+    def __init__(
+        self, model: Model, effects: int, clean: bool, one_in: int, fewest_rows: int
+    ) -> None:
         super().__init__(model)
-        self.effects, self.rarity = effects, (one_in, fewest_rows)
+        self.effects, self.clean, self.rarity = effects, clean, (one_in, fewest_rows)
 
     def estimate(self, batch: Batch) -> Fit:
         return {_SIGN: signs(batch)}
@@ -79,7 +81,10 @@ class Oriented(Wrapper):
             return batch
         batch = batch.compact()
         batch = batch.with_values(batch.values * fit[_SIGN][batch.owner] + 0.0)
-        return batch.with_values(np.where(stray_negatives(batch, *self.rarity), 0, batch.values))
+        return batch.with_values(np.where(self._strays(batch), 0, batch.values))
+
+    def _strays(self, batch: Batch) -> Bools:
+        return stray_negatives(batch, *self.rarity) & self.clean
 
     def fitted(self, batch: Batch, fit: Fit) -> Floats:
         return np.asarray(super().fitted(batch, fit) * fit[_SIGN][batch.owner] + 0.0)
@@ -114,9 +119,7 @@ class Oriented(Wrapper):
         mirrored = batch.compact().with_values(batch.compact().values * fit[_SIGN][0])
         notes = {
             "It is mostly negative, so what follows describes its mirror image.": fit[_SIGN][0] < 0,
-            "Took its stray negative values for zeros.": stray_negatives(
-                mirrored, *self.rarity
-            ).any(),
+            "Took its stray negative values for zeros.": self._strays(mirrored).any(),
         }
         return [
             *(Note(text) for text, holds in notes.items() if holds),

@@ -75,7 +75,7 @@ EXPERTS = (
     "experts.repair.fill",
     "experts.repair.gross",
 )
-EFFECTS = ("effects",)
+EFFECTS = ("effects.basis", "effects.columns", "effects.estimate")
 
 
 def named(starts: Collection[str]) -> list[str]:

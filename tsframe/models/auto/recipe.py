@@ -34,6 +34,8 @@ class Recipe:
 
     text: str
     weights: Mapping[str, Array]
+    # The stages of preparation that a spec does without.
+    skipped: tuple[str, ...] = ()
 
     @cached_property
     def _parts(self) -> dict[str, Any]:
@@ -45,7 +47,7 @@ class Recipe:
     @property
     def before_gate(self) -> list[Stage]:
         """The stages that prepare a series."""
-        return self._stages("before the gate")
+        return [s for s in self._stages("before the gate") if s.name not in self.skipped]
 
     @property
     def after_gate(self) -> list[Stage]:
