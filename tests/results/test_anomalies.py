@@ -55,7 +55,7 @@ def test_an_anomaly_spoils_no_later_verdict(name):
 
 @pytest.mark.needs("kept estimates")
 def test_a_newer_row_is_judged_by_the_forecast_from_the_rows_before_it(make):
-    data = series(seasonal(60))
+    data = series(50 + np.random.default_rng(0).normal(size=60))  # with one spread at all times
     fit = data.head(56).model(m=make("log(y)"))
     found = fit.anomalies(data.tail(4), level=90)
     ahead = fit.refit(data.head(58)).forecast(1).hilo(90)
@@ -135,3 +135,13 @@ def test_an_exact_pattern_has_no_anomalies():
         .anomalies()
     )
     assert not found[".anomaly"].any()
+
+
+@pytest.mark.parametrize("spec", [ts.ETS("y"), ts.AUTO("y")])
+def test_without_adapting_an_outage_is_flagged_to_its_end_and_no_further(spec):
+    out = (np.arange(260) >= 210) & (np.arange(260) < 235)
+    data = seeded(lambda rng: 100 + rng.normal(0, 3, 260) - 60 * out)
+    fit = data.group_by_key().head(200).model(spec)
+    flagged = fit.anomalies(data, adapt=False)[".anomaly"].to_numpy().reshape(-1, 60)
+    assert flagged[:, out[200:]].mean() > 0.99
+    assert flagged[:, ~out[200:]].mean() < 0.03

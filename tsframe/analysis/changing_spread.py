@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsframe.arrays import Floats, Ints, group_mean, ratio
+from tsframe.arrays import Bools, Floats, Ints, group_mean, ratio
 from tsframe.contract.batch import Batch
 from tsframe.time.interval import natural_periods
 
@@ -68,7 +68,7 @@ def _by_part(batch: Batch, sizes: Floats, cell: Ints, parts: int) -> Floats:
     return np.asarray(np.maximum(1 + trust[:, None] * (means.reshape(-1, parts) - 1), 0.05))
 
 
-def _by_time(batch: Batch, sizes: Floats) -> Floats:
+def _by_time(batch: Batch, sizes: Floats, changed: Bools) -> Floats:
     row, owner = np.arange(len(sizes)), batch.owner
     first = np.maximum(row - _REACH, batch.start[owner])
     end = np.minimum(row + _REACH + 1, batch.end[owner])
@@ -77,6 +77,8 @@ def _by_time(batch: Batch, sizes: Floats) -> Floats:
     total, rows = (np.diff(np.append(0, each.cumsum())[[first, end]], axis=0)[0] for each in whole)
     means = (total / 2**20 + 1) / (rows + 1)
     trust = _trust(batch, sizes, means, rows, np.maximum(batch.lengths / (2 * _REACH + 1), 1))
+    # Once a change is clear, what the cut-off hid of it needs no evidence of its own.
+    trust = np.maximum(trust, 0.5 * changed)
     return np.asarray(np.maximum(1 + trust[owner] * (means - 1), 0.05))
 
 
@@ -100,7 +102,9 @@ def changing_spread(batch: Batch, errors: Floats) -> Spread:
                 )
                 found[batch.lengths < _FEWEST_CYCLES * period] = 1
                 tables[period], flat = table * found, flat * found.ravel()[cells[period]]
-            found = _by_time(batch, _relative(batch, np.abs(errors) / flat))
+            found = _by_time(
+                batch, _relative(batch, np.abs(errors) / flat), batch.count(lasting != 1) > 0
+            )
             lasting, flat = lasting * found, flat * found
             if np.array_equal(flat, before):
                 break

@@ -12,7 +12,7 @@ import polars as pl
 
 from tsframe.analysis.changing_spread import changing_spread
 from tsframe.analysis.surprise import Verdicts, by_forecasts, verdicts
-from tsframe.arrays import Bools, Floats, Ints, count_between, ranges
+from tsframe.arrays import Bools, Floats, Ints, count_between, first_between, ranges
 from tsframe.contract.batch import succeeded
 from tsframe.engine.collection import Collection
 from tsframe.engine.column import ModelColumn
@@ -31,23 +31,25 @@ from tsframe.time.interval import natural_periods
 _GROSS = 1e-4
 # After this many gross anomalies in a row, the series is taken to have changed.
 _RUN = 3
-_PASSES = 6
+_PASSES, _FROZEN_PASSES = 6, 20
 ANOMALY = ".anomaly"
 
 
-def anomalies(models: Collection, data: Panel | None, level: float) -> Panel:
+def anomalies(models: Collection, data: Panel | None, level: float, adapt: bool) -> Panel:
     """Return the verdicts on the training rows, or on those of `data` that come after them."""
     response, tail = models.response("anomalies()"), (1 - level / 100) / 2
     if data is None:
         judged = models.on(models.panel.copied())
-        result = per_observation(judged, lambda c: _columns(c, _in_training(c, tail)[0]), response)
+        result = per_observation(
+            judged, lambda c: _columns(c, _in_training(c, tail, adapt)[0]), response
+        )
         if models.size and result.data[".expected"].null_count() == result.height:
             raise ArgumentError(
                 "These models give no fitted values to judge the training rows by. Give newer "
                 "rows as data=, and see failures()."
             )
     else:
-        result = _in_newer(models, checked_rows(models, data, "data"), response, tail)
+        result = _in_newer(models, checked_rows(models, data, "data"), response, tail, adapt)
     return result.with_data(result.data.with_columns(pl.col(ANOMALY).cast(pl.Boolean)))
 
 
@@ -65,11 +67,26 @@ def _to_hide(found: Verdicts, values: Floats, positions: Ints) -> Bools:
     )
 
 
+def _guess(flagged: Bools, hidden: Bools, rows: Panel) -> Bools:
+    """Return the rows to hide next, when all flagged ones are to be.
+
+    Verdicts are final up to the first that differs from what was hidden. If a run starts there, it
+    is taken to go on, which saves a pass for each of its rows.
+    """
+    series, ends = rows.series_of_rows(), rows.offsets[1:]
+    first = first_between(flagged != hidden, rows.offsets[:-1], ends)
+    padded = np.append(flagged, [False, False])
+    run = (first + 1 < ends) & padded[first] & padded[first + 1]
+    return np.asarray(flagged | (run[series] & (np.arange(len(flagged)) > first[series])))
+
+
 def _with_values(panel: Panel, response: str, values: Floats) -> Panel:
     return panel.on_same_rows(data=panel.data.with_columns(number_column(response, values)))
 
 
-def _in_training(column: ModelColumn, tail: float) -> tuple[Verdicts, ModelColumn]:
+def _in_training(
+    column: ModelColumn, tail: float, adapt: bool = True
+) -> tuple[Verdicts, ModelColumn]:
     """Return the verdicts, and the fits without the gross anomalies."""
     batch, values = column.batch, column.batch.compact().values
     found, hidden = Verdicts(*np.full((4, len(values)), np.nan)), np.zeros(len(values), bool)
@@ -77,7 +94,7 @@ def _in_training(column: ModelColumn, tail: float) -> tuple[Verdicts, ModelColum
     cleaner = CLEAN(column.spec)._model(column.context)
     suspects = np.abs(column.flat(lambda part, _: cleaner.seen(part, {}).values) - values) > 0
     units, active = np.arange(len(batch)), succeeded(column.fit)
-    for first_pass in [True, *[False] * _PASSES]:
+    for first_pass in [True, *[False] * (_PASSES if adapt else _FROZEN_PASSES)]:
         changed = count_between(suspects != hidden, batch.offsets[:-1], batch.offsets[1:]) > 0
         hidden, active = suspects, active if first_pass else changed
         if changed.any():
@@ -89,7 +106,7 @@ def _in_training(column: ModelColumn, tail: float) -> tuple[Verdicts, ModelColum
         rows, part = batch.flat_rows(judged), column.take(judged, column.panel.take_units(judged))
         for whole, own in zip(found, _by_fitted_values(part, values[rows], tail), strict=True):
             whole[rows] = own
-        suspects = _to_hide(found, values, batch.positions)
+        suspects = _to_hide(found, values, batch.positions) if adapt else found.outside(values)
     return found, column
 
 
@@ -121,7 +138,7 @@ def _wider(column: ModelColumn, series: Ints, ticks: Ints) -> Floats:
     return np.where(series < 0, 1.0, spread.ahead(batch, series, ticks))
 
 
-def _in_newer(models: Collection, rows: Panel, response: str, tail: float) -> Panel:
+def _in_newer(models: Collection, rows: Panel, response: str, tail: float, adapt: bool) -> Panel:
     ends = np.append(models.panel.ticks[models.panel.offsets[1:] - 1], np.iinfo(np.int64).min)
     last = ends[match(rows.series_keys, models.panel.series_keys)]
     rows = rows.with_data(rows.data.filter(rows.ticks > np.repeat(last, rows.lengths)))
@@ -132,13 +149,15 @@ def _in_newer(models: Collection, rows: Panel, response: str, tail: float) -> Pa
         )
 
     def judged(column: ModelColumn) -> Named:
-        return _columns(replace(column, panel=rows), _one_step(models, column, rows, tail))
+        return _columns(replace(column, panel=rows), _one_step(models, column, rows, tail, adapt))
 
     layout = Collection(rows, models.columns)
     return per_observation(layout, judged, response)
 
 
-def _one_step(models: Collection, column: ModelColumn, rows: Panel, tail: float) -> Verdicts:
+def _one_step(
+    models: Collection, column: ModelColumn, rows: Panel, tail: float, adapt: bool
+) -> Verdicts:
     """Forecast each new row from a window that ends before it."""
     column = _in_training(replace(column, reconciliation=None), tail)[1]
     old = models._replace(panel=column.panel)
@@ -147,9 +166,11 @@ def _one_step(models: Collection, column: ModelColumn, rows: Panel, tail: float)
     values, positions = rows.numbers(column.response), ranges(0, rows.lengths)
     found, hidden = Verdicts(*np.full((4, len(values)), np.nan)), np.zeros(len(values), bool)
     active = has_fit = source[series] >= 0
-    wider = _wider(column, source[series], rows.ticks)
+    # The past errors are those of one step, and say nothing of a forecast across a gap.
+    after_gap = np.isnan(whole.numbers(column.response)[place - 1])
+    wider = np.where(after_gap, 1.0, _wider(column, source[series], rows.ticks))
     only_fits = any(isinstance(spec, CustomModel) for spec in column.spec._family())
-    for _ in range(_PASSES):
+    for _ in range(_PASSES if adapt else int(rows.lengths.max()) + 1):
         if not (wanted := np.flatnonzero(active)).size:
             break
         seen = whole.numbers(column.response).copy()
@@ -165,7 +186,12 @@ def _one_step(models: Collection, column: ModelColumn, rows: Panel, tail: float)
             strict=True,
         ):
             each[wanted] = own
-        before, hidden = hidden, _to_hide(found, values, positions)
+        before = hidden
+        hidden = (
+            _to_hide(found, values, positions)
+            if adapt
+            else _guess(found.outside(values), hidden, rows)
+        )
         row = np.arange(len(values))
         active = has_fit & (count_between(before != hidden, row - positions, row) > 0)
         active = has_fit if column.model.traits.pools and active.any() else active
