@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 import tsframe as ts
+from tsframe.distributions.column import some_paths
 from tsframe.joint.pathwise import common_times
 
 ROOT = Path(__file__).parent.parent
@@ -115,4 +116,4 @@ def share_that_say(fit, words):
 def paths(forecast, name=None):
     """Return a joint forecast's rows × paths."""
     column = forecast[name or forecast.response]
-    return ts.Distribution(column).sample(common_times([column]), seed=0)
+    return some_paths(column, common_times([column]))

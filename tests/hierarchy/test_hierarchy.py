@@ -96,9 +96,17 @@ def test_means_and_variances_equal_the_dense_formulas(method):
     base, reconciled = fit.forecast(3).distribution, fit.reconcile(r=METHODS[method]).select("r")
     found = reconciled.forecast(3).distribution
     np.testing.assert_allclose(found.mean().reshape(27, 3), projection @ base.mean().reshape(27, 3))
+    # Later steps move towards the correlation of the errors' sums over eight quarters.
+    sums = np.array([scaled[::-1][first : first + 8].sum(axis=0) for first in range(0, n, 2)])
+    sums /= np.linalg.norm(sums, axis=0)
+    near, far = (np.where(apart, 0.98 * each, 1) for each in (correlation, sums.T @ sums))
+    bottom = np.ix_(*[summing.sum(axis=1) == 1] * 2)
+    trust = 1 - min(correlation[bottom].sum() / (sums.T @ sums)[bottom].sum(), 1) ** 2
     expected = [
-        np.diag(projection @ (shrunk * np.outer(s, s)) @ projection.T)
-        for s in np.sqrt(base.variance()).reshape(27, 3).T
+        np.diag(
+            projection @ ((near + trust * k / 7 * (far - near)) * np.outer(s, s)) @ projection.T
+        )
+        for k, s in enumerate(np.sqrt(base.variance()).reshape(27, 3).T)
     ]
     np.testing.assert_allclose(found.variance().reshape(27, 3).T, expected)
     paths = reconciled.generate(1, times=4000, seed=1)[".sim"].to_numpy().reshape(27, -1)

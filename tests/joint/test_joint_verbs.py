@@ -202,3 +202,8 @@ def test_it_prints_plots_and_leaves(forecast, tmp_path):
     np.testing.assert_array_equal(
         doubled.to_pandas()[".upper_80"], forecast.distribution.quantile(0.9)
     )
+
+
+def test_a_sample_is_of_whole_paths(forecast):
+    drawn = forecast.distribution.sample(200, seed=1)
+    np.testing.assert_array_equal(np.unique(drawn, axis=1), np.unique(paths(forecast), axis=1))

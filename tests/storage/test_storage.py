@@ -199,9 +199,13 @@ def test_files_of_every_released_format_still_open(version):
     assert (data.key, data.interval, data.shape) == (("State", ".id"), "1q", (228, 6))
     found = ts.load(STORED / version / "mable.zip").forecast(2)
     assert found[".model"].equals(forecast[".model"])
+    # Reconciled intervals were too narrow when these were stored.
+    columns = ts.load(STORED / version / "mable.zip")._models.columns
+    kept = np.array([columns[name].reconciliation is None for name in found[".model"]])
+    np.testing.assert_allclose(*(f[".mean"].filter(~kept) for f in (found, forecast)), rtol=1e-8)
     for p in (0.1, 0.5):
         np.testing.assert_allclose(
-            found.distribution.quantile(p), forecast.distribution.quantile(p), rtol=1e-8
+            found.distribution.quantile(p)[kept], forecast.distribution.quantile(p)[kept], rtol=1e-8
         )
 
 

@@ -65,13 +65,19 @@ def _mismatch(path: Floats, period: int) -> Floats:
     return np.asarray(np.abs(season[:, : later.shape[1]] - later).mean(axis=1))
 
 
-def split(path: Floats, periods: Sequence[int], h: int) -> tuple[Floats, list[Floats]]:
+def split(
+    path: Floats, periods: Sequence[int], h: int, as_shares: bool = True
+) -> tuple[Floats, list[Floats]]:
     """Return the line and each season over the first `h` steps; they add up to the path.
 
-    Where the seasons repeat far better as shares of the line, they are found as shares.
+    Where the seasons repeat far better as shares of the line, they are found `as_shares`.
     """
     line, seasons = _split(path, periods, h)
-    if periods and (rows := np.flatnonzero((path * path[:, :1] > 0).all(axis=1))).size:
+    if (
+        as_shares
+        and periods
+        and (rows := np.flatnonzero((path * path[:, :1] > 0).all(axis=1))).size
+    ):
         shares, plain = np.log(path[rows] / path[rows, :1]), path[rows] / path[rows, :1]
         added = _mismatch(plain, periods[-1])
         better = (added > _MATERIAL) & (_mismatch(shares, periods[-1]) < added / 2)

@@ -108,7 +108,8 @@ class Transformed(NamedTuple):
         (mu, sigma), power = self.base, self.power
         lambda_, stretched = power.lambda_, 1 + power.lambda_ * mu
         # The inverse is flat below this score if λ > 0, and infinite above it if λ < 0.
-        edge = np.nan_to_num(-np.where(power.root, mu, stretched / lambda_) / sigma)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            edge = np.nan_to_num(-np.where(power.root, mu, stretched / lambda_) / sigma)
         bounded, pole = lambda_ > 0, (lambda_ < 0) & (edge < _REACH)
         # The variance's integrand peaks here.
         peak = (

@@ -48,7 +48,8 @@ class Reconciler:
         self.values = column.batch.compact().values
         seconds = self.horizon.seconds(column, column.model.traits.sample_size)
         self.base = [part for parts in column.map_chunks(self._base, seconds) for part in parts]
-        self.base_mean, self.base_variance = moments(self.base, self.count, self.reach)
+        with np.errstate(all="ignore"):
+            self.base_mean, self.base_variance = moments(self.base, self.count, self.reach)
         self.mean = structure.on_grid(self.base_mean, self.steps)
         variance = structure.on_grid(self.base_variance, self.steps)
         self.spreadless = np.isnan(variance).any(axis=2) & ~np.isnan(self.mean).any(axis=2)

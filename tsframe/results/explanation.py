@@ -30,6 +30,7 @@ from tsframe.models.auto.model import Auto, same_history
 from tsframe.panel.keys import number_column, with_keys
 from tsframe.regressors.design import Design
 from tsframe.time.interval import period_name
+from tsframe.wrappers.bounds import Bounded
 from tsframe.wrappers.orientation import Oriented
 from tsframe.wrappers.screening import Screened
 
@@ -37,6 +38,9 @@ PART, EFFECT = ".part", ".effect"
 LEVEL, TREND, RECONCILIATION = "level", "trend", "reconciliation"
 # A longer year than this is sampled, where the model can skip steps.
 _LONGEST_DENSE = 53
+
+# Models that were stored before this edition keep their explanations.
+_FIRST_WITH_SHARES = 5
 
 Parts = dict[str, Floats]
 
@@ -144,7 +148,9 @@ def _parts(
         path = means(plain, future._replace(steps=steps, features=features))
     else:
         path = means(plain, Future(len(leads), features), skipping)[:, stand_in]
-    parts = _line_and_seasons(batch, path, periods, h)
+    parts = _line_and_seasons(
+        batch, path, periods, h, column.context.edition.number >= _FIRST_WITH_SHARES
+    )
     base = means(every) if special else path[:, :h]
     for name, on in special.items():
         parts[name] = np.where(on.any(axis=1, keepdims=True), on * (base - path[:, :h]), np.nan)
@@ -162,20 +168,24 @@ def _at_leads(model: Model, leads: Ints) -> Model | None:
     """Return a model whose steps are just these leads, if it can skip the others."""
     if isinstance(model, Auto):
         return None if model.pool else replace(model, leads=leads)
-    if not isinstance(model, Screened | Oriented) or not (inside := _at_leads(model.model, leads)):
+    if not isinstance(model, Screened | Oriented | Bounded) or not (
+        inside := _at_leads(model.model, leads)
+    ):
         return None
     skipping = copy(model)
     skipping.model = inside
     return skipping
 
 
-def _line_and_seasons(batch: Batch, path: Floats, periods: Sequence[int], h: int) -> Parts:
+def _line_and_seasons(
+    batch: Batch, path: Floats, periods: Sequence[int], h: int, as_shares: bool
+) -> Parts:
     calendar, place = batch.calendar, np.broadcast_to(np.arange(path.shape[1]), path.shape)
     grid = path
     if periods and calendar.skips:
         place = _unbroken_places(batch, path.shape[1])
         grid = _on_grid(path, place, periods[0])
-    line, seasons = split(grid, periods, int(place[:, h].max()) + 1)
+    line, seasons = split(grid, periods, int(place[:, h].max()) + 1, as_shares)
     level = np.repeat(np.nan_to_num(2 * line[:, :1] - line[:, 1:2]), h, axis=1)
     line, *seasons = (np.take_along_axis(part, place[:, :h], 1) for part in (line, *seasons))
     if seasons:  # the two passes through a repeated hour have one place

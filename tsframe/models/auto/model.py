@@ -230,7 +230,7 @@ class Auto(Model):
         return {p: (cycles == p).any(axis=1) & (seen >= p) for p in np.unique(cycles).tolist()}
 
     def special_days(self, batch: Batch, fit: Fit, future: Future) -> dict[str, Bools]:
-        if not self.cycles.year or not self.recipe.has("calendar_days"):
+        if not self.cycles.year or "calendar_days" not in dict(self.recipe.before_gate):
             return {}
         rest = self.remainder(batch, fit)[0]
         return self.experts.prepared(rest, fit["cycles"], future.steps)[0].special_steps()

@@ -24,9 +24,11 @@ from tsframe.contract.forecast import quantile_table
 from tsframe.contract.pooled import fit_in_chunks, group_numbers, in_row_order, members_of
 from tsframe.contract.report import Note, Section
 from tsframe.distributions.quantiles import INNER_KNOTS
+from tsframe.kernels.effects.layout import SUPPORT
 from tsframe.kernels.experts import layout
 from tsframe.models.auto import shared_peaks
 from tsframe.models.auto.stages import EFFECTS
+from tsframe.regressors.borrowing import UNSEEN
 from tsframe.wrappers.screening import Screened
 
 if TYPE_CHECKING:
@@ -68,6 +70,9 @@ class Pooled:
     def _joined(self, batch: Batch, own: Fit, pooled: Fit, others: Floats) -> Fit:
         n = batch.observed() + (~np.isnan(own.get(EARLIER, np.empty((len(batch), 0))))).sum(axis=1)
         share = self.full_weight * others / (others + self.few_series) * n / (n + self.few_values)
+        if (facts := own.get(f"{EFFECTS}/facts")) is not None:
+            # It gives no effect to a regressor that a series knows only from the others.
+            share *= ~(facts[..., SUPPORT] == UNSEEN).any(axis=1)
         weights = {"share": np.where(succeeded(pooled), share, 0.0), "others": others}
         return own | nested(self.name, pooled) | weights
 

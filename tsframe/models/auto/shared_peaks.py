@@ -53,4 +53,5 @@ def find(batch: Batch) -> Bools:
 def ahead(batch: Batch, peaks: Bools, leads: Ints) -> Floats:
     """Return series × steps of 1 at such a time, given series × places, and else 0."""
     ticks = batch.next_tick[:, None] + (leads - 1) * batch.calendar.step
-    return 1.0 * np.take_along_axis(peaks, _places(batch, ticks.ravel()).reshape(ticks.shape), 1)
+    places = _places(batch, ticks.ravel()).reshape(ticks.shape)
+    return np.take_along_axis(peaks, places, 1).astype(np.float64)
