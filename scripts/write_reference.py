@@ -33,10 +33,12 @@ RETURNED = {"Grouped": grouped, "Components": frame, "Anomalies": frame} | dict.
 )
 GROUPS = {
     "Frames": "TsFrame Grouped concat duplicates from_events",
-    "Time": "fiscal_quarter fiscal_year yearmonth yearquarter yearweek",
+    "Time": "fiscal fiscal_quarter fiscal_year yearmonth yearquarter yearweek",
     "Files": "load read_csv read_excel read_parquet read_table",
     "Models": " ".join(name for name in ts.__all__ if name.isupper()),
-    "Regressors": "fourier holidays lag past pulse scenarios season spline step trading_days trend",
+    "Regressors": (
+        "as_of fourier holidays lag past pulse scenarios season spline step trading_days trend"
+    ),
     "Fitted models": "Mable",
     "Forecasts": "Fable Distribution as_fable",
     "Other results": " ".join(name for name in RETURNED if name != "Grouped"),

@@ -39,6 +39,7 @@ from tsframe.models.auto.spec import AUTO, EXPERTS
 from tsframe.models.batch_model import BatchModel
 from tsframe.models.benchmark import MEAN, NAIVE, RW, SNAIVE
 from tsframe.models.calibrate import CALIBRATE
+from tsframe.models.censored import CENSORED
 from tsframe.models.clean import CLEAN
 from tsframe.models.combine import COMBINE
 from tsframe.models.croston import CROSTON
@@ -46,6 +47,7 @@ from tsframe.models.custom import CustomModel
 from tsframe.models.decomposition import CLASSICAL, STL
 from tsframe.models.ets.spec import ETS
 from tsframe.models.global_regression.spec import GLOBAL
+from tsframe.models.launch import LAUNCH
 from tsframe.models.select import SELECT
 from tsframe.models.stlf import STLF
 from tsframe.models.structural.spec import STRUCTURAL
@@ -63,7 +65,8 @@ from tsframe.tables.frame import TsFrame, concat
 from tsframe.tables.mable import Mable
 from tsframe.tables.outside import as_fable
 from tsframe.tables.scenarios import scenarios
-from tsframe.time.fiscal import fiscal_quarter, fiscal_year
+from tsframe.tables.vintages import as_of
+from tsframe.time.fiscal import fiscal, fiscal_quarter, fiscal_year
 from tsframe.time.periods import yearmonth, yearquarter, yearweek
 from tsframe.warmup import precompile
 
@@ -72,6 +75,7 @@ __all__ = [
     "ARIMA",
     "AUTO",
     "CALIBRATE",
+    "CENSORED",
     "CLASSICAL",
     "CLEAN",
     "COMBINE",
@@ -79,6 +83,7 @@ __all__ = [
     "ETS",
     "EXPERTS",
     "GLOBAL",
+    "LAUNCH",
     "MEAN",
     "NAIVE",
     "RW",
@@ -112,6 +117,7 @@ __all__ = [
     "TsFrameError",
     "TsFrameWarning",
     "as_fable",
+    "as_of",
     "bottom_up",
     "classic",
     "cluster",
@@ -119,6 +125,7 @@ __all__ = [
     "datasets",
     "duplicates",
     "features",
+    "fiscal",
     "fiscal_quarter",
     "fiscal_year",
     "fourier",

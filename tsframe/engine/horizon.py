@@ -9,15 +9,17 @@ import numpy as np
 import polars as pl
 
 from tsframe.arguments import listing
-from tsframe.arrays import Floats, Ints, count_between, offsets_of, owners, ranges
+from tsframe.arrays import Floats, Ints, offsets_of, owners, ranges
 from tsframe.contract.batch import Future
 from tsframe.contract.noise import Noise
 from tsframe.engine.column import ModelColumn
-from tsframe.errors import ColumnError, TimeError, counted, warn
+from tsframe.errors import ArgumentError, ColumnError, TimeError, counted, warn
 from tsframe.formulas.regressor_values import evaluate_features, source_columns
+from tsframe.panel.flags import constants
 from tsframe.panel.gaps import require_horizon
 from tsframe.panel.keys import describe, match, repeated, take_or_null
 from tsframe.panel.panel import Panel
+from tsframe.time.bounds import Bound, checked_time, extent_on, tick_at
 from tsframe.time.calendar import zone_of
 from tsframe.time.interval import default_period, steps_in
 from tsframe.time.labels import label_of
@@ -61,6 +63,10 @@ class Horizon:
         ticks = self.step * self.panel.calendar.step
         ticks += np.repeat(self.origin, self.counts)
         return ticks
+
+    def from_first_step(self) -> Horizon:
+        """Return the horizon with every step up to each unit's furthest."""
+        return replace(self, counts=self.reach, step=ranges(1, self.reach))
 
     def wanted(self, chunk: slice, steps: int) -> Ints | None:
         """Return the requested places in a chunk's flat series × steps array; None for all."""
@@ -113,13 +119,7 @@ class Horizon:
     def constants(self, name: str) -> pl.Series | None:
         """Return each unit's one value of a column; None if it varies within any unit."""
         if name not in self._constants:
-            column, (_, start, end, _) = self.panel.data[name], self.panel.units
-            rows = np.flatnonzero(column.is_not_null().to_numpy())
-            first, after = np.searchsorted(rows, start), np.searchsorted(rows, end)
-            known = column.gather(rows)
-            changes = count_between((known[1:] != known[:-1]).to_numpy(), first, after - 1)
-            found = take_or_null(known, np.where(first < after, first, -1))
-            self._constants[name] = None if (changes > 0).any() else found
+            self._constants[name] = constants(self.panel, name)
         return self._constants[name]
 
     def seconds(self, column: ModelColumn, paths: int) -> Floats:
@@ -127,19 +127,52 @@ class Horizon:
         return np.asarray(column.model.cost(column.batch, False) + self.reach * paths * 5e-8)
 
 
-def horizon_for(panel: Panel, h: int | str | None, new_data: Panel | None) -> Horizon:
-    """Plan `h` steps, the rows of `new_data`, or the first `h` of those after each unit's end."""
+def _steps_until(panel: Panel, until: Bound) -> Ints:
+    """Count each unit's steps up to the last moment of a time."""
+    calendar, origin = panel.calendar, panel.ticks[panel.units.end - 1]
+    if not origin.size:
+        return np.asarray(origin)
+    after = extent_on(calendar, checked_time("until", until))[1]
+    last = tick_at(calendar, after - 1, int(origin.max()))
+    steps = np.maximum((last - origin) // calendar.step, 0)
+    if not steps.any():
+        raise TimeError(
+            f"until is {until!r}, and the earliest series already ends at "
+            f"{label_of(calendar, origin.min())}. Give a later time."
+        )
+    return np.asarray(steps)
+
+
+def horizon_for(
+    panel: Panel,
+    h: int | str | None,
+    new_data: Panel | None,
+    gap: int | str | None = None,
+    until: Bound = None,
+    announce: bool = True,
+) -> Horizon:
+    """Plan `h` steps after a `gap`, or those `until` a time; of any `new_data`'s rows."""
     interval, count = panel.calendar.interval, len(panel.lengths)
+    if h is not None and until is not None:
+        raise ArgumentError(f"h is {h!r} and until is {until!r}. Give one of them.")
+    skipped = 0 if gap in (None, 0) else steps_in(gap, interval, "gap")
+    limit = None if h is None else np.full(count, steps_in(h, interval, "h"))
+    if until is not None:
+        limit = np.maximum(_steps_until(panel, until) - skipped, 0)
     if new_data is None:
-        steps = 2 * default_period(interval) if h is None else steps_in(h, interval, "h")
-        require_horizon(steps, count)
-        return Horizon(panel, np.full(count, steps), np.tile(np.arange(1, steps + 1), count))
-    limit = None if h is None else steps_in(h, interval, "h")
+        counts = np.full(count, 2 * default_period(interval)) if limit is None else limit
+        require_horizon(skipped + int(counts.max(initial=1)), count)
+        if not counts.all():
+            late = counted(int((counts == 0).sum()), "series", "series")
+            warn(f"{late} got no forecast, having no step left by {until}.")
+        return Horizon(panel, counts, ranges(skipped + 1, counts))
     new_data = on_calendar_of(panel, new_data, "new_data")
     source = match(panel.unit_keys, new_data.series_keys)
     origin, known = panel.ticks[panel.units.end - 1], np.maximum(source, 0)
-    first = new_data.end_at(known, origin)
+    first = new_data.end_at(known, origin + skipped * panel.calendar.step)
     counts = np.where(source >= 0, new_data.offsets[known + 1] - first, 0)
+    if limit is not None and until is not None:
+        limit = new_data.end_at(known, origin + (skipped + limit) * panel.calendar.step) - first
     counts = counts if limit is None else np.minimum(counts, limit)
     if not counts.any():
         raise TimeError(
@@ -160,14 +193,18 @@ def horizon_for(panel: Panel, h: int | str | None, new_data: Panel | None) -> Ho
         )
     step = ahead // panel.calendar.step
     require_horizon(int(step.max()), count)
-    if not panel.windows:
+    if announce and not panel.windows:
         if not counts.all():
             example = describe(panel.unit_keys, int(counts.argmin()))
             warn(
                 "new_data has no future rows for "
                 f"{counted(int((counts == 0).sum()), 'series', 'series')}, such as {example}."
             )
-        if h is None and (unused := new_data.height - len(np.unique(ranges(first, counts)))):
+        if (
+            limit is None
+            and not skipped
+            and (unused := new_data.height - len(np.unique(ranges(first, counts))))
+        ):
             warn(
                 f"{counted(unused, 'row')} of new_data got no forecast: they are not after the end "
                 "of a fitted series."

@@ -26,6 +26,7 @@ from tsframe.engine.totals import Totals, plan_totals
 from tsframe.errors import ArgumentError
 from tsframe.models.auto.model import same_history
 from tsframe.panel.panel import Panel
+from tsframe.time.bounds import Bound
 
 Result = TypeVar("Result")
 _FIRST_BY_RESPONSE = 5
@@ -57,13 +58,15 @@ class Request:
     joint: bool = False
     # Which member of an ensemble in `new_data` this is.
     member: int = 0
+    gap: int | str | None = None
+    until: Bound = None
 
     @cached_property
     def horizon(self) -> Horizon:
         """The steps that are wanted of each series."""
         if hasattr(self.h, "columns"):
             raise ArgumentError("h is a table; pass it as new_data=.")
-        horizon = horizon_for(self.models.panel, self.h, self.new_data)
+        horizon = horizon_for(self.models.panel, self.h, self.new_data, self.gap, self.until)
         for name, column in self.models.columns.items():
             check_regressors(name, column, horizon)
         return horizon
@@ -76,6 +79,11 @@ class Request:
         if sums and peaks:
             raise ArgumentError(
                 "max_by asks for peaks, and sum_by or cumulative for totals. Keep one."
+            )
+        if (sums or peaks) and self.gap:
+            raise ArgumentError(
+                "gap leaves out steps that cumulative, sum_by and max_by need. Give joint=True, "
+                "and take totals of the steps that are left."
             )
         if not ((sums or peaks) and models.size):
             return None

@@ -16,14 +16,14 @@ from tsframe.joint.pathwise import on_each_path, outputs, path_columns, reads, w
 from tsframe.panel import reshape, verbs
 from tsframe.panel.expressions import within
 from tsframe.panel.keys import groups, match, take_or_null
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.panel import RUN_KEYS, Panel
 from tsframe.panel.summarise import Bins, summary
 from tsframe.panel.sums import null_if_any_missing
 from tsframe.time.calendar import physical
 from tsframe.time.labels import label_of
 
 # The keys that tell separate forecasts of one series apart, whose paths are never mixed.
-APART = (".scenario", ".origin", WINDOW_ID, MODEL)
+APART = (".scenario", *RUN_KEYS)
 _GROUP, _ROW, _LENGTH, _COUNT = ".group", ".row", ".trained_on", ".count"
 
 

@@ -16,7 +16,7 @@ from tsframe.distributions.column import Distribution, some_paths
 from tsframe.engine.horizon import on_calendar_of
 from tsframe.errors import ArgumentError
 from tsframe.panel.keys import groups, match
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.panel import MODEL, ORIGIN, RUN_KEYS, WINDOW_ID, Panel
 from tsframe.plots.canvas import COLOURS, DATA_COLOUR, MAX_STYLES, Canvas, Facets, style
 from tsframe.plots.series import draw_line, drawn_part
 from tsframe.plots.time_axis import label_time, positions
@@ -77,7 +77,7 @@ def bands(
             np.flatnonzero((panel.unit_keys[WINDOW_ID].rank("dense") - 1) % every == 0)
         )
         note = f"One window in {every} is drawn."
-    series = [name for name in panel.key if name not in (MODEL, WINDOW_ID)]
+    series = [name for name in panel.key if name not in RUN_KEYS]
     panel, facets = drawn_part(panel, series + [MODEL] * by_model, max_panels)
     models = panel.data[MODEL].unique(maintain_order=True).to_list()
     if len(models) > MAX_STYLES:
@@ -97,9 +97,15 @@ def bands(
         _draw_history(canvas, on_calendar_of(panel, history, "data"), response)
     drawn = some_paths(panel.data[response], min(paths, _MOST_PATHS))
     opacity = _opacity(levels) / (1 if by_model else len(models) ** 0.35)
-    for first, last in zip(panel.offsets[:-1], panel.offsets[1:], strict=True):
+    ages = _ages(panel, series)
+    note = note or "Forecasts from earlier origins are fainter." * bool(ages.any())
+    for first, last, age in zip(panel.offsets[:-1], panel.offsets[1:], ages, strict=True):
         name, rows = panel.data[MODEL][int(first)], slice(first, last)
         axes, look = canvas.axes[facets.of_row[first]], style(models.index(name))
+        if age:
+            faint = {"alpha": 0.75 - 0.55 * age, "marker": "o", "markersize": 3, "markevery": [0]}
+            axes.plot(x[rows], mean[rows], linewidth=1, zorder=2, **look, **faint)
+            continue
         if paths:
             axes.plot(
                 x[rows], drawn[rows], color=look["color"], linewidth=0.6, alpha=0.55, zorder=2
@@ -117,6 +123,15 @@ def bands(
     for axes in canvas.axes:
         label_time(axes, panel.calendar, panel.data[panel.index])
     return canvas.finish(panel.index, response, note)
+
+
+def _ages(panel: Panel, series: list[str]) -> Floats:
+    """Place each forecast of an archive from 0, its series' latest, to 1, the earliest."""
+    if ORIGIN not in panel.key or WINDOW_ID in panel.key:
+        return np.zeros(len(panel.lengths))
+    back = pl.col(ORIGIN).rank("dense", descending=True).over(*series, MODEL) - 1
+    ages = panel.series_keys.select(back).to_series().to_numpy()
+    return np.asarray(ages / max(ages.max(), 1))
 
 
 def _draw_history(canvas: Canvas, history: Panel, response: str) -> None:

@@ -16,6 +16,8 @@ from tsframe.panel.keys import number_column, with_keys
 from tsframe.panel.panel import Panel
 from tsframe.results.layout import per_fit, per_observation
 
+_DESCRIBED = 20
+
 
 def glance(models: Collection) -> pl.DataFrame:
     """Return the statistics of every fit."""
@@ -25,6 +27,30 @@ def glance(models: Collection) -> pl.DataFrame:
     return with_keys(
         identities, [number_column(name, 1.0 * column) for name, column in values.items()]
     )
+
+
+def overview(models: Collection) -> pl.DataFrame:
+    """Return what each forecast rests on, and then the statistics of its fit."""
+    table, said = glance(models), np.empty((models.size, len(models.columns)), object)
+    for k, (labels, column) in enumerate(
+        zip(models.labels(), models.columns.values(), strict=True)
+    ):
+        said[:, k] = labels.fill_null("failed; see failures()").to_numpy()
+        # Only the lines that are printed are worth asking the models about.
+        rows = np.arange(min(models.size, _DESCRIBED))
+        first = column.take(rows, column.panel.take_units(rows))
+        with np.errstate(all="ignore"):
+            names, estimate, *_ = first.model.estimates(first.batch, first.fit)
+        for row in rows:
+            weights = [
+                (weight, name[len("weight[") : -1])
+                for weight, name in zip(estimate[row], names, strict=True)
+                if name.startswith("weight[") and weight > 0.005
+            ]
+            shares = [f"{weight:.0%} {name}" for weight, name in sorted(weights)[:-3:-1]]
+            said[row, k] = ", ".join(shares) or said[row, k]
+    place = len(models.panel.key) + 1
+    return table.insert_column(place, pl.Series("rests on", said.ravel(), pl.String))
 
 
 def tidy(models: Collection) -> pl.DataFrame:

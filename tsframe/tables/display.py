@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from tsframe.arrays import Ints
 from tsframe.distributions.column import DTYPE, describe
 from tsframe.errors import counted
 
@@ -166,6 +167,12 @@ def _numbers(values: Sequence[float | None]) -> list[str]:
 def key_line(key: Sequence[str], count: int) -> list[str]:
     """Return the header line that names the key, if there is one."""
     return [f"Key: {', '.join(map(_cut, key))} [{count:,}]"] if key else []
+
+
+def early_line(ends: Ints) -> list[str]:
+    """Return the header line that counts the series which end before the others, if any do."""
+    count = int((ends < ends.max()).sum()) if ends.size else 0
+    return [f"{counted(count, 'series ends', 'series end')} before the others"] if count else []
 
 
 class Report:

@@ -34,12 +34,15 @@ from tsframe.joint.actuals import with_actuals
 from tsframe.panel import verbs
 from tsframe.panel.construct import build
 from tsframe.panel.expressions import as_expression, collect, evaluate
+from tsframe.panel.keys import groups as grouped
 from tsframe.panel.keys import number_column
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel, as_floats
+from tsframe.panel.panel import MODEL, ORIGIN, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
 from tsframe.panel.summarise import Bins
 from tsframe.panel.verbs import as_data, concat
+from tsframe.results.origins import archive
 from tsframe.scoring.measures import resolve_measures
+from tsframe.tables.display import early_line
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.summaries import Comparison, HorizonAccuracy
@@ -146,6 +149,18 @@ class Fable(TsFrame):
         if not joint.reads_paths(self._panel, expressions):
             return super()._summarise(expressions, groups, bins, kind)
         return self._derived(joint.summarise(self._panel, groups, bins, expressions))
+
+    @classmethod
+    def _stacked(cls, panels: Sequence[Panel]) -> Self:
+        return cls._of(archive(panels))
+
+    def _remarks(self) -> list[str]:
+        panel, first = self._panel, self._panel.offsets[:-1]
+        if not panel.height or {WINDOW_ID, ORIGIN} & set(panel.key) or not panel.calendar.regular:
+            return []
+        origins = panel.ticks[first] - panel.numbers(".h")[first] * panel.calendar.step
+        series = grouped(panel.series_keys, [n for n in panel.key if n not in joint.APART])[1]
+        return early_line(origins[np.unique(series, return_index=True)[1]])
 
     def _derived(self, panel: Panel) -> Self:
         """Return new rows as forecasts, of their first column of distributions."""
@@ -276,7 +291,7 @@ class Fable(TsFrame):
         return self._derived(wide)
 
     def aggregate_key(self, structure: str, /, *expressions: Any, **named: Any) -> Any:
-        """Summarise at every level of a hierarchy. A joint forecast stays one.
+        """Return totals at every level of a hierarchy. A joint forecast stays one.
 
         Args:
             structure: The keys, with `/` to nest and `*` to cross.
@@ -293,7 +308,7 @@ class Fable(TsFrame):
         return self._derived(joint.aggregate_key(self._panel, structure, computed))
 
     def with_actuals(self, data: Any) -> Self:
-        """Put each series' observed rows, up to its origin, before its forecasts.
+        """Return the forecasts after each series' observed rows, up to its origin.
 
         They are certain values with a `.h` of 0 or less, and are never scored or overridden.
 
@@ -451,15 +466,19 @@ class Fable(TsFrame):
                 "was computed from it, override first."
             )
         new, scaled = overridden(copy._panel, changes, running)
-        old, lowest = copy._panel.numbers(".mean"), copy.distribution.quantile(0)
+        old, data = copy._panel.numbers(".mean"), copy._panel.data
+        # The other rows stay as they are, and share their paths with the original.
+        changed = (new != old) & ~np.isnan(old)
+        part, old, wanted = copy.filter(pl.Series(changed)), old[changed], new[changed]
         # Shifting a distribution that stops at zero down would take it below.
-        scaled = (scaled | ((lowest >= 0) & (new < old))) & (np.sign(new) * np.sign(old) >= 0)
+        scaled = scaled[changed] | ((part.distribution.quantile(0) >= 0) & (wanted < old))
         with np.errstate(all="ignore"):
-            factor = np.where(scaled & (old != 0), new / old, 1.0)
-        moved = copy.rescale(pl.Series(factor), pl.Series(new - factor * old))._panel
-        mean = number_column(".mean", new)
-        data = moved.data.with_columns(mean, pl.lit(name).alias(MODEL))
-        return self._of(concat([self._panel, moved.with_data(data)]))
+            factor = np.where(scaled & (wanted * old >= 0) & (old != 0), wanted / old, 1.0)
+        moved = part.rescale(pl.Series(factor), pl.Series(wanted - factor * old))._panel.data
+        rows = np.where(changed, len(data) + np.cumsum(changed) - 1, np.arange(len(data)))
+        data = pl.concat([data, moved])[rows]
+        data = data.with_columns(number_column(".mean", new), pl.lit(name).alias(MODEL))
+        return self._of(concat([self._panel, copy._panel.with_data(data)]))
 
     def accuracy(
         self,
@@ -470,6 +489,7 @@ class Fable(TsFrame):
         point: Literal["mean", "median"] = "mean",
         weights: str | None = None,
         period: int | str | None = None,
+        at_least: str | None = None,
     ) -> pl.DataFrame:
         """Score the forecasts against the actuals in `data`.
 
@@ -479,12 +499,14 @@ class Fable(TsFrame):
                 polars expressions of `.actual`, `.mean` and `.resid`, or a dict that names them.
             by: The columns to score by, besides `.model`; by default the key of `data`. `()` pools
                 all series, `".origin"` scores each origin, and `".h"` gives a table by horizon,
-                which has `plot()`.
+                which has `plot()`. A column of `data` that is constant in each series will do.
             scale: `"latest"` scales by the data up to a series' last origin, and `"window"` each
                 error by its own window's training data.
             point: `"mean"`, or `"median"`, which is what minimises MAE and MASE.
             weights: A column of `data`. Each series counts by its mean up to its first origin.
             period: The lag of the differences that scale errors; by default the seasonal period.
+            at_least: A flag in `data` for actuals that are only lower bounds, as on a sold-out day.
+                A forecast above one is no error.
 
         Returns:
             A polars frame with a row for each model and group, and a column for each measure.
@@ -500,6 +522,7 @@ class Fable(TsFrame):
             choice("point", point, ("mean", "median")) == "median",
             weights,
             period,
+            at_least,
         )
         outcomes = self._outcomes(data, how)
         actuals = outcomes.data
@@ -522,6 +545,7 @@ class Fable(TsFrame):
         benchmark: str | None = None,
         by: Names = (),
         level: float = 95,
+        at_least: str | None = None,
     ) -> Comparison:
         """Rank the models on the forecasts that they all made, and test their differences.
 
@@ -531,6 +555,7 @@ class Fable(TsFrame):
             benchmark: A model's name; by default the best model.
             by: Columns to compare within. A table by the key can go to `Mable.best`.
             level: The intervals' level, for all of a group's models together.
+            at_least: A flag for actuals that are only lower bounds, as for `accuracy`.
 
         Returns:
             A polars frame with a row for each model, best first, and a `plot()`. Beside the measure
@@ -549,7 +574,13 @@ class Fable(TsFrame):
         groups = [name for name in names("by", by) if name != MODEL]
         (percent,) = confidence_levels([number("level", level)])
         return Comparison(
-            compare(self._outcomes(data, Scoring()), measure, benchmark, groups, percent)
+            compare(
+                self._outcomes(data, Scoring(at_least=at_least)),
+                measure,
+                benchmark,
+                groups,
+                percent,
+            )
         )
 
     def plot_calibration(self, data: Any, *, ax: Axes | None = None) -> Figure:

@@ -8,15 +8,25 @@ from typing import Any
 
 import polars as pl
 
+from tsframe.arguments import flag
 from tsframe.engine.collection import Collection
+from tsframe.engine.launches import with_launches
 from tsframe.engine.request import Request
+from tsframe.panel.panel import Panel
 from tsframe.results.crossings import crossings
 from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
+from tsframe.results.origins import with_origins
 from tsframe.tables.fable import Fable, panel_like
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.scenarios import Table, for_each_scenario
 from tsframe.tables.summaries import Explanation
+from tsframe.tables.vintages import Vintages, as_known
+from tsframe.time.bounds import Bound
+
+
+def _dated_forecasts(request: Request) -> Panel:
+    return with_origins(forecasts(request), request.models.panel)
 
 
 class Forecasting:
@@ -27,8 +37,12 @@ class Forecasting:
     def _asked(self, verb: Callable[[Request], Table], new_data: Any, **asked: Any) -> Table:
         def answer(table: Any) -> Table:
             panel = self._models.panel
-            future = None if table is None else panel_like(panel, table, "new_data").copied()
-            return verb(Request(self._models, new_data=future, **asked))
+            if isinstance(table, Vintages):
+                future: Panel | None = as_known(table, panel, asked)
+            else:
+                future = None if table is None else panel_like(panel, table, "new_data").copied()
+            models = self._models if future is None else with_launches(self._models, future)
+            return verb(Request(models, new_data=future, **asked))
 
         return for_each_scenario(new_data, answer)
 
@@ -65,13 +79,17 @@ class Forecasting:
         max_by: str | None = None,
         *,
         joint: bool = False,
+        gap: int | str = 0,
+        until: Bound = None,
+        origin: bool = False,
     ) -> Fable:
         """Return the distribution of each coming step, for every model and series.
 
         Args:
             h: A count or a span such as `"2 years"`; by default two seasonal periods.
             new_data: The times to forecast, with any regressors. With `h` too, each series or
-                window takes the `h` rows that follow its own end. `ts.scenarios` names several.
+                window takes the `h` rows that follow its own end. `ts.scenarios` names several,
+                and `ts.as_of` gives each window what was known at its origin.
             bootstrap: Whether to simulate from the residuals rather than assume normal errors.
             times: The number of paths behind a bootstrap or a total, by default 5,000; or in a
                 joint forecast, by default 1,000.
@@ -82,6 +100,9 @@ class Forecasting:
             max_by: A longer period, such as `"1d"`, to forecast the peak of; otherwise as `sum_by`.
             joint: Whether each row holds paths, on which `mutate`, `summarise` and their like then
                 work one possible future at a time.
+            gap: A count or a span of steps to leave out before the `h` that are forecast.
+            until: In place of `h`, the last time to forecast, wherever each series ends.
+            origin: Whether to add each series' last observed time, as the key `.origin`.
 
         Examples:
             >>> ts.datasets.air_passengers().model(snaive=ts.SNAIVE("Passengers")).forecast(h=2)
@@ -95,7 +116,8 @@ class Forecasting:
         times = (1000 if joint is True else 5000) if times is None else times
         paths = {"bootstrap": bootstrap, "times": times, "seed": seed, "joint": joint}
         totals = {"cumulative": cumulative, "sum_by": sum_by, "max_by": max_by}
-        return Fable._of(self._asked(forecasts, new_data, h=h, **paths, **totals))
+        verb = _dated_forecasts if flag("origin", origin) else forecasts
+        return Fable._of(self._asked(verb, new_data, h=h, gap=gap, until=until, **paths, **totals))
 
     def generate(
         self,

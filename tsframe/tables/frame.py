@@ -473,7 +473,8 @@ def concat(*frames: Table | Iterable[Table]) -> Table:
     """Return the rows of several frames, or forecasts, that share their index, key and interval.
 
     Args:
-        *frames: The tables, or one list of them. No two may have the same key and time.
+        *frames: The tables, or one list of them. No two may have the same key and time, unless
+            they are forecasts from different origins, which then get the key `.origin`.
 
     Examples:
         >>> lynx = ts.datasets.lynx()
@@ -492,6 +493,6 @@ def concat(*frames: Table | Iterable[Table]) -> Table:
             raise ArgumentError(
                 f"concat() got {shown(type(table).__name__)}; give only TsFrames, or only Fables."
             )
-    stacked = verbs.concat([table._panel for table in tables])
-    result: Table = tables[0]._of(stacked)
+    kind: Any = tables[0] if tables else TsFrame
+    result: Table = kind._stacked([table._panel for table in tables])
     return result

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -43,6 +43,7 @@ from tsframe.tables.display import (
     Column,
     Report,
     View,
+    early_line,
     key_line,
     printed,
 )
@@ -51,9 +52,6 @@ from tsframe.tables.forecasting import Forecasting
 from tsframe.tables.frame import Anomalies, Components, TsFrame
 from tsframe.tables.other_names import SuggestsNames
 from tsframe.tables.rows import Names
-
-if TYPE_CHECKING:
-    pass
 
 
 class Mable(Forecasting, Diagnosing, SuggestsNames):
@@ -141,7 +139,11 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
             )
         title = f"Mable: {len(self):,} × {len(columns):,} [{panel.calendar.interval}]"
         return View(
-            [title, *key_line(self.key, len(self))],
+            [
+                title,
+                *key_line(self.key, len(self)),
+                *early_line(panel.ticks[panel.offsets[1:] - 1]),
+            ],
             columns[:SHOWN_COLUMNS],
             len(self),
             self.columns[SHOWN_COLUMNS:],
@@ -236,7 +238,7 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
         return fits.tidy(self._models)
 
     def report(self) -> Report:
-        """Return a description to print: of one fit in full, or of many as their `glance` table.
+        """Return a description to print: of one fit in full, or of many in a line each.
 
         Examples:
             >>> print(ts.datasets.lynx().model(ts.NAIVE("Trappings")).report())
@@ -246,7 +248,7 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
               sigma^2: 1409724
         """
         if len(self) * len(self._models.columns) != 1:
-            return Report(self.glance())
+            return Report(fits.overview(self._models))
         (column,) = self._models.columns.values()
         return Report(fits.report(column))
 
@@ -428,7 +430,7 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
         require_totals(self._models.panel, panel, "rows")
         return self._of(updated(self._models, panel, flag("reestimate", reestimate)))
 
-    def anomalies(self, data: Any = None, level: float = 99) -> Anomalies:
+    def anomalies(self, data: Any = None, level: float = 99, adapt: bool = True) -> Anomalies:
         """Judge each row by the forecast from the rows before it.
 
         A gross anomaly is left out when the rows after it are judged.
@@ -436,6 +438,8 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
         Args:
             data: Newer rows to judge, as for `update`; by default the training rows.
             level: The percentage of ordinary rows that lie from `.lower` to `.upper`.
+            adapt: Whether a lasting change becomes the new baseline. If not, flagged rows never
+                enter it, so an outage is flagged until it ends, and the recovery is not.
 
         Returns:
             A frame with the response, `.expected`, `.lower`, `.upper`, `.p_value` and `.anomaly`.
@@ -450,7 +454,7 @@ class Mable(Forecasting, Diagnosing, SuggestsNames):
         """
         (percent,) = confidence_levels([number("level", level)])
         rows = None if data is None else panel_like(self._models.panel, data, "data")
-        return Anomalies._of(anomalies(self._models, rows, percent))
+        return Anomalies._of(anomalies(self._models, rows, percent, flag("adapt", adapt)))
 
     def reconcile(self, /, **methods: Reconciliation) -> Self:
         """Add models whose forecasts add up across the hierarchy from `aggregate_key`.

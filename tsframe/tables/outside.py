@@ -18,11 +18,12 @@ from tsframe.distributions.quantiles import through_quantiles
 from tsframe.errors import ArgumentError, ColumnError, counted, shown
 from tsframe.panel.construct import build
 from tsframe.panel.keys import describe, take
-from tsframe.panel.panel import MODEL, WINDOW_ID, Panel
+from tsframe.panel.panel import MODEL, ORIGIN, WINDOW_ID, Panel
 from tsframe.panel.sources import as_polars
 from tsframe.tables.fable import Fable
 from tsframe.tables.rows import Names, Rows
 from tsframe.tables.scenarios import SCENARIO
+from tsframe.time.index import as_index
 from tsframe.time.labels import label_of
 
 
@@ -35,6 +36,7 @@ def as_fable(
     point: str | None = None,
     quantiles: Mapping[float, str] | None = None,
     model: str = "outside",
+    origin: str | None = None,
 ) -> Fable:
     """Turn a table of forecasts into a `Fable`, to score, plot and compare with your own.
 
@@ -47,6 +49,8 @@ def as_fable(
         point: The column of point forecasts, which becomes `.mean`.
         quantiles: For each probability, its column. Without these there are no intervals.
         model: The model's name, if the table has no `.model`.
+        origin: A column of each forecast's last observed time, such as Nixtla's `cutoff`. It
+            becomes the key `.origin`, and gives `.h`.
 
     Returns:
         A `Fable` with exactly the quantiles given.
@@ -67,7 +71,7 @@ def as_fable(
     probabilities = checked_probabilities("quantiles", list(given))
     columns = [given[p] for p in sorted(given)]
     names("as_fable()", [response, model, *columns, *[point] * (point is not None)])
-    panel = _keyed(table, index, names("key", key), model)
+    panel = _keyed(table, index, names("key", key), model, origin)
     if response in (index, *panel.key, ".mean", ".h"):
         raise ColumnError(f"response is {response!r}, which another column is called. Rename one.")
     require_columns([*columns, *[str(point)] * (point is not None)], panel.columns)
@@ -80,15 +84,28 @@ def as_fable(
     return Fable._of(panel.with_data(data))
 
 
-def _keyed(table: Any, index: str, key: tuple[str, ...], model: str) -> Panel:
+def _keyed(table: Any, index: str, key: tuple[str, ...], model: str, origin: str | None) -> Panel:
     own = isinstance(table, Rows)
     data = table.to_polars() if own else as_polars(table, (index, *key))
     data = data.with_columns(
         pl.col(MODEL).cast(pl.String) if MODEL in data else pl.lit(model).alias(MODEL)
     )
-    key = tuple(name for name in key if name != MODEL)
-    before, after = ([n] * (n in data.columns and n not in key) for n in (SCENARIO, WINDOW_ID))
+    if origin is not None:
+        require_columns([origin], data.columns)
+        data = data.rename({origin: ORIGIN})
+    key = tuple(name for name in key if name not in (MODEL, origin))
+    before, after = (
+        [n for n in own if n in data.columns and n not in key]
+        for own in ([SCENARIO], [WINDOW_ID, ORIGIN])
+    )
+    if ORIGIN in after and not data[ORIGIN].dtype.is_integer():
+        data = data.with_columns(as_index(data[ORIGIN])[0])
     calendar = table._panel.calendar if own and table.index == index else None
+    if ORIGIN in after and calendar is None and ".h" not in data:
+        # With one step from each origin, only the origins and the times together show the interval.
+        times = data[index] if data[index].dtype.is_integer() else as_index(data[index])[0]
+        both = pl.concat([times, data[ORIGIN].cast(times.dtype)]).unique()
+        calendar = build(both.to_frame(), index, ()).calendar
     return build(data, index, (*before, *key, *after, MODEL), previous=calendar)
 
 
@@ -99,6 +116,15 @@ def _steps(panel: Panel) -> pl.Series:
             raise ColumnError(f"'.h' has {bad:g}; give whole numbers of steps, or drop the column.")
         return pl.Series(".h", steps.astype(np.int64))
     panel.require_regular("as_fable()")
+    if ORIGIN in panel.key:
+        origins = panel.calendar.ticks(panel.data[ORIGIN].cast(panel.calendar.dtype))
+        for row in np.flatnonzero(origins >= panel.ticks)[:1]:
+            raise ColumnError(
+                f"The forecast of {label_of(panel.calendar, panel.ticks[row])} has the origin "
+                f"{panel.data[ORIGIN][int(row)]}, which is not before it. Give the last time that "
+                "was observed."
+            )
+        return pl.Series(".h", -((origins - panel.ticks) // panel.calendar.step))
     first = np.repeat(panel.ticks[panel.offsets[:-1]], panel.lengths)
     return pl.Series(".h", (panel.ticks - first) // panel.calendar.step + 1)
 

@@ -203,7 +203,7 @@ class Rows(SuggestsNames):
             for name in head.columns[:SHOWN_COLUMNS]
         ]
         return View(
-            [title, *key_line(self.key, len(panel.lengths))],
+            [title, *key_line(self.key, len(panel.lengths)), *self._remarks()],
             columns,
             height,
             head.columns[SHOWN_COLUMNS:],
@@ -339,6 +339,14 @@ class Rows(SuggestsNames):
     ) -> Self:
         """Return this table with columns added or replaced."""
         return self._of(verbs.mutate(self._panel, expressions, groups, together))
+
+    @classmethod
+    def _stacked(cls, panels: Sequence[Panel]) -> Self:
+        return cls._of(verbs.concat(panels))
+
+    def _remarks(self) -> list[str]:
+        """Return any further lines for the printed header."""
+        return []
 
     def _summarise(
         self,
