@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
@@ -25,27 +25,24 @@ from tsframe.arrays import Floats, Ints
 from tsframe.distributions.adjusted import clipped, rescaled
 from tsframe.distributions.column import DTYPE, Distribution, changed_families, upgraded
 from tsframe.errors import ArgumentError, ColumnError, shown, warn
-from tsframe.evaluation.accuracy import Outcomes, Scoring, forecast_accuracy
-from tsframe.evaluation.comparison import compare
 from tsframe.hierarchy.override import overridden
 from tsframe.joint import pathwise
 from tsframe.joint import verbs as joint
 from tsframe.joint.actuals import with_actuals
 from tsframe.panel import verbs
-from tsframe.panel.construct import build
 from tsframe.panel.expressions import as_expression, collect, evaluate
 from tsframe.panel.keys import groups as grouped
 from tsframe.panel.keys import number_column
 from tsframe.panel.panel import MODEL, ORIGIN, WINDOW_ID, Panel, as_floats
 from tsframe.panel.sources import as_polars
 from tsframe.panel.summarise import Bins
-from tsframe.panel.verbs import as_data, concat
+from tsframe.panel.verbs import concat
 from tsframe.results.origins import archive
-from tsframe.scoring.measures import resolve_measures
+from tsframe.tables.arguments import panel_like
 from tsframe.tables.display import early_line
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.rows import Names, Rows
-from tsframe.tables.summaries import Comparison, HorizonAccuracy
+from tsframe.tables.scoring import Scored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,25 +51,7 @@ if TYPE_CHECKING:
 _READ_OFF = re.compile(r"\.(lower_|upper_|q)([0-9.]+(?:e-[0-9]+)?)")
 
 
-def panel_like(model: Panel, data: Any, name: str) -> Panel:
-    """Return a table argument as a panel; one that is no TsFrame takes `model`'s index and key."""
-    if isinstance(data, Rows):
-        # A table by `.model` may be meant to match forecasts model by model.
-        by_model = (
-            MODEL in data.key
-            and MODEL in model.key
-            and data[MODEL].is_in(model.data[MODEL].unique().to_list()).all()
-        )
-        return data._panel if by_model and ".source" not in model.key else as_data(data._panel)
-    if data is None or isinstance(data, int | str):
-        raise ArgumentError(f"{name} is {shown(data)}; give a TsFrame or another table.")
-    table = as_polars(data, (model.index, *model.key))
-    wanted = dict.fromkeys([*model.key, *[".rep"] * (name == "new_data")])
-    key = tuple(column for column in wanted if column in table.columns)
-    return build(table, model.index, key, previous=model.calendar)
-
-
-class Fable(TsFrame):
+class Fable(Scored, TsFrame):
     """Forecasts: a `TsFrame` with the keys, `.model`, the index, distributions, `.mean` and `.h`.
 
     `Mable.forecast()` makes one, and `ts.as_fable` makes one of outside forecasts. The
@@ -479,127 +458,6 @@ class Fable(TsFrame):
         data = pl.concat([data, moved])[rows]
         data = data.with_columns(number_column(".mean", new), pl.lit(name).alias(MODEL))
         return self._of(concat([self._panel, copy._panel.with_data(data)]))
-
-    def accuracy(
-        self,
-        data: Any,
-        measures: Any = None,
-        by: Names | None = None,
-        scale: Literal["latest", "window"] = "latest",
-        point: Literal["mean", "median"] = "mean",
-        weights: str | None = None,
-        period: int | str | None = None,
-        at_least: str | None = None,
-    ) -> pl.DataFrame:
-        """Score the forecasts against the actuals in `data`.
-
-        Args:
-            data: The whole series: MASE and RMSSE are scaled by its rows before the forecasts.
-            measures: Names (`"RMSE"`, `"CRPS"`, `"coverage_80"`, …), functions of `(actual, mean)`,
-                polars expressions of `.actual`, `.mean` and `.resid`, or a dict that names them.
-            by: The columns to score by, besides `.model`; by default the key of `data`. `()` pools
-                all series, `".origin"` scores each origin, and `".h"` gives a table by horizon,
-                which has `plot()`. A column of `data` that is constant in each series will do.
-            scale: `"latest"` scales by the data up to a series' last origin, and `"window"` each
-                error by its own window's training data.
-            point: `"mean"`, or `"median"`, which is what minimises MAE and MASE.
-            weights: A column of `data`. Each series counts by its mean up to its first origin.
-            period: The lag of the differences that scale errors; by default the seasonal period.
-            at_least: A flag in `data` for actuals that are only lower bounds, as on a sold-out day.
-                A forecast above one is no error.
-
-        Returns:
-            A polars frame with a row for each model and group, and a column for each measure.
-
-        Examples:
-            >>> air = ts.datasets.air_passengers()
-            >>> fit = air.stretch(init=120, holdout=2).model(snaive=ts.SNAIVE("Passengers"))
-            >>> fit.forecast(h=2).accuracy(air, "MAE", by=".h")["MAE"].round(1).to_list()
-            [48.5, 48.8]
-        """
-        how = Scoring(
-            choice("scale", scale, ("latest", "window")) == "window",
-            choice("point", point, ("mean", "median")) == "median",
-            weights,
-            period,
-            at_least,
-        )
-        outcomes = self._outcomes(data, how)
-        actuals = outcomes.data
-        groups = (
-            [name for name in actuals.key if name != WINDOW_ID] if by is None else names("by", by)
-        )
-        groups = list(dict.fromkeys([MODEL, *groups]))
-        table = forecast_accuracy(outcomes, resolve_measures(measures), groups)
-        return HorizonAccuracy(table) if ".h" in groups else table
-
-    def _outcomes(self, data: Any, how: Scoring) -> Outcomes:
-        actuals = panel_like(self._panel, data, "data").without_windows()
-        ahead = self.filter(pl.col(".h").fill_null(1) > 0) if (self[".h"] <= 0).any() else self
-        return Outcomes(ahead._panel, self.response, actuals, how)
-
-    def compare(
-        self,
-        data: Any,
-        measure: str = "MASE",
-        benchmark: str | None = None,
-        by: Names = (),
-        level: float = 95,
-        at_least: str | None = None,
-    ) -> Comparison:
-        """Rank the models on the forecasts that they all made, and test their differences.
-
-        Args:
-            data: The whole series, as for `accuracy`.
-            measure: One that averages a loss, such as `"RMSE"`, `"MASE"` or `"CRPS"`.
-            benchmark: A model's name; by default the best model.
-            by: Columns to compare within. A table by the key can go to `Mable.best`.
-            level: The intervals' level, for all of a group's models together.
-            at_least: A flag for actuals that are only lower bounds, as for `accuracy`.
-
-        Returns:
-            A polars frame with a row for each model, best first, and a `plot()`. Beside the measure
-            it has `skill` (1 − the model's score / the benchmark's), `skill_lower`, `skill_upper`,
-            `win_rate` and `p_value`. The interval and the p-value are null if there are too few
-            origins.
-
-        Examples:
-            >>> air = ts.datasets.air_passengers()
-            >>> specs = {"snaive": ts.SNAIVE("Passengers"), "ets": ts.ETS("Passengers")}
-            >>> backtest = air.stretch(last=36, holdout=1).model(**specs).forecast(h=1)
-            >>> verdict = backtest.compare(air, "MAE", benchmark="snaive")
-            >>> verdict[".model"][0], round(verdict["skill"][0], 2)
-            ('ets', 0.56)
-        """
-        groups = [name for name in names("by", by) if name != MODEL]
-        (percent,) = confidence_levels([number("level", level)])
-        return Comparison(
-            compare(
-                self._outcomes(data, Scoring(at_least=at_least)),
-                measure,
-                benchmark,
-                groups,
-                percent,
-            )
-        )
-
-    def plot_calibration(self, data: Any, *, ax: Axes | None = None) -> Figure:
-        """Draw the share of actuals inside each model's intervals, against their stated level.
-
-        Args:
-            data: The actual values.
-            ax: Axes to draw on, in place of a new figure.
-
-        Returns:
-            The matplotlib figure.
-
-        Examples:
-            >>> air = ts.datasets.air_passengers()
-            >>> fit = air.stretch(last=24, holdout=1).model(ts.SNAIVE("Passengers"))
-            >>> figure = fit.forecast(h=1).plot_calibration(air)
-        """
-        levels = {f"coverage_{level}": level for level in (*range(10, 100, 10), 95, 99)}
-        return plots.scores.calibration(self.accuracy(data, list(levels), by=()), levels, ax)
 
     def plot(  # type: ignore[override]
         self,

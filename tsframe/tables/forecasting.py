@@ -17,7 +17,8 @@ from tsframe.results.crossings import crossings
 from tsframe.results.explanation import explanation
 from tsframe.results.forecasts import forecasts, simulations
 from tsframe.results.origins import with_origins
-from tsframe.tables.fable import Fable, panel_like
+from tsframe.tables.arguments import panel_like
+from tsframe.tables.fable import Fable
 from tsframe.tables.frame import TsFrame
 from tsframe.tables.scenarios import Table, for_each_scenario
 from tsframe.tables.summaries import Explanation

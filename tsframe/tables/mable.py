@@ -36,6 +36,7 @@ from tsframe.results.layout import per_fit, per_observation
 from tsframe.scoring.measures import MEASURES, resolve_measures
 from tsframe.storage.files import PathLike
 from tsframe.storage.mable_format import write_mable
+from tsframe.tables.arguments import panel_like
 from tsframe.tables.diagnosing import Diagnosing
 from tsframe.tables.display import (
     SHOWN_COLUMNS,
@@ -47,7 +48,6 @@ from tsframe.tables.display import (
     key_line,
     printed,
 )
-from tsframe.tables.fable import panel_like
 from tsframe.tables.forecasting import Forecasting
 from tsframe.tables.frame import Anomalies, Components, TsFrame
 from tsframe.tables.other_names import SuggestsNames
