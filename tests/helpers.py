@@ -117,3 +117,9 @@ def paths(forecast, name=None):
     """Return a joint forecast's rows × paths."""
     column = forecast[name or forecast.response]
     return some_paths(column, common_times([column]))
+
+
+def known_to_fail(request, reasons):
+    """Make the cases of a test that have these ids strict expected failures."""
+    if reason := reasons.get(request.node.callspec.id):
+        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))

@@ -133,7 +133,7 @@ def require_same_in_numpy(network: Network) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rows", type=int, default=4_200_000)
+    parser.add_argument("--rows", type=int, default=3_600_000)
     parser.add_argument("--epochs", type=int, default=7)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)

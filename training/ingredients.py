@@ -78,11 +78,11 @@ class Draw:
     def choose_volatility(self) -> None:
         """Let the noise change for good, with the cycles, with the year, or with a regressor."""
         known, log = self.n - self.horizon, np.zeros(self.n)
-        if self.chance(0.12):
+        if self.chance(0.16):
             log += (
                 self.sign()
                 * self.scale(0.4, 2)
-                * (self.time >= known + 3 - self.scale(4, known + 4))
+                * (self.time >= known + 3 - self.scale(4 + known / 50, known + 4))
             )
         if self.short > 1 and self.chance(0.25 if self.long else 0.1):
             log += self.scale(0.15, 0.9) * self.repeated(self.shape(self.short), self.short).clip(
@@ -98,7 +98,7 @@ class Draw:
             angle = (
                 2 * np.pi * (self.rng.integers(1, 3) * self.time / self.year + self.rng.random())
             )
-            log += self.scale(0.2, 1) * np.tanh(self.scale(1, 30) * np.sin(angle))
+            log += self.scale(0.3, 1.1) * np.tanh(self.scale(1, 30) * np.sin(angle))
         if self.chance(0.12):
             lift = 1.0 * (self.rng.random(self.n) < self.scale(min(2 / known, 0.2), 0.4))
             lift[known:] = self.rng.random(self.horizon) < 0.4

@@ -167,7 +167,7 @@ def curve(d: Draw) -> Floats:
 
 
 LESSONS = {
-    steady: 40,
+    steady: 50,
     drifting: 10,
     fixed_pattern: 24,
     short_season: 18,

@@ -171,9 +171,9 @@ def _spoil(y: Floats, n: int, d: Draw) -> Floats:
         first = max(n - int(d.rng.integers(length if d.chance(0.5) else n)), 0)
         quiet, lull = np.quantile(y, 0.02), slice(first, first + length)
         y[lull] -= np.maximum(y[lull] - quiet, 0) * d.uniform(0.2, 0.6)
-    if d.chance(0.04):  # mistyped values
+    if d.chance(0.05):  # mistyped values
         count = d.rng.choice([1, 1, 1, 1, 2, 3]) if recent < n - 3 else 1
-        y[recent : recent + count] *= d.rng.choice([10, 10, 0.1, 100, 0, 0])
+        y[recent : recent + count] *= d.rng.choice([10, 10, 0.1, 100, 1000, 0, 0])
     if d.chance(0.025):  # a merger, or a new definition
         first = n + d.rng.integers(d.horizon) if d.chance(0.08) else n - int(d.scale(1, n))
         y[first:] *= d.scale(1.15, 4) ** d.sign()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from tsframe.arrays import Floats
 from tsframe.kernels.compiling.compiler import helper, inlined
 from tsframe.kernels.experts import inputs, layout
@@ -12,6 +10,7 @@ from tsframe.kernels.experts.facts import ADJUSTED
 from tsframe.kernels.experts.filters import with_short_season
 from tsframe.kernels.experts.layout import RUNNING_TOTAL, WEEK_MEDIAN, WEEKDAY_MEDIAN
 from tsframe.kernels.experts.sources import AT_ORIGIN, AT_STEP, FIRST, ONCE, writes
+from tsframe.kernels.experts.special_days import LARGEST_ECHO
 from tsframe.kernels.experts.state import History, Origin, Series, Step
 
 _YEARS, _MOST_GROWTH = 4, 3.0
@@ -74,7 +73,9 @@ def _set_aside(state: Series, history: History, row: Floats) -> None:
         times += abs(excess) > TINY and not inside
         inside = abs(excess) > TINY
         total += excess if inside else 0.0
-    row[inputs.SET_ASIDE_MEAN], row[inputs.SET_ASIDE_TIMES] = total / len(state.y), times
+    # What happened once says nothing of the mean.
+    row[inputs.SET_ASIDE_MEAN] = total / len(state.y) if times > 1 else 0.0
+    row[inputs.SET_ASIDE_TIMES] = times
 
 
 @writes(AT_STEP, inputs.ACCIDENT_ECHO, inputs.WAS_STUCK, inputs.YEAR_END, inputs.SHARED_PEAK)
@@ -83,7 +84,8 @@ def _accident_a_year_ago(state: Series, step: Step, row: Floats) -> None:
     target = n - 1 + step.ahead
     then = target - (state.year_ago[target] if state.year else state.long or state.short)
     excess = observed[then] - state.y[then] if 0 < then < n - 1 else 0.0
-    row[inputs.ACCIDENT_ECHO] = 0.0 if math.isnan(excess) else excess
+    plausible = excess != 0 and abs(excess) < LARGEST_ECHO * (abs(state.y[then]) + 1)
+    row[inputs.ACCIDENT_ECHO] = excess if plausible else 0.0
     stuck = abs(excess) > TINY and observed[then] in (observed[then - 1], observed[then + 1])
     row[inputs.WAS_STUCK], row[inputs.YEAR_END] = 2 * stuck, 2 * step.specials[layout.YEAR_END]
     row[inputs.SHARED_PEAK] = 2 * step.specials[layout.SHARED_PEAK]
