@@ -158,6 +158,7 @@ class Effects:
         coefficients, multiplies = kernels.effects.estimate.coefficients(
             values, matrix, batch.offsets, settings, self.day, self.shapes, facts
         )
+        multiplies[prior.any(axis=1) & ~coefficients.any(axis=1)] = True
         level = np.nan_to_num(group_mean(values, batch.owner, len(batch)))[:, None]
         coefficients[:, self.lines] += np.where(multiplies[:, None], prior, np.expm1(prior) * level)
         for own, lieu in self.in_lieu:
@@ -202,6 +203,10 @@ class Effects:
         effects = np.where(
             fit["multiplies"][:, None], own, np.log(np.maximum(1 + own / level, 0.01))
         )
+        # A number's line is only part of its effect, if that bends.
+        whole = np.nan_to_num(fit["slopes"] * fit["facts"][..., layout.SCALE] / level)
+        is_flag = fit["facts"][..., layout.IS_FLAG] > 0
+        effects = np.where(is_flag, effects, np.log1p(np.maximum(whole, -0.99)))
         rows = np.flatnonzero((batch.count(batch.values < 0) == 0) & (level[:, 0] > 0))
         effects[:, [lieu for _, lieu in self.in_lieu]] = 0
         pooled = copy(self)
