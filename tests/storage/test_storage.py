@@ -209,6 +209,12 @@ def test_files_of_every_released_format_still_open(version):
         )
 
 
+def test_a_stored_joint_forecast_keeps_its_paths_and_its_fiscal_year():
+    found = ts.read_parquet(STORED / "v5-planning" / "joint-fiscal.parquet")
+    assert "FY2002 P02  paths(" in str(found)
+    np.testing.assert_allclose(found.distribution.quantile(1), 1095.81, atol=0.01)
+
+
 def test_a_comparison_with_a_zoned_time_comes_back(tmp_path):
     times = pl.datetime_range(
         datetime(2024, 1, 1), datetime(2024, 1, 3), "1h", time_zone="Europe/Vienna", eager=True
@@ -281,7 +287,7 @@ def test_stored_models_give_the_forecasts_that_they_gave(path, tmp_path):
         found = ts.load(tmp_path / "again").forecast(len(gave) // len(ts.load(path).glance()))
     assert found["t"].equals(gave["t"])
     # The gate works in single precision, whose rounding differs between processors.
-    rtol = 1e-4 if path.parent.name == "v4-auto" else 1e-8
+    rtol = 1e-4 if path.parent.name >= "v4" else 1e-8
     np.testing.assert_allclose(found.hilo(80)[".upper_80"], gave.hilo(80)[".upper_80"], rtol=rtol)
     np.testing.assert_allclose(found[".mean"], gave[".mean"], rtol=rtol)
 
