@@ -96,3 +96,10 @@ def test_bad_input_is_refused():
         known.model(ts.LAUNCH(ts.MEAN("y"), by="y"))
     with pytest.raises(ts.ColumnError, match="Brand"):
         known.model(SPEC).forecast(new_data=future.drop("Brand"))
+
+
+def test_one_item_to_follow_gives_a_forecast_near_it():
+    _, known, future = shelf(0)
+    spec = ts.LAUNCH(ts.MEAN("y"), like={"new0": ["old10"]})
+    found = known.model(spec).forecast(new_data=future).filter(k="new0")[".mean"]
+    assert 0.9 < found.mean() / known.filter(k="old10")["y"][:H].mean() < 1.6

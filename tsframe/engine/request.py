@@ -147,4 +147,5 @@ class Request:
             )
 
         values = noise.times or column.model.traits.sample_size
-        return column.map_chunks(outlook, horizon.seconds(column, values))
+        # Ordering paths takes several copies of them, which smaller chunks keep in check.
+        return column.map_chunks(outlook, horizon.seconds(column, values * (1 + 7 * self.joint)))

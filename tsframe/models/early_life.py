@@ -21,6 +21,8 @@ _STEPS = 64
 # Fewer leading zeros than this may be chance, and are part of a series' life.
 _UNBORN_ZEROS = 8
 _LOW_COUNT = 10
+# Until they show it, the logarithms of alike items' levels vary by no more than this.
+_UNLIKENESS = 0.25
 
 
 def births(batch: Batch) -> Ints:
@@ -134,6 +136,7 @@ def followed(
     others = _mean(scale(_by_age(batch, everyone, recent[everyone], 2 * youth)), 1)
     usual = np.nanvar(others) if len(everyone) > 1 else within
     # The spread of all items' levels stands in where a few peers cannot show theirs.
+    usual = usual if np.isnan(offset) else min(usual, _UNLIKENESS)
     freedom = len(peers) - 1 + (prior := 1 / len(peers))
     between = (np.nansum(levels**2) + prior * usual) / freedom * (1 + 1 / len(peers))
     # Neighbouring rows err together, so a few say less than their number.
