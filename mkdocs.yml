@@ -51,6 +51,7 @@ nav:
       - pooled.md
       - forecasts.md
       - joint.md
+      - planning.md
       - living.md
       - hierarchies.md
       - own-models.md
