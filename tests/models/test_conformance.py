@@ -113,8 +113,8 @@ def test_first_step_ignores_the_horizon(make):
 def test_paths_agree_with_the_distribution(make):
     fit = series(seasonal(80) - 0.3 * np.arange(80)).model(m=make("y"))
     mean, variance = moments(fit.forecast(9))
-    paths = fit.generate(9, times=20_000, seed=1)[".sim"].to_numpy().reshape(-1, 9)
-    np.testing.assert_array_less(np.abs(paths.mean(axis=0) - mean), 4 * np.sqrt(variance / 20_000))
+    paths = fit.generate(9, times=80_000, seed=1)[".sim"].to_numpy().reshape(-1, 9)
+    np.testing.assert_array_less(np.abs(paths.mean(axis=0) - mean), 4 * np.sqrt(variance / 80_000))
     np.testing.assert_allclose(paths.var(axis=0), variance, rtol=0.06)
     bootstrapped = moments(fit.forecast(9, bootstrap=True, seed=1))
     np.testing.assert_array_less(np.abs(bootstrapped[0] - mean), 0.15 * np.sqrt(variance))
